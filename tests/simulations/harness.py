@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from survplan.stats.risk_table import Observations, RiskTable
+from survplan.stats.core.risk_table import Observations, RiskTable
 
 N_TRIALS = 4000
 

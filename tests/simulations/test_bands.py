@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from survplan.stats.bands import confidence_band
-from survplan.stats.kaplan_meier import kaplan_meier
-from survplan.stats.nelson_aalen import nelson_aalen
+from survplan.stats.curves.bands import confidence_band
+from survplan.stats.curves.kaplan_meier import kaplan_meier
+from survplan.stats.curves.nelson_aalen import nelson_aalen
 from tests.simulations.harness import check_rate, simulated_table
 
 pytestmark = pytest.mark.simulation

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from survplan.stats.smoothed_hazard import choose_bandwidth, smoothed_hazard
+from survplan.stats.curves.smoothed_hazard import choose_bandwidth, smoothed_hazard
 from tests.simulations.harness import N_TRIALS, check_rate, simulated_table
 
 pytestmark = pytest.mark.simulation

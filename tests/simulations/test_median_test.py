@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from survplan.stats.median_test import median_test
-from survplan.stats.values import normal_p
+from survplan.stats.comparisons.median_test import median_test
+from survplan.stats.core.values import normal_p
 from tests.simulations.harness import N_TRIALS, check_rate, simulated_table
 
 pytestmark = pytest.mark.simulation

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from survplan.stats.normal_maximum import correlation_of, maximum_tail
-from survplan.stats.pairwise import PairwiseTests
-from survplan.stats.rank_tests import EventTimes, RankWeight
+from survplan.stats.comparisons.pairwise import PairwiseTests
+from survplan.stats.comparisons.rank_tests import EventTimes, RankWeight
+from survplan.stats.core.max_of_normals import correlation_of, maximum_tail
 from tests.simulations.harness import check_rate, simulated_table
 
 pytestmark = pytest.mark.simulation

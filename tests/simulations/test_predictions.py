@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pytest
 
-from survplan.stats.covariates import Covariates
-from survplan.stats.cox import CoxData, CoxModel
-from survplan.stats.cox_curves import AdjustedCurve, ProfileHazard
-from survplan.stats.risk_table import Observations
-from survplan.stats.sandwich import Clusters
+from survplan.stats.core.risk_table import Observations
+from survplan.stats.core.sandwich import Clusters
+from survplan.stats.cox.curves import AdjustedCurve, ProfileHazard
+from survplan.stats.cox.fit import CoxData, CoxModel
+from survplan.stats.regression.covariates import Covariates
 from tests.simulations.harness import check_rate
 
 pytestmark = pytest.mark.simulation

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from survplan.stats.pepe_fleming import weighted_area
-from survplan.stats.risk_table import Observations, RiskTable
-from survplan.stats.values import critical_z
+from survplan.stats.comparisons.pepe_fleming import weighted_area
+from survplan.stats.core.risk_table import Observations, RiskTable
+from survplan.stats.core.values import critical_z
 from tests.simulations.harness import N_TRIALS, check_rate
 
 pytestmark = pytest.mark.simulation

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy import special
 
-from survplan.stats.covariates import Covariates
-from survplan.stats.logistic import LogisticModel
-from survplan.stats.rank_tests import RankWeight
-from survplan.stats.risk_table import Observations
-from survplan.stats.sandwich import Clusters
-from survplan.stats.weighted import WeightedRisks
+from survplan.stats.comparisons.case_weights import WeightedRisks
+from survplan.stats.comparisons.rank_tests import RankWeight
+from survplan.stats.core.risk_table import Observations
+from survplan.stats.core.sandwich import Clusters
+from survplan.stats.regression.covariates import Covariates
+from survplan.stats.regression.logistic import LogisticModel
 from tests.simulations.harness import N_TRIALS, check_rate
 
 pytestmark = pytest.mark.simulation

@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 from scipy import integrate, stats
 
-from survplan.stats.bands import equal_precision_value, hall_wellner_value
-from survplan.stats.normal_maximum import maximum_tail, range_tail
+from survplan.stats.core.max_of_normals import maximum_tail, range_tail
+from survplan.stats.curves.bands import equal_precision_value, hall_wellner_value
 
 NORMAL = stats.norm()
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from survplan.stats.smoothed_hazard import choose_bandwidth, smoothed_hazard
+from survplan.stats.curves.smoothed_hazard import choose_bandwidth, smoothed_hazard
 from tests.simulations.harness import simulated_table
 from tests.support import estimate, note
 

@@ -5,7 +5,7 @@ import math
 import pytest
 from pytest import approx
 
-from survplan.stats.bands import equal_precision_value, hall_wellner_value
+from survplan.stats.curves.bands import equal_precision_value, hall_wellner_value
 from survplan.steps.figures import round_ticks
 from tests.support import estimate, note, values
 

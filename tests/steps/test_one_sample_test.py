@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 from scipy import integrate
 
-from survplan.stats.one_sample import weight_integrals
+from survplan.stats.comparisons.one_sample import weight_integrals
 from tests.support import note, values
 
 TINY = {"time": [1, 2, 5], "status": [1, 1, 0], "entry": [0, 1, 3], "arm": list("AAB")}

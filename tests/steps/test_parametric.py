@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from survplan.stats.families import PARAMETERS
+from survplan.stats.parametric.families import PARAMETERS
 from tests.support import TRIAL, example, note, numbers, values
 
 INTERVAL = {"time": None, "event": None, "interval": ["lower", "upper"]}

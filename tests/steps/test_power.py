@@ -10,9 +10,14 @@ import yaml
 from scipy import integrate, stats
 
 import survplan
-from survplan.stats.planned_trial import JoinedCurve, PlannedArm, PlannedTrial
-from survplan.stats.power_simulation import Batch, Experiment, rejections, trial_statistics
-from survplan.stats.rank_tests import EventTimes, RankWeight, rank_scores
+from survplan.stats.comparisons.rank_tests import EventTimes, RankWeight, rank_scores
+from survplan.stats.trial_design.planned_trial import JoinedCurve, PlannedArm, PlannedTrial
+from survplan.stats.trial_design.power_simulation import (
+    Batch,
+    Experiment,
+    rejections,
+    trial_statistics,
+)
 from tests.simulations.harness import simulated_table
 from tests.support import note, numbers, refusal, untagged, values
 

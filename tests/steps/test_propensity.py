@@ -8,9 +8,9 @@ import pytest
 from pytest import approx
 
 import survplan
-from survplan.stats.risk_table import Observations
-from survplan.stats.sandwich import Clusters
-from survplan.stats.weighted import WeightedRisks
+from survplan.stats.comparisons.case_weights import WeightedRisks
+from survplan.stats.core.risk_table import Observations
+from survplan.stats.core.sandwich import Clusters
 from tests.support import estimate, example, note, numbers, values
 
 CELLS = pd.DataFrame(

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from survplan.stats.pairwise import PairwiseTests
-from survplan.stats.rank_tests import EventTimes, RankWeight
+from survplan.stats.comparisons.pairwise import PairwiseTests
+from survplan.stats.comparisons.rank_tests import EventTimes, RankWeight
 from tests.support import TRIAL, example, note, values
 
 ORDERED = {"variables": {"arm": {"levels": ["A", "B"]}}}

@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from survplan.stats import npmle
-from survplan.stats.intervals import Intervals
-from survplan.stats.turnbull import turnbull
+from survplan.stats.core.censored_intervals import Intervals
+from survplan.stats.curves import turnbull_npmle as npmle
+from survplan.stats.curves.turnbull import turnbull
 from tests.support import example, note, values
 
 INTERVAL = {"time": None, "event": None, "interval": ["lower", "upper"]}

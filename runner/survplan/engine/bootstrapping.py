@@ -14,7 +14,7 @@ from survplan.plan.models import Analysis
 from survplan.results.displays import Cell, Number, Row, Style, Table, cell, limits
 from survplan.results.numbers import Result
 from survplan.results.run import Findings
-from survplan.stats.values import NE, Estimate, Floats, Ints
+from survplan.stats.core.values import NE, Estimate, Floats, Ints
 from survplan.steps.contract import Step
 from survplan.steps.output import Output, Scope
 from survplan.steps.wording import percent

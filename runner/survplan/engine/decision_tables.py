@@ -8,9 +8,9 @@ from survplan.engine.evidence import Evidence
 from survplan.engine.strategy_method import PROCEDURES, SPENDING, describe_test, sided
 from survplan.plan.hypotheses import Hypotheses
 from survplan.results.displays import Number, Row, Style, Table, cell
-from survplan.stats.multiplicity import Decision
-from survplan.stats.spending import Look
-from survplan.stats.values import NE, Value
+from survplan.stats.core.values import NE, Value
+from survplan.stats.trial_design.alpha_spending import Look
+from survplan.stats.trial_design.multiplicity import Decision
 from survplan.steps.output import Output
 from survplan.steps.wording import listed, plain
 

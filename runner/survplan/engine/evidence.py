@@ -10,7 +10,7 @@ from survplan.plan.p_values import same_level, same_term
 from survplan.plan.picking import Pick, PickError, pick
 from survplan.results.numbers import Result
 from survplan.results.run import AnalysisResults, Findings
-from survplan.stats.values import NE, Value, normal_p
+from survplan.stats.core.values import NE, Value, normal_p
 
 _MASKED = NE("a shell has no data")
 

@@ -12,8 +12,8 @@ from survplan.plan.loading import PlanFile
 from survplan.plan.picking import PickError
 from survplan.plan.strategy import path_of
 from survplan.results.run import AnalysisResults
-from survplan.stats.multiplicity import Graph, hochberg, sequentially_rejective
-from survplan.stats.spending import Look, boundaries
+from survplan.stats.trial_design.alpha_spending import Look, boundaries
+from survplan.stats.trial_design.multiplicity import Graph, hochberg, sequentially_rejective
 from survplan.steps.output import Output, Scope
 
 STRATEGY_STEP = "strategy"

@@ -11,7 +11,7 @@ from survplan.engine.checking import samples_for
 from survplan.plan.models import Analysis
 from survplan.results.displays import Row, Style, Table, cell
 from survplan.results.run import Findings
-from survplan.stats.values import NE
+from survplan.stats.core.values import NE
 from survplan.steps.contract import Step
 from survplan.steps.missing import KeepsIncompleteRows
 from survplan.steps.output import Output, Scope

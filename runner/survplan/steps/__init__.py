@@ -13,7 +13,7 @@ from survplan.plan.step_options import (
     Traits,
 )
 from survplan.results.displays import Figure, Row, Series, Style, Table, cell, interval
-from survplan.stats.values import NE
+from survplan.stats.core.values import NE
 from survplan.steps.contract import Step
 from survplan.steps.output import Output
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from survplan.stats import matching
-from survplan.stats.balance import moments, pooled_sd
-from survplan.stats.values import NE, Bools, Floats, Ints
+from survplan.stats.core.values import NE, Bools, Floats, Ints
+from survplan.stats.propensity import matching
+from survplan.stats.propensity.balance import moments, pooled_sd
 from survplan.steps.output import Output
 from survplan.steps.propensity_options import Matching, PropensityOptions
 

@@ -8,8 +8,8 @@ import numpy as np
 from survplan.data.sample import Factor
 from survplan.results.displays import Cell, Figure, Row, Series, Style, Table, cell
 from survplan.results.numbers import Result
-from survplan.stats import balance
-from survplan.stats.values import NO_SUBJECTS, Bools, Floats, Ints, Value
+from survplan.stats.core.values import NO_SUBJECTS, Bools, Floats, Ints, Value
+from survplan.stats.propensity import balance
 from survplan.steps.adjusting import Adjustment, Subjects
 from survplan.steps.design import Column, Design
 from survplan.steps.figures import enclosing_ticks

@@ -8,7 +8,7 @@ from survplan.data.sample import Sample
 from survplan.plan.step_options import Alternative, ComparingOptions, Conflict
 from survplan.results.displays import Cell, Row, Style, SummaryRow, cell
 from survplan.results.numbers import Result
-from survplan.stats.values import ChiSquare, Tail, Value
+from survplan.stats.core.values import ChiSquare, Tail, Value
 from survplan.steps.contract import Step
 from survplan.steps.output import Output
 from survplan.steps.wording import sentence_case, stratification

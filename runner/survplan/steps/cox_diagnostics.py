@@ -7,10 +7,10 @@ import numpy as np
 
 from survplan.data.sample import Continuous, Sample
 from survplan.results.displays import Figure, Row, Series, Table
-from survplan.stats.cox import CoxFit
-from survplan.stats.cox_checks import proportional_hazards_tests, residuals, scaled_schoenfeld
-from survplan.stats.trend_line import trend_line
-from survplan.stats.values import Floats, critical_z
+from survplan.stats.core.values import Floats, critical_z
+from survplan.stats.cox.diagnostics import proportional_hazards_tests, residuals, scaled_schoenfeld
+from survplan.stats.cox.fit import CoxFit
+from survplan.stats.regression.residual_smoother import trend_line
 from survplan.steps.comparing import TEST_COLUMNS, chi_square_cells
 from survplan.steps.contract import Step
 from survplan.steps.design import Design

@@ -11,7 +11,7 @@ from survplan.data.sample import Level
 from survplan.plan.fields import Many
 from survplan.plan.step_options import Setting
 from survplan.results.displays import Figure, Floats, Series
-from survplan.stats.kaplan_meier import SurvivalCurve
+from survplan.stats.curves.kaplan_meier import SurvivalCurve
 from survplan.steps.figures import FigureOptions, log_ticks, step_series
 from survplan.steps.output import Output
 from survplan.steps.wording import in_unit

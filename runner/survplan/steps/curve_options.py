@@ -1,8 +1,8 @@
 """The options, and their words, of steps that read quantiles from a Kaplan-Meier curve."""
 
 from survplan.plan.step_options import IntervalOptions, by_convention
-from survplan.stats.quantiles import LimitRule, Plateau, QuantileRule
-from survplan.stats.transforms import TransformName
+from survplan.stats.core.ci_transforms import TransformName
+from survplan.stats.curves.quantiles import LimitRule, Plateau, QuantileRule
 from survplan.steps.wording import percent
 
 SCALES: dict[TransformName, str] = {

@@ -23,11 +23,11 @@ from survplan.results.displays import (
     interval,
     limits,
 )
-from survplan.stats.bands import Band, BandKind, confidence_band
-from survplan.stats.kaplan_meier import SurvivalCurve, TailRule
-from survplan.stats.quantiles import QuantileRule, crosses_earlier, quantile
-from survplan.stats.risk_table import Counts
-from survplan.stats.values import NE, NO_SUBJECTS, Value
+from survplan.stats.core.risk_table import Counts
+from survplan.stats.core.values import NE, NO_SUBJECTS, Value
+from survplan.stats.curves.bands import Band, BandKind, confidence_band
+from survplan.stats.curves.kaplan_meier import SurvivalCurve, TailRule
+from survplan.stats.curves.quantiles import QuantileRule, crosses_earlier, quantile
 from survplan.steps.contract import Step
 from survplan.steps.curve_figures import CurveFigureOptions, curve_figures
 from survplan.steps.curve_options import SCALES, CurveOptions

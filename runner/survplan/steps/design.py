@@ -11,9 +11,9 @@ import numpy as np
 
 from survplan.data.sample import Continuous, Factor
 from survplan.results.displays import Cell, Row
-from survplan.stats.covariates import Covariates, TimeEffect
-from survplan.stats.inference import Coefficients
-from survplan.stats.values import NO_EVENTS, NO_SUBJECTS, Floats
+from survplan.stats.core.values import NO_EVENTS, NO_SUBJECTS, Floats
+from survplan.stats.regression.coefficients import Coefficients
+from survplan.stats.regression.covariates import Covariates, TimeEffect
 from survplan.steps.output import Output
 from survplan.steps.wording import listed
 

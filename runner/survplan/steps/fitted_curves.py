@@ -7,13 +7,13 @@ import numpy as np
 
 from survplan.data.sample import Level, Sample
 from survplan.results.displays import Series
-from survplan.stats.intervals import Intervals
-from survplan.stats.parametric import ParametricFit
-from survplan.stats.parametric_curves import FittedCurve
-from survplan.stats.risk_table import RiskTable
-from survplan.stats.transforms import probability_limits
-from survplan.stats.turnbull import turnbull
-from survplan.stats.values import NE, Bools, Floats, critical_z
+from survplan.stats.core.censored_intervals import Intervals
+from survplan.stats.core.ci_transforms import probability_limits
+from survplan.stats.core.risk_table import RiskTable
+from survplan.stats.core.values import NE, Bools, Floats, critical_z
+from survplan.stats.curves.turnbull import turnbull
+from survplan.stats.parametric.curves import FittedCurve
+from survplan.stats.parametric.fit import ParametricFit
 from survplan.steps.figures import step_series
 from survplan.steps.intervals import SLOPES_NOTE, drawn_times, no_series
 from survplan.steps.risk import observations

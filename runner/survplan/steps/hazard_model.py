@@ -17,9 +17,9 @@ from survplan.plan.step_options import (
     by_convention,
 )
 from survplan.results.displays import Cell, Number, Row, Style, Table, cell, limits
-from survplan.stats.cox import CoxFit, CoxModel, Ties
-from survplan.stats.newton import Stopping
-from survplan.stats.values import NE, ChiSquare, Estimate, Floats, Value
+from survplan.stats.core.values import NE, ChiSquare, Estimate, Floats, Value
+from survplan.stats.cox.fit import CoxFit, CoxModel, Ties
+from survplan.stats.regression.newton import Stopping
 from survplan.steps.comparing import TEST_COLUMNS, ComparingStep, chi_square_cells
 from survplan.steps.confirmatory import model_terms, overall_test
 from survplan.steps.derived_profiles import Derivations, Written

@@ -8,9 +8,9 @@ from survplan.data.sample import Level, Sample
 from survplan.plan.fields import Many
 from survplan.plan.step_options import Conflict, Setting
 from survplan.results.displays import Figure, Series
-from survplan.stats.intervals import Intervals
-from survplan.stats.turnbull import TurnbullCurve
-from survplan.stats.values import Floats
+from survplan.stats.core.censored_intervals import Intervals
+from survplan.stats.core.values import Floats
+from survplan.stats.curves.turnbull import TurnbullCurve
 from survplan.steps.figures import CountName, FigureOptions, round_ticks
 from survplan.steps.output import Output
 from survplan.steps.risk import group_counts

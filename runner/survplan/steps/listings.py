@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from survplan.stats.risk_table import Counts
-from survplan.stats.values import Floats
+from survplan.stats.core.risk_table import Counts
+from survplan.stats.core.values import Floats
 from survplan.steps.output import Output
 
 MAX_ROWS = 300

@@ -16,7 +16,7 @@ from survplan.results.displays import Cell, Display, Listing, Number, Style, Sum
 from survplan.results.numbers import Result
 from survplan.results.run import Findings
 from survplan.results.writing import CURVES, FileNames
-from survplan.stats.values import NE, Value
+from survplan.stats.core.values import NE, Value
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from survplan.results.displays import Cell, Row, Style, cell, interval, limits
 from survplan.results.numbers import Result
-from survplan.stats.families import PARAMETERS, Distribution
-from survplan.stats.inference import Coefficients
-from survplan.stats.values import NE, ChiSquare, Estimate, Tail
+from survplan.stats.core.values import NE, ChiSquare, Estimate, Tail
+from survplan.stats.parametric.families import PARAMETERS, Distribution
+from survplan.stats.regression.coefficients import Coefficients
 from survplan.steps.design import Design, Term
 from survplan.steps.output import Output
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from survplan.data.sample import Sample
 from survplan.plan.step_options import Conflict
-from survplan.stats.values import Bools, Floats, Ints
+from survplan.stats.core.values import Bools, Floats, Ints
 
 _SMALLEST, _LARGEST = 1e-9, 1e15
 

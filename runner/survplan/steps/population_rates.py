@@ -15,9 +15,9 @@ from survplan.plan.base import PlanModel, mistake
 from survplan.plan.definitions import DAYS_IN, DatasetName
 from survplan.plan.fields import Many, Text
 from survplan.plan.step_options import Conflict, Input, Lookup, Role, Setting
-from survplan.stats.rate_table import YEAR, Cohort, RateTable
-from survplan.stats.relative_survival import Grid
-from survplan.stats.values import NE, Bools, Floats, Ints
+from survplan.stats.core.values import NE, Bools, Floats, Ints
+from survplan.stats.population.rate_table import YEAR, Cohort, RateTable
+from survplan.stats.population.relative_survival import Grid
 from survplan.steps.output import Output
 from survplan.steps.risk import observations
 from survplan.steps.wording import listed, plain

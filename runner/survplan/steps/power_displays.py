@@ -7,8 +7,8 @@ import numpy as np
 
 from survplan.plan.step_options import Setting
 from survplan.results.displays import Cell, Figure, Row, Series, Style, Table, cell
-from survplan.stats.power_design import Design, Solution
-from survplan.stats.values import NE, Floats
+from survplan.stats.core.values import NE, Floats
+from survplan.stats.trial_design.solver import Design, Solution
 from survplan.steps.figures import enclosing_ticks, round_ticks
 from survplan.steps.output import Output
 from survplan.steps.power_options import PowerOptions

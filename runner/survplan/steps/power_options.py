@@ -16,8 +16,8 @@ from pydantic import (
 from survplan.plan.base import PlanModel, mistake
 from survplan.plan.fields import Many, Proportion, as_number
 from survplan.plan.step_options import Conflict, Setting, StepOptions, Traits
-from survplan.stats.planned_trial import Curve, ExponentialCurve, JoinedCurve
-from survplan.stats.power_design import (
+from survplan.stats.trial_design.planned_trial import Curve, ExponentialCurve, JoinedCurve
+from survplan.stats.trial_design.solver import (
     EVENT_FORMULAS,
     LEAST_RATIO,
     MAX_LAKATOS_TIME,

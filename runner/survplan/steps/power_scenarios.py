@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from survplan.stats.planned_trial import ExponentialCurve
-from survplan.stats.power_design import EVENT_FORMULAS, Design
-from survplan.stats.power_formulas import Rejection
-from survplan.stats.power_simulation import Simulation
+from survplan.stats.trial_design.planned_trial import ExponentialCurve
+from survplan.stats.trial_design.power_formulas import Rejection
+from survplan.stats.trial_design.power_simulation import Simulation
+from survplan.stats.trial_design.solver import EVENT_FORMULAS, Design
 from survplan.steps.power_options import PowerOptions
 from survplan.steps.rank_weights import describe_weight
 from survplan.steps.wording import plain, sentence_case

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from survplan.plan.step_options import Setting
-from survplan.stats.power_formulas import STEPS_PER_UNIT
+from survplan.stats.trial_design.power_formulas import STEPS_PER_UNIT
 from survplan.steps.power_options import ArmAssumptions, PowerOptions
 from survplan.steps.power_scenarios import written
 from survplan.steps.rank_weights import describe_weight

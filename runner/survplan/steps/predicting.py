@@ -8,10 +8,10 @@ import numpy as np
 
 from survplan.data.sample import Sample
 from survplan.results.displays import Figure, Row, Series, Style, Table, cell, limits
-from survplan.stats.cox import CoxFit
-from survplan.stats.cox_curves import ProfileHazard
-from survplan.stats.transforms import TransformName, probability
-from survplan.stats.values import NE, NO_SUBJECTS, Estimate, Floats
+from survplan.stats.core.ci_transforms import TransformName, probability
+from survplan.stats.core.values import NE, NO_SUBJECTS, Estimate, Floats
+from survplan.stats.cox.curves import ProfileHazard
+from survplan.stats.cox.fit import CoxFit
 from survplan.steps.contract import Step
 from survplan.steps.curve_options import SCALES
 from survplan.steps.design import Design, Profile, Variable

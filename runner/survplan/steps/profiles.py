@@ -14,7 +14,7 @@ from survplan.plan.base import PlanModel, mistake
 from survplan.plan.definitions import same_value
 from survplan.plan.fields import Text, Times, as_number
 from survplan.plan.step_options import Conflict
-from survplan.stats.transforms import TransformName
+from survplan.stats.core.ci_transforms import TransformName
 from survplan.steps.derived_profiles import Derivations, Written
 from survplan.steps.design import Profile, Variable
 from survplan.steps.wording import listed

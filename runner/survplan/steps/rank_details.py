@@ -7,7 +7,7 @@ import numpy as np
 from survplan.data.sample import Factor, Sample
 from survplan.plan.step_options import Setting
 from survplan.results.displays import Cell, Number, Row, Style, Table, cell
-from survplan.stats.rank_tests import EventTimes, RankScores
+from survplan.stats.comparisons.rank_tests import EventTimes, RankScores
 from survplan.steps.listings import MAX_ROWS, cap_note
 from survplan.steps.output import Output
 from survplan.steps.rank_weights import NamedWeight

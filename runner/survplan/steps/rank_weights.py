@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from survplan.plan.base import PlanModel, mistake
 from survplan.plan.fields import BY_SHAPE, MAP, PLAIN, Many
-from survplan.stats.rank_tests import RankWeight
+from survplan.stats.comparisons.rank_tests import RankWeight
 from survplan.steps.wording import plain, sentence_case
 
 WeightName = Literal["logrank", "gehan", "tarone_ware", "peto", "modified_peto"]

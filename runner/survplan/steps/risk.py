@@ -8,14 +8,14 @@ import numpy as np
 
 from survplan.data.sample import Level, Sample
 from survplan.plan.step_options import Setting
-from survplan.stats.contrasts import Measure, combined
-from survplan.stats.covariates import Covariates
-from survplan.stats.cox import CoxData
-from survplan.stats.kaplan_meier import product_limit
-from survplan.stats.risk_table import EVENT, Counts, Observations, RiskTable
-from survplan.stats.sandwich import Clusters
-from survplan.stats.values import NE
-from survplan.stats.weighted import WeightedRisks
+from survplan.stats.comparisons.case_weights import WeightedRisks
+from survplan.stats.core.group_contrasts import Measure, combined
+from survplan.stats.core.risk_table import EVENT, Counts, Observations, RiskTable
+from survplan.stats.core.sandwich import Clusters
+from survplan.stats.core.values import NE
+from survplan.stats.cox.fit import CoxData
+from survplan.stats.curves.kaplan_meier import product_limit
+from survplan.stats.regression.covariates import Covariates
 from survplan.steps.output import Output
 
 _tables: WeakKeyDictionary[Sample, dict[tuple[str, ...], RiskTable]] = WeakKeyDictionary()

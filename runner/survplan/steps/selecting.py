@@ -9,8 +9,8 @@ from survplan.plan.base import PlanModel, mistake
 from survplan.plan.fields import Many, Proportion, Text
 from survplan.plan.step_options import Conflict
 from survplan.results.displays import Row, Table
-from survplan.stats.selection import Candidate, Direction, Fitted, select
-from survplan.stats.values import ChiSquare
+from survplan.stats.core.values import ChiSquare
+from survplan.stats.regression.stepwise import Candidate, Direction, Fitted, select
 from survplan.steps.comparing import TEST_COLUMNS, chi_square_cells
 from survplan.steps.design import Design
 from survplan.steps.output import Output

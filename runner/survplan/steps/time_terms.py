@@ -13,8 +13,14 @@ from survplan.data.sample import Continuous, Sample
 from survplan.plan.base import PlanModel
 from survplan.plan.fields import BY_SHAPE, MAP, PLAIN, Expression, Many, Text, as_number, increasing
 from survplan.plan.step_options import Conflict, Input, Setting
-from survplan.stats.covariates import TIME_FUNCTIONS, Period, Switch, TimeEffect, TimeFunctionName
-from survplan.stats.risk_table import EVENT
+from survplan.stats.core.risk_table import EVENT
+from survplan.stats.regression.covariates import (
+    TIME_FUNCTIONS,
+    Period,
+    Switch,
+    TimeEffect,
+    TimeFunctionName,
+)
 from survplan.steps.design import Term, Variable, variable_term
 from survplan.steps.profiles import unknown_names
 from survplan.steps.terms import TermsOptions

@@ -17,12 +17,12 @@ from survplan.plan.step_options import (
     by_convention,
 )
 from survplan.results.displays import Figure, Row, Style, Table, cell, limits
-from survplan.stats.contrasts import Measure
-from survplan.stats.cox import ApproximateTies, CoxFit, CoxModel
-from survplan.stats.cox_curves import AdjustedCurve, Linearised
-from survplan.stats.newton import Stopping
-from survplan.stats.transforms import TransformName, probability
-from survplan.stats.values import NE, NO_SUBJECTS, ChiSquare, Estimate
+from survplan.stats.core.ci_transforms import TransformName, probability
+from survplan.stats.core.group_contrasts import Measure
+from survplan.stats.core.values import NE, NO_SUBJECTS, ChiSquare, Estimate
+from survplan.stats.cox.curves import AdjustedCurve, Linearised
+from survplan.stats.cox.fit import ApproximateTies, CoxFit, CoxModel
+from survplan.stats.regression.newton import Stopping
 from survplan.steps.comparing import ComparingStep
 from survplan.steps.confirmatory import differences_at
 from survplan.steps.curve_options import SCALES

@@ -11,8 +11,8 @@ from survplan.plan.definitions import Variable
 from survplan.plan.fields import Many, Text
 from survplan.plan.step_options import Conflict, Input, Setting, StepOptions, Traits, by_convention
 from survplan.results.displays import Cell, Number, Row, Style, Table, cell
-from survplan.stats.descriptives import Description, Quartiles, describe
-from survplan.stats.values import NE, NO_SUBJECTS, Bools, Floats, Ints
+from survplan.stats.core.descriptives import Description, Quartiles, describe
+from survplan.stats.core.values import NE, NO_SUBJECTS, Bools, Floats, Ints
 from survplan.steps.contract import Step
 from survplan.steps.missing import KeepsIncompleteRows
 from survplan.steps.output import Output

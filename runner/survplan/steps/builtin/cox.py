@@ -11,10 +11,10 @@ from survplan.plan.fields import Many, Times
 from survplan.plan.p_values import Arms, EventCount, PValue
 from survplan.plan.step_options import Conflict, Setting, Traits, by_convention
 from survplan.results.displays import Part, Row, Style, SummaryRow, Table, interval
-from survplan.stats.cox import CoxFit, CoxModel, Ties
-from survplan.stats.inference import equality_test
-from survplan.stats.risk_table import EVENT
-from survplan.stats.values import NE, Estimate, Floats, Value
+from survplan.stats.core.risk_table import EVENT
+from survplan.stats.core.values import NE, Estimate, Floats, Value
+from survplan.stats.cox.fit import CoxFit, CoxModel, Ties
+from survplan.stats.regression.coefficients import equality_test
 from survplan.steps.comparing import TEST_COLUMNS, chi_square_cells
 from survplan.steps.cox_diagnostics import ResidualName, check_proportional_hazards, show_residuals
 from survplan.steps.design import Design

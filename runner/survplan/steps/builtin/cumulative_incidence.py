@@ -10,7 +10,10 @@ from survplan.data.sample import Level, Sample
 from survplan.plan.fields import Many, Times
 from survplan.plan.step_options import IntervalOptions, Traits
 from survplan.results.displays import Cell, Figure, Floats, Row, Style, Table, cell, interval
-from survplan.stats.incidence import (
+from survplan.stats.core.ci_transforms import TransformName, probability, probability_limits
+from survplan.stats.core.risk_table import CENSORED, EVENT
+from survplan.stats.core.values import NE, Estimate, critical_z
+from survplan.stats.curves.cumulative_incidence import (
     ALMOST_ONE,
     AT_ONE,
     CompetingRisks,
@@ -18,9 +21,6 @@ from survplan.stats.incidence import (
     IncidenceVariance,
     is_one,
 )
-from survplan.stats.risk_table import CENSORED, EVENT
-from survplan.stats.transforms import TransformName, probability, probability_limits
-from survplan.stats.values import NE, Estimate, critical_z
 from survplan.steps.contract import Step
 from survplan.steps.curve_options import SCALES
 from survplan.steps.figures import FigureOptions, OptionalFigure, step_series

@@ -6,8 +6,8 @@ from survplan.data.sample import Sample
 from survplan.plan.p_values import Arms, EventCount, PValue
 from survplan.plan.step_options import ComparingOptions, IntervalOptions, Setting, Traits
 from survplan.results.displays import Row, Style, Table, cell, interval
-from survplan.stats.exponential import ExponentialTest, Exposure, exponential_test
-from survplan.stats.rates import poisson_rate
+from survplan.stats.comparisons.exponential_test import ExponentialTest, Exposure, exponential_test
+from survplan.stats.core.poisson_rates import poisson_rate
 from survplan.steps.comparing import ComparingStep
 from survplan.steps.confirmatory import overall_test
 from survplan.steps.output import Output

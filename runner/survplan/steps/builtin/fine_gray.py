@@ -6,7 +6,7 @@ from typing import Literal
 
 from survplan.data.sample import Sample
 from survplan.plan.step_options import Conflict, Setting, Traits, by_convention
-from survplan.stats.cox import CoxModel
+from survplan.stats.cox.fit import CoxModel
 from survplan.steps.design import Design
 from survplan.steps.hazard_model import STOPPING, TABLES, HazardModelOptions, HazardModelStep
 from survplan.steps.risk import cox_data, robust_variance_in_words

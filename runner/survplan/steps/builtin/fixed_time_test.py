@@ -11,12 +11,12 @@ from survplan.plan.fields import Times
 from survplan.plan.p_values import Arms, PValue
 from survplan.plan.step_options import ComparingOptions, IntervalOptions, Setting, Traits
 from survplan.results.displays import Part, Row, Style, SummaryRow, Table, cell, interval, limits
-from survplan.stats.contrasts import NOT_ENTERED, Measure, difference, homogeneity
-from survplan.stats.incidence import AT_ONE, CompetingRisks, is_one
-from survplan.stats.kaplan_meier import kaplan_meier
-from survplan.stats.risk_table import EVENT, Counts
-from survplan.stats.transforms import TransformName
-from survplan.stats.values import ChiSquare, Tail
+from survplan.stats.core.ci_transforms import TransformName
+from survplan.stats.core.group_contrasts import NOT_ENTERED, Measure, difference, homogeneity
+from survplan.stats.core.risk_table import EVENT, Counts
+from survplan.stats.core.values import ChiSquare, Tail
+from survplan.stats.curves.cumulative_incidence import AT_ONE, CompetingRisks, is_one
+from survplan.stats.curves.kaplan_meier import kaplan_meier
 from survplan.steps.comparing import TEST_COLUMNS, ComparingStep, chi_square_cells
 from survplan.steps.confirmatory import differences_at
 from survplan.steps.curve_options import SCALES

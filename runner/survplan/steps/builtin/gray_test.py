@@ -7,8 +7,8 @@ from survplan.data.status import causes
 from survplan.plan.p_values import Arms, PValue
 from survplan.plan.step_options import ComparingOptions, Setting, Traits
 from survplan.results.displays import Row, Table
-from survplan.stats.gray import gray_scores
-from survplan.stats.risk_table import EVENT
+from survplan.stats.comparisons.gray import gray_scores
+from survplan.stats.core.risk_table import EVENT
 from survplan.steps.comparing import ComparingStep
 from survplan.steps.confirmatory import overall_test
 from survplan.steps.output import Output

@@ -9,8 +9,9 @@ from survplan.data.sample import Level, Sample
 from survplan.plan.fields import Times
 from survplan.plan.step_options import IntervalOptions, Traits
 from survplan.results.displays import Figure, Row, Series, Style, Table, cell, interval
-from survplan.stats.risk_table import Counts
-from survplan.stats.smoothed_hazard import (
+from survplan.stats.core.risk_table import Counts
+from survplan.stats.core.values import Floats, Value
+from survplan.stats.curves.smoothed_hazard import (
     CUT_AT_ZERO,
     HazardCurve,
     KernelName,
@@ -18,7 +19,6 @@ from survplan.stats.smoothed_hazard import (
     curve_times,
     smoothed_hazard,
 )
-from survplan.stats.values import Floats, Value
 from survplan.steps.contract import Step
 from survplan.steps.figures import FigureOptions, OptionalFigure
 from survplan.steps.output import Output

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from survplan.data.sample import Sample
 from survplan.plan.step_options import Conflict, Setting, Traits
-from survplan.stats.kaplan_meier import SurvivalCurve, Variance, kaplan_meier
-from survplan.stats.risk_table import Counts
+from survplan.stats.core.risk_table import Counts
+from survplan.stats.curves.kaplan_meier import SurvivalCurve, Variance, kaplan_meier
 from survplan.steps.curves import CURVE_TABLES, CurveStep, SurvivalOptions
 from survplan.steps.risk import weighted_risks
 

@@ -13,9 +13,9 @@ from survplan.plan.fields import Many, Time, increasing
 from survplan.plan.step_options import Conflict, StepOptions, Traits
 from survplan.results.displays import Cell, Figure, Number, Row, Series, Style, Table, cell
 from survplan.results.numbers import Result
-from survplan.stats.life_table import LifeTable, life_table
-from survplan.stats.risk_table import Counts
-from survplan.stats.values import Floats
+from survplan.stats.core.risk_table import Counts
+from survplan.stats.core.values import Floats
+from survplan.stats.curves.life_table import LifeTable, life_table
 from survplan.steps.contract import Step
 from survplan.steps.figures import round_ticks
 from survplan.steps.output import Output

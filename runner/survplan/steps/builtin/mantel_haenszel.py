@@ -18,13 +18,13 @@ from survplan.plan.step_options import (
 )
 from survplan.results.displays import Cell, Row, Style, Table, cell, interval
 from survplan.results.numbers import Result
-from survplan.stats.mantel_haenszel import (
+from survplan.stats.comparisons.mantel_haenszel import (
     FourfoldTables,
     breslow_day,
     common_odds_ratio,
     mantel_haenszel_z,
 )
-from survplan.stats.values import ChiSquare
+from survplan.stats.core.values import ChiSquare
 from survplan.steps.comparing import TEST_COLUMNS, ComparingStep, chi_square_cells, reference_note
 from survplan.steps.confirmatory import overall_test
 from survplan.steps.output import Output

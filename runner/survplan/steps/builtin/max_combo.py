@@ -9,9 +9,9 @@ from survplan.data.sample import Sample
 from survplan.plan.p_values import Arms, PValue
 from survplan.plan.step_options import ComparingOptions, Setting, Traits
 from survplan.results.displays import Row, Style, Table, cell
-from survplan.stats.rank_tests import EventTimes
-from survplan.stats.values import NE, ChiSquare
-from survplan.stats.versatile_tests import max_combo
+from survplan.stats.comparisons.rank_tests import EventTimes
+from survplan.stats.comparisons.renyi_maxcombo import max_combo
+from survplan.stats.core.values import NE, ChiSquare
 from survplan.steps.comparing import ComparingStep
 from survplan.steps.confirmatory import overall_test
 from survplan.steps.output import Output

@@ -11,8 +11,10 @@ from survplan.plan.fields import Times
 from survplan.plan.p_values import Arms, PValue
 from survplan.plan.step_options import Conflict, IntervalOptions, Setting, Traits
 from survplan.results.displays import Cell, Figure, Row, Style, Table, cell, interval
-from survplan.stats.contrasts import Measure, difference
-from survplan.stats.mean_cumulative import (
+from survplan.stats.core.group_contrasts import Measure, difference
+from survplan.stats.core.risk_table import CENSORED, EVENT, Timeline
+from survplan.stats.core.values import NE, ChiSquare, Floats, Ints
+from survplan.stats.curves.mean_cumulative import (
     Histories,
     MeanCurve,
     MeanScale,
@@ -20,8 +22,6 @@ from survplan.stats.mean_cumulative import (
     mean_estimate,
     mean_limits,
 )
-from survplan.stats.risk_table import CENSORED, EVENT, Timeline
-from survplan.stats.values import NE, ChiSquare, Floats, Ints
 from survplan.steps.confirmatory import differences_at
 from survplan.steps.contract import Step
 from survplan.steps.figures import FigureOptions, OptionalFigure, step_series

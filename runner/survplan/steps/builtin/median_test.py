@@ -6,7 +6,7 @@ from survplan.data.sample import Sample
 from survplan.plan.p_values import Arms, PValue
 from survplan.plan.step_options import ComparingOptions, Setting, Traits
 from survplan.results.displays import Row, Style, Table, cell
-from survplan.stats.median_test import MedianTest, median_test
+from survplan.stats.comparisons.median_test import MedianTest, median_test
 from survplan.steps.comparing import ComparingStep
 from survplan.steps.confirmatory import overall_test
 from survplan.steps.output import Output

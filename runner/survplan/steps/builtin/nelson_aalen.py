@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from survplan.results.displays import Row, Style, interval, limits
-from survplan.stats.kaplan_meier import SurvivalCurve
-from survplan.stats.nelson_aalen import cumulative_hazard, minus_log, nelson_aalen
-from survplan.stats.risk_table import Counts
+from survplan.stats.core.risk_table import Counts
+from survplan.stats.curves.kaplan_meier import SurvivalCurve
+from survplan.stats.curves.nelson_aalen import cumulative_hazard, minus_log, nelson_aalen
 from survplan.steps.curve_figures import CurveFigureOptions, Views
 from survplan.steps.curves import CURVE_TABLES, CurveStep, GroupCurve, SurvivalOptions
 from survplan.steps.figures import OptionalFigure

@@ -22,10 +22,10 @@ from survplan.plan.step_options import (
     Traits,
 )
 from survplan.results.displays import Row, Style, Table, cell
-from survplan.stats.one_sample import OneSampleScore, PiecewiseHazard, one_sample_score
-from survplan.stats.relative_survival import expected_hazard
-from survplan.stats.risk_table import NEAR_TIE
-from survplan.stats.values import ChiSquare, Tail
+from survplan.stats.comparisons.one_sample import OneSampleScore, PiecewiseHazard, one_sample_score
+from survplan.stats.core.risk_table import NEAR_TIE
+from survplan.stats.core.values import ChiSquare, Tail
+from survplan.stats.population.relative_survival import expected_hazard
 from survplan.steps.comparing import TEST_COLUMNS, chi_square_cells
 from survplan.steps.contract import Step
 from survplan.steps.output import Output

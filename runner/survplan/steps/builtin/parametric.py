@@ -10,17 +10,17 @@ from survplan.plan.fields import Proportions, Times
 from survplan.plan.p_values import Arms, PValue
 from survplan.plan.step_options import ComparingOptions, Conflict, IntervalOptions, Setting, Traits
 from survplan.results.displays import Cell, Row, Style, Table, cell, interval
-from survplan.stats.families import Distribution
-from survplan.stats.inference import CONSTANT
-from survplan.stats.intervals import Intervals
-from survplan.stats.parametric import (
+from survplan.stats.core.censored_intervals import Intervals
+from survplan.stats.core.values import NE, NO_EVENTS, NO_SUBJECTS, ChiSquare, Estimate
+from survplan.stats.parametric.curves import FittedCurve
+from survplan.stats.parametric.families import Distribution
+from survplan.stats.parametric.fit import (
     ParametricFit,
     Regressors,
     fit_parametric,
     log_hazard_ratios,
 )
-from survplan.stats.parametric_curves import FittedCurve
-from survplan.stats.values import NE, NO_EVENTS, NO_SUBJECTS, ChiSquare, Estimate
+from survplan.stats.regression.coefficients import CONSTANT
 from survplan.steps.comparing import TEST_COLUMNS, ComparingStep, chi_square_cells
 from survplan.steps.confirmatory import model_terms
 from survplan.steps.design import Design

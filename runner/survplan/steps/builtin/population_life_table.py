@@ -9,8 +9,8 @@ from survplan.data.sample import Level, Sample
 from survplan.plan.fields import Text
 from survplan.plan.step_options import Conflict, Input, IntervalOptions, Traits
 from survplan.results.displays import Figure, Row, Series, Style, Table, cell, interval
-from survplan.stats.population_life_table import AgeInterval, current_life_table, usual_fractions
-from survplan.stats.values import NE, NO_SUBJECTS, Estimate, Floats, Ints
+from survplan.stats.core.values import NE, NO_SUBJECTS, Estimate, Floats, Ints
+from survplan.stats.population.life_table import AgeInterval, current_life_table, usual_fractions
 from survplan.steps.contract import Step
 from survplan.steps.figures import enclosing_ticks
 from survplan.steps.missing import KeepsIncompleteRows

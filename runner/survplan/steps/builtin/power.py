@@ -4,10 +4,10 @@ import math
 
 from survplan.data.sample import Sample
 from survplan.results.displays import Cell, Row, Style, Table, cell
-from survplan.stats.power_design import Solution, solve
-from survplan.stats.power_formulas import STEPS_PER_UNIT
-from survplan.stats.power_simulation import BATCH_TRIALS, Simulation
-from survplan.stats.values import NE, Value
+from survplan.stats.core.values import NE, Value
+from survplan.stats.trial_design.power_formulas import STEPS_PER_UNIT
+from survplan.stats.trial_design.power_simulation import BATCH_TRIALS, Simulation
+from survplan.stats.trial_design.solver import Solution, solve
 from survplan.steps.contract import Step
 from survplan.steps.output import Output
 from survplan.steps.power_displays import show_expected_events, show_power_curves

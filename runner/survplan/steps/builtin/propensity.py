@@ -10,9 +10,9 @@ from survplan.data.ordering import hashed, subjects_in_order
 from survplan.data.sample import Continuous, Sample
 from survplan.plan.step_options import Conflict
 from survplan.results.displays import Cell, Row, Style, Table, cell, limits
-from survplan.stats.inference import INFINITE, Coefficients
-from survplan.stats.logistic import LogisticModel
-from survplan.stats.values import NE, ChiSquare, Floats, Ints
+from survplan.stats.core.values import NE, ChiSquare, Floats, Ints
+from survplan.stats.regression.coefficients import INFINITE, Coefficients
+from survplan.stats.regression.logistic import LogisticModel
 from survplan.steps.adjusting import Adjustment, Subjects, adjust, lacks_overlap, pools
 from survplan.steps.balance_displays import covariates, show_balance, show_overlap, show_subjects
 from survplan.steps.contract import Step

@@ -12,9 +12,9 @@ from survplan.data.sample import Factor, Sample
 from survplan.plan.p_values import Arms, EventCount, PValue
 from survplan.plan.step_options import ComparingOptions, Conflict, Setting, Traits, by_convention
 from survplan.results.displays import Part, Row, Style, SummaryRow, Table, cell
-from survplan.stats.pairwise import Adjustment, Pair, PairwiseMethod, PairwiseTests
-from survplan.stats.rank_tests import EventTimes, RankScores, rank_scores
-from survplan.stats.values import ChiSquare
+from survplan.stats.comparisons.pairwise import Adjustment, Pair, PairwiseMethod, PairwiseTests
+from survplan.stats.comparisons.rank_tests import EventTimes, RankScores, rank_scores
+from survplan.stats.core.values import ChiSquare
 from survplan.steps.comparing import TEST_COLUMNS, ComparingStep, signed_cells
 from survplan.steps.confirmatory import overall_test
 from survplan.steps.output import Output

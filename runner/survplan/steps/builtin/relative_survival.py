@@ -18,13 +18,13 @@ from survplan.plan.step_options import (
     by_convention,
 )
 from survplan.results.displays import Figure, Row, Series, Style, Table, cell, interval
-from survplan.stats.kaplan_meier import SurvivalCurve, kaplan_meier
-from survplan.stats.rate_table import Cohort
-from survplan.stats.rates import mortality_ratio, scaled
-from survplan.stats.relative_survival import Grid, expected_hazard, net_survival
-from survplan.stats.risk_table import Counts
-from survplan.stats.transforms import TransformName
-from survplan.stats.values import NE, NO_SUBJECTS, Estimate, Floats, Value, critical_z
+from survplan.stats.core.ci_transforms import TransformName
+from survplan.stats.core.poisson_rates import mortality_ratio, scaled
+from survplan.stats.core.risk_table import Counts
+from survplan.stats.core.values import NE, NO_SUBJECTS, Estimate, Floats, Value, critical_z
+from survplan.stats.curves.kaplan_meier import SurvivalCurve, kaplan_meier
+from survplan.stats.population.rate_table import Cohort
+from survplan.stats.population.relative_survival import Grid, expected_hazard, net_survival
 from survplan.steps.contract import Step
 from survplan.steps.figures import FigureOptions, OptionalFigure, step_series
 from survplan.steps.output import Output

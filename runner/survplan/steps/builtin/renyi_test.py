@@ -8,9 +8,9 @@ from survplan.data.sample import Sample
 from survplan.plan.p_values import Arms, PValue
 from survplan.plan.step_options import ComparingOptions, Setting, Traits
 from survplan.results.displays import Figure, Row, Series, Style, Table, cell
-from survplan.stats.rank_tests import EventTimes
-from survplan.stats.values import NE
-from survplan.stats.versatile_tests import renyi, score_path
+from survplan.stats.comparisons.rank_tests import EventTimes
+from survplan.stats.comparisons.renyi_maxcombo import renyi, score_path
+from survplan.stats.core.values import NE
 from survplan.steps.comparing import ComparingStep, reference_note
 from survplan.steps.confirmatory import overall_test
 from survplan.steps.figures import round_ticks

@@ -18,10 +18,10 @@ from survplan.plan.step_options import (
     by_convention,
 )
 from survplan.results.displays import Row, Style, Table, cell, limits
-from survplan.stats.contrasts import Measure, difference, homogeneity
-from survplan.stats.restricted_mean import last_event, restricted_mean
-from survplan.stats.risk_table import Counts
-from survplan.stats.values import NE, ChiSquare, Estimate, Value
+from survplan.stats.core.group_contrasts import Measure, difference, homogeneity
+from survplan.stats.core.risk_table import Counts
+from survplan.stats.core.values import NE, ChiSquare, Estimate, Value
+from survplan.stats.curves.restricted_mean import last_event, restricted_mean
 from survplan.steps.comparing import TEST_COLUMNS, ComparingStep, chi_square_cells
 from survplan.steps.output import Output
 from survplan.steps.risk import group_counts, standardised, warn_of_gaps, warn_of_no_variance

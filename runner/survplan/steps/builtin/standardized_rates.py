@@ -12,7 +12,7 @@ from survplan.data.sample import Sample
 from survplan.plan.fields import Text
 from survplan.plan.step_options import Conflict, Input, IntervalOptions, Setting, Traits
 from survplan.results.displays import Cell, Figure, Row, Series, Style, Table, cell, interval
-from survplan.stats.rates import (
+from survplan.stats.core.poisson_rates import (
     direct_rate,
     log_normal_ratio,
     mortality_ratio,
@@ -20,7 +20,7 @@ from survplan.stats.rates import (
     poisson_ratio,
     scaled,
 )
-from survplan.stats.values import NE, Bools, Estimate, Floats, Ints, Value
+from survplan.stats.core.values import NE, Bools, Estimate, Floats, Ints, Value
 from survplan.steps.contract import Step
 from survplan.steps.figures import enclosing_ticks
 from survplan.steps.output import Output

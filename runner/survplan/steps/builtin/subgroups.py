@@ -30,14 +30,18 @@ from survplan.results.displays import (
     cell,
 )
 from survplan.results.numbers import Result
-from survplan.stats.cox import CoxFit, CoxModel, Ties
-from survplan.stats.inference import CONSTANT, INFINITE
-from survplan.stats.kaplan_meier import kaplan_meier
-from survplan.stats.newton import Stopping
-from survplan.stats.quantiles import Plateau, QuantileRule, quantile
-from survplan.stats.risk_table import EVENT, Counts
-from survplan.stats.subgroups import TOO_FEW_LEVELS, likelihood_ratio_interaction, wald_interaction
-from survplan.stats.values import NE, NO_EVENTS, NO_SUBJECTS, ChiSquare, Estimate, Value
+from survplan.stats.core.risk_table import EVENT, Counts
+from survplan.stats.core.values import NE, NO_EVENTS, NO_SUBJECTS, ChiSquare, Estimate, Value
+from survplan.stats.cox.fit import CoxFit, CoxModel, Ties
+from survplan.stats.cox.interaction_test import (
+    TOO_FEW_LEVELS,
+    likelihood_ratio_interaction,
+    wald_interaction,
+)
+from survplan.stats.curves.kaplan_meier import kaplan_meier
+from survplan.stats.curves.quantiles import Plateau, QuantileRule, quantile
+from survplan.stats.regression.coefficients import CONSTANT, INFINITE
+from survplan.stats.regression.newton import Stopping
 from survplan.steps.comparing import ComparingStep
 from survplan.steps.design import Design, variable_term
 from survplan.steps.forests import ratio_ticks

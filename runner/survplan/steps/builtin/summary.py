@@ -16,11 +16,11 @@ from survplan.results.displays import (
     interval,
 )
 from survplan.results.numbers import Result
-from survplan.stats.kaplan_meier import kaplan_meier, reversed_counts
-from survplan.stats.quantiles import quantile
-from survplan.stats.rates import poisson_rate
-from survplan.stats.risk_table import CENSORED, EVENT, Counts
-from survplan.stats.values import NE, NO_SUBJECTS, Bools, Estimate
+from survplan.stats.core.poisson_rates import poisson_rate
+from survplan.stats.core.risk_table import CENSORED, EVENT, Counts
+from survplan.stats.core.values import NE, NO_SUBJECTS, Bools, Estimate
+from survplan.stats.curves.kaplan_meier import kaplan_meier, reversed_counts
+from survplan.stats.curves.quantiles import quantile
 from survplan.steps.contract import Step
 from survplan.steps.curve_options import CurveOptions
 from survplan.steps.output import Output

@@ -8,10 +8,10 @@ from survplan.data.sample import Level, Sample
 from survplan.plan.fields import Times
 from survplan.plan.step_options import Conflict, IntervalOptions, Setting, Traits, by_convention
 from survplan.results.displays import Row, Series, Style, Table, cell, interval
-from survplan.stats.intervals import Intervals
-from survplan.stats.transforms import TransformName, probability_limits
-from survplan.stats.turnbull import NO_MAXIMUM, TurnbullCurve, turnbull
-from survplan.stats.values import NE, Estimate, Floats, critical_z
+from survplan.stats.core.censored_intervals import Intervals
+from survplan.stats.core.ci_transforms import TransformName, probability_limits
+from survplan.stats.core.values import NE, Estimate, Floats, critical_z
+from survplan.stats.curves.turnbull import NO_MAXIMUM, TurnbullCurve, turnbull
 from survplan.steps.contract import Step
 from survplan.steps.curve_options import SCALES
 from survplan.steps.figures import OptionalFigure

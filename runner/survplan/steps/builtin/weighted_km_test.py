@@ -6,8 +6,8 @@ from survplan.data.sample import Sample
 from survplan.plan.p_values import Arms, PValue
 from survplan.plan.step_options import ComparingOptions, Setting, Traits
 from survplan.results.displays import Row, Style, Table, cell
-from survplan.stats.pepe_fleming import weighted_area
-from survplan.stats.values import ChiSquare
+from survplan.stats.comparisons.pepe_fleming import weighted_area
+from survplan.stats.core.values import ChiSquare
 from survplan.steps.comparing import TEST_COLUMNS, ComparingStep, chi_square_cells, reference_note
 from survplan.steps.confirmatory import overall_test
 from survplan.steps.output import Output

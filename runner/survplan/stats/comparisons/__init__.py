@@ -1,0 +1,1 @@
+"""Tests that compare groups with each other, or with a known population."""

@@ -1,0 +1,94 @@
+"""Gray's test that groups have the same cumulative incidence of a cause."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from survplan.stats.comparisons.rank_tests import NO_CONTRAST
+from survplan.stats.core.risk_table import EVENT, RiskTable
+from survplan.stats.core.stratum_scans import Segments
+from survplan.stats.core.values import NE, ChiSquare, Floats, Value
+
+_ZERO_EIGENVALUE = 1e-10
+
+
+@dataclass(frozen=True)
+class GrayScores:
+    score: Floats
+    covariance: Floats
+    has_events: bool
+
+    def test(self) -> ChiSquare:
+        if why := self._why_none():
+            return ChiSquare.none(why)
+        sizes, directions = np.linalg.eigh(self.covariance)
+        used = sizes > _ZERO_EIGENVALUE * sizes[-1]
+        return ChiSquare.of(
+            np.sum((self.score @ directions[:, used]) ** 2 / sizes[used]), int(used.sum())
+        )
+
+    def z(self, group: int) -> Value:
+        """For two groups: negative when this one has the lower incidence."""
+        return self._why_none() or float(self.score[group]) / math.sqrt(
+            self.covariance[group, group]
+        )
+
+    def _why_none(self) -> NE | None:
+        if not self.has_events:
+            return NE("there are no events of this cause")
+        sizes = np.linalg.eigvalsh(self.covariance) if np.isfinite(self.covariance).all() else None
+        if sizes is None or sizes[0] < -_ZERO_EIGENVALUE * max(sizes[-1], 1):
+            return NE("so few are at risk, or so many tied, that the variance is not valid")
+        return NO_CONTRAST if sizes[-1] <= _ZERO_EIGENVALUE else None
+
+
+@np.errstate(all="ignore")  # GrayScores gives NE for a covariance that is not finite
+def gray_scores(table: RiskTable, status: int) -> GrayScores:
+    """Group k's score is Σ (d_k - d·R_k/R), with R_k = h_k(1 - F_k(t-)) and h_k = Y_k/S_k(t-).
+
+    The covariance is Gray's (1988). With F the pooled incidence, dF = d/Σh, and G = 1 - F, let
+    D_kr = h_k(δ_kr - h_r/Σh) and C_kr(t) = Σ D_kr·dF/G(u-) over later times u. Then group r adds
+    a·a'·dF/h_r with a = D + (1 - G/S_r)·C for the cause, and b·b'·d_other/h_r² with b = C·G/S_r for
+    the others, each with a factor for ties. Strata add.
+    """
+    cells = table.exits[:, :, EVENT:].any(axis=(1, 2))
+    strata, at_risk = Segments(table.stratum[cells]), table.at_risk[cells]
+    cause = table.exits[cells, :, status]
+    other = table.exits[cells, :, EVENT:].sum(axis=2) - cause
+
+    survival = strata.accumulate(np.multiply, 1 - _ratio(cause + other, at_risk))
+    before = strata.previous(survival, 1)
+    size = _ratio(at_risk, before)
+    not_failed = 1 - strata.previous(strata.accumulate(np.add, _ratio(cause, size)), 0)
+    total, total_size = cause.sum(axis=1, keepdims=True), size.sum(axis=1, keepdims=True)
+    exposed = size * not_failed
+    score = np.sum(cause - total * exposed / exposed.sum(axis=1, keepdims=True), axis=0)
+
+    pooled_step = total / total_size
+    pooled_left = 1 - strata.accumulate(np.add, pooled_step)
+    pooled_hazard = np.where(total > 0, pooled_step / strata.previous(pooled_left, 1), 0)
+    carried = _ratio(np.broadcast_to(pooled_left, survival.shape), survival)
+    cause_spread = _ratio(pooled_step * _ties(total, total_size * before), size)
+    other_spread = _ratio(other * _ties(other, at_risk), size**2)
+
+    n_groups = at_risk.shape[1]
+    covariance = np.zeros((n_groups, n_groups))
+    for group, own in enumerate(np.eye(n_groups)):
+        direct = size * (own - size[:, [group]] / total_size)
+        steps = direct * pooled_hazard
+        later = strata.accumulate(np.add, steps, reverse=True) - steps
+        through_others = carried[:, [group]] * later
+        through_cause = direct + later - through_others
+        covariance += through_cause.T @ (through_cause * cause_spread[:, [group]])
+        covariance += through_others.T @ (through_others * other_spread[:, [group]])
+    return GrayScores(score, covariance, bool(total.any()))
+
+
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    """0 where a group has nobody left."""
+    return np.where(bottom > 0, top / bottom, 0)
+
+
+def _ties(events: Floats, at_risk: Floats) -> Floats:
+    return np.where(events > 1, (at_risk - events) / (at_risk - 1), 1)

@@ -1,0 +1,88 @@
+"""Rank tests between pairs of groups, and their adjustment for multiplicity."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from survplan.stats.comparisons.rank_tests import EventTimes, RankWeight, rank_scores
+from survplan.stats.core.max_of_normals import correlation_of, maximum_tail, range_tail
+from survplan.stats.core.values import NE, Floats, Tail, Value, normal_p, toward
+
+PairwiseMethod = Literal["pooled", "refit"]
+Adjustment = Literal["none", "bonferroni", "holm", "sidak", "tukey", "dunnett"]
+Pair = tuple[int, int]
+"""A group, and the one that it is set against."""
+
+
+@dataclass(frozen=True)
+class PairwiseTests:
+    times: EventTimes
+    weight: RankWeight
+    pairs: Sequence[Pair]
+    method: PairwiseMethod
+
+    def z(self) -> list[Value]:
+        """`refit` tests each pair alone. `pooled` is (v_j - v_l)/√(V_jj + V_ll - 2V_jl)."""
+        second = np.array([0.0, 1.0])
+        alone = [
+            rank_scores(self.times.pair(versus, group), self.weight).z(second)
+            for group, versus in self.pairs
+        ]
+        if self.method == "refit":
+            return alone
+        # Pooled scores would also give a number for two groups that never meet, or an empty one.
+        scores = rank_scores(self.times, self.weight)
+        contrasts = zip(alone, self._contrasts(), strict=True)
+        return [z if isinstance(z, NE) else scores.z(contrast) for z, contrast in contrasts]
+
+    def _contrasts(self) -> Floats:
+        unit = np.eye(self.times.at_risk.shape[1])
+        return np.array([unit[group] - unit[versus] for group, versus in self.pairs])
+
+    def covariance(self) -> Floats:
+        """Of the pairs' scores, when no group differs."""
+        times, contrasts = self.times, self._contrasts()
+        if self.method == "pooled":
+            return np.asarray(contrasts @ rank_scores(times, self.weight).covariance @ contrasts.T)
+        # A pair's score is Σ w(Y_l·d_j - Y_j·d_l)/(Y_j + Y_l), and d_g has variance Y_g·d/Y.
+        slopes = []
+        for pair in map(list, self.pairs):
+            at_risk, events = times.at_risk[:, pair].sum(axis=1), times.events[:, pair].sum(axis=1)
+            scaled = self.weight.at(at_risk, events, times.stratum) / np.maximum(at_risk, 1)
+            group, versus = pair
+            slopes.append(
+                {
+                    group: scaled * times.at_risk[:, versus],
+                    versus: -scaled * times.at_risk[:, group],
+                }
+            )
+        return np.array(
+            [
+                [sum((a[g] * b[g]) @ times.expected[:, g] for g in a if g in b) for b in slopes]
+                for a in slopes
+            ]
+        )
+
+    def adjusted(self, z: Sequence[Value], adjustment: Adjustment, tail: Tail) -> list[Value]:
+        """Adjusted p-values. A test that is NE still counts in the family, but for Dunnett's."""
+        known = {index: value for index, value in enumerate(z) if not isinstance(value, NE)}
+        p, size = np.array([normal_p(value, tail) for value in known.values()]), len(z)
+        if adjustment == "tukey":
+            n_groups = self.times.at_risk.shape[1]
+            p = np.array([range_tail(abs(it) * math.sqrt(2), n_groups) for it in known.values()])
+        elif adjustment == "dunnett":
+            correlation = correlation_of(self.covariance()[np.ix_(list(known), list(known))])
+            sizes = [toward(tail, value) for value in known.values()]
+            p = np.array([maximum_tail(it, correlation, two_sided=tail == "both") for it in sizes])
+        elif adjustment == "holm":
+            order = np.argsort(p)
+            p[order] = np.maximum.accumulate(p[order] * (size - np.arange(len(p))))
+        elif adjustment == "sidak":
+            p = -np.expm1(size * np.log1p(-np.minimum(p, 1 - 1e-16)))
+        elif adjustment == "bonferroni":
+            p = p * size
+        found = dict(zip(known, np.minimum(p, 1).tolist(), strict=True))
+        return [found.get(index, value) for index, value in enumerate(z)]

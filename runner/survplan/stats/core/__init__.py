@@ -1,0 +1,1 @@
+"""What every estimator shares: values that may be NE, risk sets, and confidence limits."""

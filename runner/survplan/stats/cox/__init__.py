@@ -1,0 +1,1 @@
+"""The Cox and Fine-Gray models: their likelihood, fit, diagnostics and curves."""

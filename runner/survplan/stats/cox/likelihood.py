@@ -1,0 +1,204 @@
+"""Cox's partial likelihood, with Breslow's or Efron's treatment of ties."""
+
+import itertools
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from survplan.arrays import in_blocks
+from survplan.stats.core.risk_sums import FromStart, RiskSums, risk_sums, scatter
+from survplan.stats.core.values import Floats, Ints
+from survplan.stats.cox.efron_ties import EfronTies
+from survplan.stats.cox.episodes import Episodes
+from survplan.stats.cox.time_varying_sums import Tilt
+from survplan.stats.regression.newton import Point
+
+_SAFE_PREDICTOR = 50
+"""Within this of 0 no risk can overflow, even squared, so none need be shifted."""
+
+
+@dataclass(frozen=True)
+class Risks:
+    """The risk sets at some coefficients. Risks at an event time are relative to exp(shift).
+
+    With R and D the sums of w·exp(x'β) over the risk set and its d events, and v their mean
+    weight, first[m] is Σ_k v·f_k^m/(1 - f_k·D/R), and second[m] has that denominator squared.
+    """
+
+    episodes: Episodes
+    sums: RiskSums
+    risk: Floats
+    """Each episode's, without the part that varies in time, which `sums` supplies."""
+    at_failure: Floats
+    """Each episode's whole risk at its event, or 0."""
+    shift: Floats
+    failed: Floats
+    """The events' weight at each time."""
+    total: Floats
+    mean: Floats
+    share: Floats
+    """Σ w·exp(x'β)·x over the events, divided by R."""
+    first: Floats
+    second: Floats
+    loglik: float
+
+    @cached_property
+    def hazard(self) -> Floats:
+        """The baseline's increments; then what Efron's method spares a row that fails."""
+        return self.first / self.total[:, None]
+
+    @cached_property
+    def hazard_mean(self) -> tuple[Floats, Floats]:
+        """Both of those, times the risk set's mean covariates."""
+        b = self.second / self.total[:, None]
+        return (
+            b[:, :1] * self.mean - b[:, 1:2] * self.share,
+            b[:, 1:2] * self.mean - b[:, 2:] * self.share,
+        )
+
+    @cached_property
+    def event_mean(self) -> Floats:
+        """What an event's covariates are expected to be."""
+        weighted = self.first[:, :1] * self.mean - self.first[:, 1:] * self.share
+        return np.asarray(weighted / self.failed[:, None])
+
+    def accrued(self, increments: Floats, spared: Floats) -> Floats:
+        """Each episode's Σ risk·increments over its time at risk, less what its event spares."""
+        accrued = self.sums.by_row(increments)
+        last, is_spared = self.episodes.spans.last, spared.any()
+
+        def finish(rows: slice) -> None:
+            accrued[rows] *= self.risk[rows, None]
+            if is_spared:
+                accrued[rows] -= self.at_failure[rows, None] * spared.take(last[rows], axis=0)
+
+        in_blocks(finish, len(accrued))
+        return accrued
+
+    def expected(self, functions: Floats) -> Floats:
+        """Each episode's expected events, each weighted by these functions of time."""
+        return self.accrued(self.hazard[:, :1] * functions, self.hazard[:, 1:] * functions)
+
+
+class CoxLikelihood:
+    """l(β) = Σ_events w·x'β - Σ_times v·Σ_{k<d} log(R - f_k·D).
+
+    Breslow has f_k = 0 and Efron f_k = k/d; see Risks.
+    """
+
+    def __init__(self, episodes: Episodes, *, efron: bool) -> None:
+        self.episodes, spans, n_times = episodes, episodes.spans, len(episodes.times)
+        self._sums = risk_sums(spans.first, spans.last, episodes.times.stratum)
+        self._tilts: dict[tuple[int, ...], Tilt] = {}
+        self._event_weight = episodes.weight * spans.is_event
+        observed = scatter(spans.last, self._event_weight, episodes.columns, n_times)
+        self._failed = observed[:, 0].copy()
+        self._observed = np.sum(observed[:, 1:] * episodes.multipliers[:, episodes.kinds], axis=0)
+        tied = np.bincount(spans.last, episodes.count * spans.is_event, n_times).astype(float)
+        self._mean_weight = self._failed / np.maximum(tied, 1)
+        self._efron = EfronTies(tied) if efron and (tied > 1).any() else None
+
+    def predictor_range(self, coefficients: Floats) -> float:
+        episodes = self.episodes
+        if not len(episodes.times):
+            return 0.0
+        time = episodes.times.time
+        ends = episodes.multipliers[[0] if episodes.is_fixed else [time.argmin(), time.argmax()]]
+        return max(
+            float(np.ptp(episodes.predictor(coefficients * it[episodes.kinds]))) for it in ends
+        )
+
+    @np.errstate(all="ignore")  # a step too far gives NaN, and the optimiser shortens it
+    def risks(self, coefficients: Floats) -> Risks:
+        episodes, spans = self.episodes, self.episodes.spans
+        predictor = episodes.predictor(coefficients * (episodes.kinds == 0))
+        highest = np.zeros(len(episodes.centre))
+        if max(predictor.max(initial=0), -predictor.min(initial=0)) > _SAFE_PREDICTOR:
+            highest[:], stratum = -np.inf, episodes.times.stratum[spans.last]
+            np.maximum.at(highest, stratum, predictor)
+            predictor -= highest[stratum]
+        sums, shift, at_last = self._tilted(coefficients)
+        loglik = self._event_weight @ (predictor if at_last is None else predictor + at_last)
+        risk = np.exp(predictor, out=predictor)
+        at_failure = (risk if at_last is None else risk * np.exp(at_last)) * spans.is_event
+
+        totals, failing = self._totals(sums, risk, at_failure)
+        total, multipliers = totals[:, 0], episodes.multipliers[:, episodes.kinds]
+        failing /= total[:, None]
+        loglik -= self._failed @ np.log(total)
+        first, second = np.zeros((len(total), 2)), np.zeros((len(total), 3))
+        first[:, 0] = second[:, 0] = self._failed
+        if self._efron is not None:
+            cells = self._efron.cells
+            logs, once, twice = self._efron.sums(failing[cells, 0])
+            mean_weight = self._mean_weight[cells, None]
+            loglik += mean_weight[:, 0] @ logs
+            first[cells], second[cells] = mean_weight * once, mean_weight * twice
+        return Risks(
+            episodes,
+            sums,
+            risk,
+            at_failure,
+            shift + highest[episodes.times.stratum],
+            self._failed,
+            total,
+            totals[:, 1:] / total[:, None] * multipliers,
+            failing[:, 1:] * multipliers,
+            first,
+            second,
+            float(loglik),
+        )
+
+    def _totals(self, sums: RiskSums, risk: Floats, at_failure: Floats) -> tuple[Floats, Floats]:
+        """Σ w·risk·columns over each risk set; and over its events, if Efron's method needs it."""
+        episodes, n_times = self.episodes, len(self.episodes.times)
+        weighted, columns = episodes.weight * risk, episodes.columns
+        if self._efron is None:
+            return (totals := sums.by_cell(weighted, columns)), np.zeros_like(totals)
+        if isinstance(sums, FromStart):  # one pass over the rows gives both
+            exits = scatter(self._exit_kinds, weighted, columns, 2 * n_times)
+            return sums.from_exits(exits[0::2] + exits[1::2]), exits[1::2]
+        failing = scatter(episodes.spans.last, episodes.weight * at_failure, columns, n_times)
+        return sums.by_cell(weighted, columns), failing
+
+    @cached_property
+    def _exit_kinds(self) -> Ints:
+        return 2 * self.episodes.spans.last + self.episodes.spans.is_event
+
+    def _tilted(self, coefficients: Floats) -> tuple[RiskSums, Floats, Floats | None]:
+        """The sums with the risks' time-varying part; its shifts; and its log at each last time."""
+        episodes, spans = self.episodes, self.episodes.spans
+        varying = np.flatnonzero((episodes.kinds > 0) & (coefficients != 0))
+        if not len(varying) and episodes.uncensored is None:
+            return self._sums, np.zeros(len(episodes.times)), None
+        exponents = coefficients[varying] * episodes.multipliers[:, episodes.kinds[varying]]
+        loadings = episodes.x[:, varying]
+        if episodes.uncensored is not None:
+            exponents = np.column_stack([exponents, np.log(episodes.uncensored)])
+            loadings = np.column_stack([loadings, spans.lingers])
+        if (key := tuple(varying.tolist())) not in self._tilts:
+            self._tilts[key] = Tilt(spans.first, spans.last, episodes.times.stratum, loadings)
+        sums, shift = self._tilts[key].sums(exponents)
+        return sums, shift, np.sum(loadings * exponents[spans.last], axis=1) - shift[spans.last]
+
+    @np.errstate(all="ignore")
+    def at(self, coefficients: Floats) -> Point:
+        risks, episodes = self.risks(coefficients), self.episodes
+        functions, kinds = episodes.multipliers, episodes.kinds
+        gradient, information = self._observed.copy(), np.empty((len(kinds), len(kinds)))
+        for a, b in itertools.combinations_with_replacement(range(functions.shape[1]), 2):
+            expected = risks.expected(functions[:, a, None] * functions[:, b, None])[:, 0]
+            products = episodes.products(np.multiply(expected, episodes.weight, out=expected))
+            in_a, in_b = kinds == a, kinds == b
+            block = products[1:, 1:][np.ix_(in_a, in_b)]
+            information[np.ix_(in_a, in_b)], information[np.ix_(in_b, in_a)] = block, block.T
+            if a == 0:
+                gradient[in_b] -= products[0, 1:][in_b]
+
+        mean, share, second = risks.mean, risks.share, risks.second
+        information -= mean.T @ (mean * second[:, :1])
+        if self._efron is not None:
+            cross = mean.T @ (share * second[:, 1:2])
+            information += cross + cross.T - share.T @ (share * second[:, 2:])
+        return Point(coefficients, risks.loglik, gradient, information)

@@ -1,0 +1,1 @@
+"""Nonparametric estimates of survival, hazard and incidence in one group."""

@@ -1,0 +1,90 @@
+"""The product-limit estimate of survival."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from survplan.stats.core.ci_transforms import TransformName, probability, probability_limits
+from survplan.stats.core.risk_table import CENSORED, Counts
+from survplan.stats.core.values import NE, NO_SUBJECTS, Estimate, Floats, critical_z
+
+PAST_FOLLOW_UP = NE("the time is past the end of follow-up")
+AT_ZERO = NE("the curve has reached 0, where it has no standard error or limits")
+
+
+Variance = Literal["greenwood", "peto"]
+TailRule = Literal["not_estimable", "carry_forward", "exponential", "zero"]
+
+
+@dataclass(frozen=True)
+class SurvivalCurve:
+    """A right-continuous step function at the times of `counts`. NaN marks no estimate."""
+
+    counts: Counts
+    survival: Floats
+    log_variance: Floats
+    """The variance of log S."""
+    transform: TransformName
+    level: float
+    is_peto: bool = False
+
+    @cached_property
+    def se(self) -> Floats:
+        return self.survival * np.sqrt(self.log_variance)
+
+    @cached_property
+    def limits(self) -> tuple[Floats, Floats]:
+        return probability_limits(self.survival, critical_z(self.level) * self.se, self.transform)
+
+    def at(self, time: float, tail: TailRule = "not_estimable") -> Estimate:
+        if not len(self.survival):
+            return Estimate.none(NO_SUBJECTS)
+        index = self.counts.position(time)
+        if index < 0:
+            return Estimate(1.0, 0.0, 1.0, 1.0)
+        survival, variance = float(self.survival[index]), float(self.log_variance[index])
+        if survival == 0:
+            return Estimate(0.0, AT_ZERO, AT_ZERO, AT_ZERO)
+        if self.counts.is_past_end(time):
+            end = float(self.counts.time[-1])
+            if tail == "zero":
+                return Estimate(0.0, AT_ZERO, AT_ZERO, AT_ZERO)
+            if tail == "not_estimable" or (tail == "exponential" and end == 0):
+                return Estimate.none(PAST_FOLLOW_UP)
+            power = time / end if tail == "exponential" else 1
+            survival, variance = survival**power, variance * power**2
+        elif self.is_peto:  # unlike Greenwood's, it moves as subjects are censored
+            variance = (1 - survival) / self.counts.at_risk_at(time)
+        return probability(survival, survival * math.sqrt(variance), self.transform, self.level)
+
+
+def product_limit(counts: Counts) -> Floats:
+    """S(t) = ∏ (1 - d/Y) over the times up to and including t."""
+    return np.cumprod(1 - counts.events / np.maximum(counts.at_risk, 1), dtype=float)
+
+
+def greenwood_sum(counts: Counts) -> Floats:
+    """Σ d/(Y(Y - d)), the variance of log S. NaN from the time that S reaches 0."""
+    at_risk, events = counts.at_risk, counts.events
+    terms = events / np.maximum(at_risk * (at_risk - events), 1)
+    return np.cumsum(np.where((events > 0) & (events == at_risk), np.nan, terms))
+
+
+def kaplan_meier(
+    counts: Counts, transform: TransformName, level: float, variance: Variance = "greenwood"
+) -> SurvivalCurve:
+    """The product-limit curve. Its variance is Greenwood's, or Peto's S²(1 - S)/Y."""
+    survival = product_limit(counts)
+    if variance == "greenwood":
+        return SurvivalCurve(counts, survival, greenwood_sum(counts), transform, level)
+    log_variance = np.where(survival > 0, (1 - survival) / np.maximum(counts.at_risk, 1), np.nan)
+    return SurvivalCurve(counts, survival, log_variance, transform, level, is_peto=True)
+
+
+def reversed_counts(counts: Counts) -> Counts:
+    """Censoring as the event, and an event of any cause as censoring: for follow-up time."""
+    censored = counts.exits[:, CENSORED]
+    return replace(counts, exits=np.column_stack([counts.exits.sum(axis=1) - censored, censored]))

@@ -1,0 +1,43 @@
+"""The Nelson-Aalen estimate of the cumulative hazard."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from survplan.stats.core.ci_transforms import TransformName
+from survplan.stats.core.risk_table import Counts
+from survplan.stats.core.values import NE, Estimate, Value
+from survplan.stats.curves.kaplan_meier import SurvivalCurve
+
+
+def nelson_aalen(
+    counts: Counts, transform: TransformName, level: float, *, tie_correction: bool
+) -> SurvivalCurve:
+    """exp(-H), where H = Σ d/Y has variance Σ d/Y².
+
+    The correction takes tied events one by one: Σ 1/(Y - k) and Σ 1/(Y - k)² for k < d.
+    """
+    at_risk, events = np.maximum(counts.at_risk, 1), counts.events
+    jumps, variances = events / at_risk, events / at_risk**2
+    if tie_correction:
+        tied = events > 1
+        top, bottom = at_risk[tied] + 1, at_risk[tied] - events[tied] + 1
+        jumps[tied] = special.digamma(top) - special.digamma(bottom)
+        variances[tied] = special.polygamma(1, bottom) - special.polygamma(1, top)
+    survival = np.exp(-np.cumsum(jumps, dtype=float))
+    return SurvivalCurve(counts, survival, np.cumsum(variances, dtype=float), transform, level)
+
+
+def cumulative_hazard(survival: Estimate) -> Estimate:
+    """H = -log S, with se(S)/S and the limits that S's give."""
+    if isinstance(survival.estimate, NE) or isinstance(survival.se, NE):
+        return Estimate(minus_log(survival.estimate), survival.se, survival.se, survival.se)
+    lower, upper = minus_log(survival.upper), minus_log(survival.lower)
+    return Estimate(minus_log(survival.estimate), survival.se / survival.estimate, lower, upper)
+
+
+def minus_log(probability: Value) -> Value:
+    if isinstance(probability, NE):
+        return probability
+    return 0.0 - math.log(probability) if probability else NE("it is infinite on this scale")

@@ -1,0 +1,1 @@
+"""Parametric survival models: their distributions, likelihood, fit and curves."""

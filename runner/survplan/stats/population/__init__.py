@@ -1,0 +1,1 @@
+"""Survival against a population's rates, and a population's life table."""

@@ -1,0 +1,150 @@
+"""Expected survival (Ederer II) and net survival (Pohar Perme), integrated in continuous time."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from survplan.stats.core.risk_table import EVENT, Observations, Timeline
+from survplan.stats.core.values import Floats, Ints
+from survplan.stats.population.rate_table import Cohort
+
+# Sums of weights are differences of running totals, which lose digits as the weights spread.
+MAX_LOG_WEIGHT = 18.0
+_SERIES_ERROR = 1e-16
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Times from 0, each the end of a cell. Row i is at risk in cells first[i] to last[i]."""
+
+    time: Floats
+    years: Floats
+    first: Ints
+    last: Ints
+    count: Floats
+    deaths: Floats
+    """Of each row."""
+    tolerance: float
+
+    @classmethod
+    def of(cls, rows: Observations, years_a_unit: float, also: Floats | None = None) -> Self:
+        """The rows' own times, and those of `also` that fall within follow-up."""
+        line = Timeline.of(rows, np.zeros(len(rows.exit), np.intp))
+        time = np.union1d(line.time, [0.0] if also is None else [0, *also[also < line.time[-1]]])
+        cell = np.searchsorted(time, line.time)
+        first = line.first if rows.entry is None else cell[line.first - 1] + 1
+        deaths = rows.count * (rows.status == EVENT)
+        return cls(
+            time, time * years_a_unit, first, cell[line.last], rows.count, deaths, line.tolerance
+        )
+
+    @property
+    def entry(self) -> Floats:
+        return np.asarray(self.years[np.maximum(self.first - 1, 0)])
+
+    @property
+    def exit(self) -> Floats:
+        return self.years[self.last]
+
+    def position(self, time: float) -> int:
+        return int(np.searchsorted(self.time, time + self.tolerance, side="right")) - 1
+
+    def at_exit(self, values: Floats) -> Floats:
+        return np.bincount(self.last, values, len(self.time)).astype(float)
+
+    def at_risk(self) -> Floats:
+        return _spread(self.first, self.last + 1, self.count, len(self.time))
+
+
+def _spread(first: Ints, past: Ints, values: Floats, size: int) -> Floats:
+    """In each cell, the sum of the values with first <= cell < past.
+
+    It runs from the end, so that late, small sums do not carry the rounding of early, large ones.
+    """
+    changes = np.bincount(past, values, size + 1) - np.bincount(first, values, size + 1)
+    return np.cumsum(changes[:0:-1], dtype=float)[::-1]
+
+
+def expected_hazard(cohort: Cohort, grid: Grid) -> Floats:
+    """At each time, the integral of the mean population rate of those at risk."""
+    years, size = grid.years, len(grid.years)
+    whole, parts = np.zeros(size), np.zeros(size)
+    for it in cohort.walk(grid.entry, grid.exit):
+        rate = it.rate * grid.count[it.rows]
+        first, past = np.searchsorted(years, it.start), np.searchsorted(years, it.stop)
+        # Whole cells from the time at or after the start to that at or after the stop; then mend.
+        whole[1:] += _spread(first, past, rate, size - 1)
+        parts += np.bincount(first, rate * (years[first] - it.start), size)
+        parts -= np.bincount(past, rate * (years[past] - it.stop), size)
+    deaths, at_risk = np.maximum(whole * np.diff(years, prepend=0) + parts, 0), grid.at_risk()
+    return np.cumsum(np.divide(deaths, at_risk, out=np.zeros(size), where=at_risk > 0))
+
+
+def _weight_sums(cohort: Cohort, grid: Grid) -> tuple[Floats, Floats, Floats]:
+    """Σ exp(H) over those at risk at each time, and each row's H at entry and at exit.
+
+    Within a year, a stretch's exp(H) is a power series in time. Running sums of its coefficients
+    then give every time's total at once, with no array of subjects by times.
+    """
+    years, entry, exit_ = grid.years, grid.entry, grid.exit
+    at_entry = cohort.cumulative_hazard(np.zeros(len(entry)), entry)
+    hazard, sums = at_entry.copy(), np.zeros(len(years))
+    sums[0] = grid.count[grid.first == 0].sum()
+    for year in range(math.ceil(years[-1])):
+        low, high = np.searchsorted(years, [year, year + 1], side="right")
+        times = years[low:high]
+        for it in cohort.walk(np.maximum(entry, year), np.minimum(exit_, year + 1)):
+            before = hazard[it.rows]
+            hazard[it.rows] = before + it.rate * (it.stop - it.start)
+            first = np.searchsorted(times, it.start, side="right")
+            past = np.searchsorted(times, it.stop, side="right")
+            # Times past the cap are never reported; it only keeps them from spoiling the others.
+            level = np.minimum(before, MAX_LOG_WEIGHT) - it.rate * (it.start - year)
+            term = grid.count[it.rows] * np.exp(level) * (first < past)
+            order, bound, power, highest = 0, 1.0, np.ones(len(times)), it.rate.max()
+            while bound > _SERIES_ERROR:
+                sums[low:high] += _spread(first, past, term, len(times)) * power
+                order += 1
+                term *= it.rate
+                power *= (times - year) / order
+                bound *= highest / order
+    return sums, at_entry, hazard
+
+
+def net_survival(cohort: Cohort, grid: Grid) -> tuple[Floats, Floats]:
+    """The curve and the variance of its logarithm. NaN once a weight passes its cap.
+
+    With weights w = exp(H) that sum to W, deaths multiply the curve by 1 - Σw/W. Between changes
+    of the risk set the weighted mean population rate is d(log W)/dt, so it integrates exactly.
+    """
+    sums, at_entry, at_exit = _weight_sums(cohort, grid)
+    size, at_risk = len(sums), grid.at_risk()
+    entering, leaving = (np.exp(np.minimum(it, MAX_LOG_WEIGHT)) for it in (at_entry, at_exit))
+    is_followed, is_empty = grid.first <= grid.last, at_risk == 0
+    opening = np.bincount(grid.first, grid.count * entering * is_followed, size + 1)[:size].astype(
+        float
+    )
+    opening[1:] += (sums - grid.at_exit(grid.count * leaving * is_followed))[:-1]
+    sums[is_empty] = opening[is_empty] = 1
+    with np.errstate(all="ignore"):
+        surviving = np.maximum(1 - grid.at_exit(grid.deaths * leaving) / sums, 0)
+        surviving[(grid.at_exit(grid.deaths) >= at_risk) & ~is_empty] = 0
+        curve = np.cumprod(surviving * sums / opening)
+        variance = np.cumsum(grid.at_exit(grid.deaths * leaving**2) / sums**2)
+    is_lost = grid.years > _time_of_cap(cohort, grid, np.flatnonzero(at_exit > MAX_LOG_WEIGHT))
+    return np.where(is_lost, np.nan, curve), np.where(is_lost, np.nan, variance)
+
+
+def _time_of_cap(cohort: Cohort, grid: Grid, rows: Ints) -> float:
+    """When the first of these rows is at risk with a weight past the cap."""
+    hazard, entry, earliest = np.zeros(len(rows)), grid.entry[rows], math.inf
+    for it in cohort.take(rows).walk(np.zeros(len(rows)), grid.exit[rows]):
+        room = MAX_LOG_WEIGHT - hazard[it.rows]
+        gain = it.rate * (it.stop - it.start)
+        hazard[it.rows] += gain
+        passes = (room >= 0) & (gain > room)
+        times = it.start[passes] + room[passes] / it.rate[passes]
+        earliest = np.maximum(times, entry[it.rows[passes]]).min(initial=earliest)
+    return earliest

@@ -1,0 +1,1 @@
+"""Matching on a propensity score, and the balance of covariates."""

@@ -1,0 +1,69 @@
+"""Matching treated subjects to controls on one score, without replacement.
+
+Each function gives, for every control, the index of its treated subject, or -1.
+"""
+
+import numpy as np
+
+from survplan.stats.core.values import Floats, Ints
+
+_SAME_DISTANCE = 1e-9
+
+
+def greedy(treated: Floats, controls: Floats, ratio: int, caliper: float) -> Ints:
+    """In their order, the treated each take the nearest free control; then a second, and so on.
+
+    Of equally near controls the lower score wins, and of equal scores the earlier control.
+    """
+    order = np.argsort(controls, kind="stable")
+    distinct, first, size = np.unique(controls[order], return_index=True, return_counts=True)
+    # Places 0 and -1 stand for no control. `below` and `above` skip the scores that are used up.
+    scores = [-np.inf, *distinct.tolist(), np.inf]
+    following, end = [0, *first.tolist()], [0, *(first + size).tolist()]
+    below, above = list(range(len(scores))), list(range(len(scores)))
+    owner, places = np.full(len(controls), -1), (np.searchsorted(distinct, treated) + 1).tolist()
+    seeking = list(enumerate(treated.tolist()))
+    for _ in range(ratio):
+        found = []
+        for index, score in seeking:
+            low, high = _free(below, places[index] - 1), _free(above, places[index])
+            place = low if score - scores[low] <= scores[high] - score + _SAME_DISTANCE else high
+            if not 0 < place < len(scores) - 1 or abs(scores[place] - score) > caliper:
+                continue
+            owner[order[following[place]]] = index
+            following[place] += 1
+            if following[place] == end[place]:
+                below[place], above[place] = place - 1, place + 1
+            found.append((index, score))
+        seeking = found
+    return owner
+
+
+def _free(onward: list[int], place: int) -> int:
+    while onward[place] != place:
+        onward[place] = onward[onward[place]]
+        place = onward[place]
+    return place
+
+
+def optimal(treated: Floats, controls: Floats, ratio: int, caliper: float) -> Ints:
+    """As many treated as can be matched, then as many controls, then the least total distance.
+
+    On a line many matchings tie. Of those of the chosen subjects, this is the one in score order.
+    """
+    from scipy.optimize import linear_sum_assignment
+
+    by_treated, by_control = (np.argsort(it, kind="stable") for it in (treated, controls))
+    distance = np.abs(np.subtract.outer(treated[by_treated], controls[by_control]))
+    is_allowed = distance <= caliper
+    # A match is worth more than any total of distances, and a subject's first twice as much.
+    worth = 1 + distance.max(initial=0) * min(len(treated) * ratio, len(controls))
+    cost = np.concatenate(
+        [(distance - worth * (1 + (not copy))) * is_allowed for copy in range(ratio)]
+    )
+    rows, columns = linear_sum_assignment(cost)
+    is_match = cost[rows, columns] < 0
+    owner = np.full(len(controls), -1)
+    takers = np.sort(rows[is_match] % max(len(treated), 1))
+    owner[by_control[np.sort(columns[is_match])]] = by_treated[takers]
+    return owner

@@ -1,0 +1,1 @@
+"""What every regression model shares: the optimiser, coefficients and their limits."""

@@ -1,0 +1,150 @@
+"""What every regression shares: coefficients with their faults, and Wald inference on them."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from survplan.stats.core.values import NE, ChiSquare, Estimate, Floats, Value
+from survplan.stats.regression.newton import Maximum, Point, find_aliases
+
+CONSTANT = NE("the term does not vary among those who are compared")
+ALIASED = NE("the term is aliased: earlier terms determine it")
+NO_REFERENCE = NE("the data cannot set this level against the reference level")
+ABSORBED = NE("the data cannot tell this effect from its interaction, as when a cell is empty")
+INFINITE = NE("the estimate is infinite (monotone likelihood), as when a level has no events")
+NOT_CONVERGED = NE("the fit did not converge, as when a term separates the events completely")
+NO_VARIANCE = NE("the variance is singular, as when there are too few clusters")
+
+UNIDENTIFIED = (ALIASED, NO_REFERENCE, ABSORBED)
+"""The faults of single coefficients that a combination of them can be free of."""
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """Where `faults` has an NE, that coefficient's numbers mean nothing."""
+
+    estimates: Floats
+    covariance: Floats
+    faults: Sequence[NE | None]
+    flat: Floats | None = None
+    """A row for each direction in which the coefficients can move and leave the fit as it is."""
+    absorbed: Mapping[int, list[int]] = field(default_factory=dict)
+    """By column, the aliased interactions whose effects it has taken up."""
+
+    @classmethod
+    def none(cls, size: int, why: NE) -> Self:
+        return cls(np.zeros(size), np.zeros((size, size)), [why] * size)
+
+    def unit(self, column: int) -> Floats:
+        return np.eye(1, len(self.estimates), column).ravel()
+
+    def fault(self, contrast: Floats) -> NE | None:
+        """Why a'β cannot be estimated, if it cannot."""
+        faults = [it for i in np.flatnonzero(contrast).tolist() if (it := self.faults[i])]
+        if (flat := self.flat) is not None and (
+            np.abs(flat @ contrast) <= 1e-7 * (np.abs(flat) @ np.abs(contrast))
+        ).all():
+            faults = [it for it in faults if it not in UNIDENTIFIED]
+        return next(iter(faults), None)
+
+    def combination(self, contrast: Floats, level: float) -> Estimate:
+        """a'β with Wald limits."""
+        if fault := self.fault(contrast):
+            return Estimate.none(fault)
+        estimate, variance = float(contrast @ self.estimates), contrast @ self.covariance @ contrast
+        if variance <= 0:
+            return Estimate(estimate, NO_VARIANCE, NO_VARIANCE, NO_VARIANCE)
+        return Estimate.wald(estimate, math.sqrt(variance), level)
+
+    def z(self, contrast: Floats) -> Value:
+        found = self.combination(contrast, 0.5)
+        if isinstance(found.estimate, NE) or isinstance(found.se, NE):
+            return found.se
+        return found.estimate / found.se
+
+    def wald_test(self, columns: Sequence[int]) -> ChiSquare:
+        """β'V⁻¹β over those of `columns` that are in the model."""
+        faults = [fault for column in columns if (fault := self.faults[column])]
+        fitted = [column for column in columns if self.covariance[column, column] > 0]
+        if INFINITE in faults or not fitted:
+            why = next(iter(faults), NO_VARIANCE if columns else CONSTANT)
+            return ChiSquare.none(INFINITE if INFINITE in faults else why)
+        if any(other not in columns for it in columns for other in self.absorbed.get(it, ())):
+            return ChiSquare.none(ABSORBED)
+        return quadratic_test(self.estimates[fitted], self.covariance[np.ix_(fitted, fitted)])
+
+
+def quadratic_test(vector: Floats, covariance: Floats) -> ChiSquare:
+    """v'V⁻¹v, on as many degrees of freedom as v has elements."""
+    if not len(vector) or (np.diag(covariance) <= 0).any():
+        return ChiSquare.none(NO_VARIANCE if len(vector) else CONSTANT)
+    se = np.sqrt(np.diag(covariance))
+    sizes, directions = np.linalg.eigh(covariance / np.outer(se, se))
+    if sizes[0] < 1e-12:
+        return ChiSquare.none(NO_VARIANCE)
+    return ChiSquare.of(np.sum(((vector / se) @ directions) ** 2 / sizes), len(vector))
+
+
+def name_faults(
+    maximum: Maximum, aliases: Mapping[int, list[int]], terms: Sequence[int]
+) -> list[NE | None]:
+    """Why each coefficient has no estimate, or None. `terms` numbers each column's term."""
+    faults: list[NE | None] = [INFINITE if infinite else None for infinite in maximum.infinite]
+    if not maximum.converged:
+        faults = [NOT_CONVERGED] * len(faults)
+    for column, determinants in aliases.items():
+        faults[column] = ALIASED if determinants else CONSTANT
+        # Dropping one level of a factor would quietly make it the reference of these others.
+        for sibling in (other for other in determinants if terms[other] == terms[column]):
+            faults[column] = NO_REFERENCE
+            faults[sibling] = faults[sibling] or NO_REFERENCE
+    return faults
+
+
+def absorbing_margins(
+    aliases: Mapping[int, list[int]], terms: Sequence[int], margins: Sequence[Collection[int]]
+) -> dict[int, list[int]]:
+    """The columns that take up the effect of an aliased interaction of theirs, each with those.
+
+    Such a coefficient is no longer the effect at the other variable's reference.
+    """
+    absorbing: dict[int, list[int]] = {}
+    for column, determinants in aliases.items() if margins else ():
+        for other in (it for it in determinants if terms[it] in margins[terms[column]]):
+            absorbing.setdefault(other, []).append(column)
+    return absorbing
+
+
+def equality_test(coefficients: Coefficients, sets: Sequence[Sequence[int]]) -> ChiSquare:
+    """The Wald test that the coefficients of each set are equal."""
+    unit = coefficients.unit
+    gaps = [unit(other) - unit(first) for first, *others in sets for other in others]
+    if fault := next(filter(None, map(coefficients.fault, gaps)), None if gaps else CONSTANT):
+        return ChiSquare.none(fault)
+    matrix = np.array(gaps)
+    return quadratic_test(
+        matrix @ coefficients.estimates, matrix @ coefficients.covariance @ matrix.T
+    )
+
+
+def score_test(
+    point: Point, fitted: Sequence[int], tested: Sequence[int], variance: Floats | None = None
+) -> ChiSquare:
+    """That the `tested` coefficients are 0, at a point where the `fitted` ones are estimated.
+
+    `variance` is a robust one for the gradient, in place of the information.
+    """
+    information = point.information
+    efficient = np.eye(len(information))[list(tested)]
+    shared = information[np.ix_(fitted, tested)]
+    efficient[:, fitted] = -np.linalg.solve(information[np.ix_(fitted, fitted)], shared).T
+    left = efficient @ information @ efficient.T
+    if find_aliases(left, float(np.abs(information).max(initial=0))):
+        return ChiSquare.none(ALIASED)
+    covariance = left if variance is None else efficient @ variance @ efficient.T
+    if (np.diag(covariance) < 1e-10 * np.diag(left)).any():
+        return ChiSquare.none(NO_VARIANCE)
+    return quadratic_test(efficient @ point.gradient, covariance)

@@ -1,0 +1,79 @@
+"""Covariates, and the three ways in which one can depend on time."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+
+from survplan.stats.core.values import Bools, Floats
+
+TimeFunctionName = Literal["log", "linear", "sqrt"]
+
+
+@dataclass(frozen=True)
+class Period:
+    """1 for start < t <= end, and otherwise 0."""
+
+    start: float
+    end: float
+
+    def holds(self, times: Floats, tolerance: float) -> Bools:
+        return (self.start + tolerance < times) & (times <= self.end + tolerance)
+
+
+@dataclass(frozen=True, eq=False)
+class Switch:
+    """1 once t >= the row's time, which may be infinite."""
+
+    times: Floats
+
+
+@dataclass(frozen=True)
+class TimeFunction:
+    function: Callable[[Floats], Floats]
+
+
+TimeEffect = Period | Switch | TimeFunction
+
+TIME_FUNCTIONS: dict[TimeFunctionName, TimeFunction] = {
+    "log": TimeFunction(np.log),
+    "linear": TimeFunction(np.asarray),
+    "sqrt": TimeFunction(np.sqrt),
+}
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """Column j at time t is matrix[:, j] times each of effects[j]; at most one is a function."""
+
+    matrix: Floats
+    terms: Sequence[int]
+    """The number of the term that each column belongs to."""
+    effects: Sequence[Sequence[TimeEffect]]
+    margins: Sequence[Collection[int]] = ()
+    """For each term, the other terms that it contains."""
+
+    @classmethod
+    def fixed(cls, matrix: Floats, terms: Sequence[int]) -> Self:
+        return cls(matrix, terms, [()] * len(terms))
+
+    def function(self, column: int) -> TimeFunction | None:
+        return next((it for it in self.effects[column] if isinstance(it, TimeFunction)), None)
+
+    def in_periods(self, row: Floats, times: Floats, tolerance: float = 0) -> Floats:
+        """One profile's columns at these times, before any function of time multiplies them."""
+        path = np.tile(row, (len(times), 1))
+        for column, effects in enumerate(self.effects):
+            for period in (it for it in effects if isinstance(it, Period)):
+                path[:, column] *= period.holds(times, tolerance)
+        return path
+
+    def at(self, row: Floats, time: float) -> Floats:
+        """One profile's columns at one time. Its switches stay as the row has them."""
+        times = np.array([time])
+        functions = map(self.function, range(len(row)))
+        return np.asarray(
+            self.in_periods(row, times)[0]
+            * [it.function(times)[0] if it else 1 for it in functions]
+        )

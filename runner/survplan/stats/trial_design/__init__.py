@@ -1,0 +1,1 @@
+"""Power, sample size, alpha spending and multiplicity."""

@@ -1,0 +1,104 @@
+"""Procedures that hold the familywise error rate over several hypotheses."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Self
+
+from survplan.stats.core.values import NE, Value
+
+
+@dataclass(frozen=True)
+class Decision:
+    alpha: float
+    """The level that decided it. 0 if it was not tested."""
+    is_rejected: bool
+
+
+def exact(number: float) -> Fraction:
+    """The decimal that was written, so that 0.7 and 0.3 make 1 and tiny edges lose nothing."""
+    return Fraction(repr(number))
+
+
+@dataclass(frozen=True)
+class Graph:
+    weights: Sequence[Fraction]
+    edges: Sequence[Sequence[Fraction]]
+    """edges[i][j] is the share of i's alpha that passes to j."""
+
+    @classmethod
+    def fixed_sequence(cls, n: int) -> Self:
+        edges = [[Fraction(j == i + 1) for j in range(n)] for i in range(n)]
+        return cls([Fraction(i == 0) for i in range(n)], edges)
+
+    @classmethod
+    def bonferroni(cls, n: int) -> Self:
+        return cls([Fraction(1, n)] * n, [[Fraction(0)] * n] * n)
+
+    @classmethod
+    def holm(cls, n: int) -> Self:
+        edges = [[Fraction(i != j, max(n - 1, 1)) for j in range(n)] for i in range(n)]
+        return cls([Fraction(1, n)] * n, edges)
+
+    @classmethod
+    def of(cls, weights: Sequence[float], edges: Sequence[Sequence[float]]) -> Self:
+        return cls(_shares(weights), [_shares(row) for row in edges])
+
+    def without(self, j: int) -> "Graph":
+        """w_i += w_j·g_ji, and g_ik becomes (g_ik + g_ij·g_jk) / (1 − g_ij·g_ji)."""
+        g, nodes = self.edges, range(len(self.weights))
+
+        def edge(i: int, k: int) -> Fraction:
+            kept = 1 - g[i][j] * g[j][i]
+            is_gone = j in (i, k) or i == k or not kept
+            return Fraction(0) if is_gone else (g[i][k] + g[i][j] * g[j][k]) / kept
+
+        weights = [(self.weights[i] + self.weights[j] * g[j][i]) * (i != j) for i in nodes]
+        return Graph(weights, [[edge(i, k) for k in nodes] for i in nodes])
+
+
+def _shares(numbers: Sequence[float]) -> list[Fraction]:
+    """Rounding can leave their sum just above 1, which a nearly closed loop would magnify."""
+    shares = [exact(it) for it in numbers]
+    total = max(sum(shares), Fraction(1))
+    return [it / total for it in shares]
+
+
+def sequentially_rejective(
+    graph: Graph, alpha: float, p_values: Sequence[Value], boundary: Callable[[int, float], float]
+) -> list[Decision]:
+    """Reject a hypothesis whose p is at most its boundary, pass its alpha on, and repeat.
+
+    `boundary` takes a hypothesis's index and its level, and must not fall as the level rises.
+    The order then changes no decision; the smallest p/boundary goes first, as in Holm's method.
+    """
+    rejected: dict[int, Decision] = {}
+    while True:
+        levels = [float(exact(alpha) * weight) for weight in graph.weights]
+        crossed = [
+            (p / limit, index)
+            for index, (p, level) in enumerate(zip(p_values, levels, strict=True))
+            if level and not isinstance(p, NE) and (limit := boundary(index, level)) and p <= limit
+        ]
+        if not crossed:
+            return [rejected.get(index, Decision(it, False)) for index, it in enumerate(levels)]
+        _, first = min(crossed)
+        rejected[first] = Decision(levels[first], True)
+        graph = graph.without(first)
+
+
+def hochberg(alpha: float, p_values: Sequence[Value]) -> list[Decision]:
+    """The k-th largest p meets alpha/k; the first that passes rejects all the rest at that level.
+
+    An NE counts as the largest.
+    """
+    sizes = [math.inf if isinstance(p, NE) else p for p in p_values]
+    decisions: dict[int, Decision] = {}
+    last = Decision(0.0, False)
+    for rank, index in enumerate(sorted(range(len(sizes)), key=lambda it: -sizes[it]), 1):
+        if not last.is_rejected:
+            level = float(exact(alpha) / rank)
+            last = Decision(level, sizes[index] <= level)
+        decisions[index] = last
+    return [decisions[index] for index in range(len(sizes))]
