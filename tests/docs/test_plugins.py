@@ -16,7 +16,7 @@ import yaml
 
 import survplan
 from survplan import steps
-from survplan.data.sample import Factor, FollowUp
+from survplan.data.samples.sample import Factor, FollowUp
 from tests.docs.pages import first_block, text_of
 from tests.support import TRIAL, untagged, values
 

@@ -10,7 +10,7 @@ import time
 import pytest
 
 import survplan
-from survplan.data import loading
+from survplan.data import datasets as loading
 from tests.support import contents, example
 
 WEIGHTS = {"step": "propensity", "terms": ["age"], "use": "weights", "estimand": "ate"}

@@ -192,7 +192,7 @@ def test_a_correction_that_now_refuses_an_older_run_is_named(work, monkeypatch):
     data = TRIAL | {"AVAL": TRIAL["time"], "AVALU": "MONTHS"}
     work.plan(data=data, endpoint={"time": "AVAL", "unit": "days"})
     with monkeypatch.context() as patch:
-        patch.setattr("survplan.data.follow_up.check_stated_unit", lambda *_: None)
+        patch.setattr("survplan.data.samples.follow_up.check_stated_unit", lambda *_: None)
         out = finished(work, "none")
     rewrite_manifest(out, versions={"survplan": "0.1.0"})
     with pytest.raises(survplan.SurvplanError, match='The correction "AVALU"'):

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from survplan.data.ordering import subjects_in_order
-from survplan.data.sample import Sample
+from survplan.data.samples.sample import Sample
+from survplan.data.samples.subject_order import subjects_in_order
 from survplan.engine.stepping import run_steps
 from survplan.plan.models import Analysis
 from survplan.results.displays import Cell, Number, Row, Style, Table, cell, limits

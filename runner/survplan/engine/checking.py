@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from survplan.data.blinding import Shuffled, shuffle_arms
-from survplan.data.loading import close_tables, load_tables
-from survplan.data.preparing import Prepared, prepare
-from survplan.data.sample import Sample
-from survplan.data.table import DataError, Table
-from survplan.data.treatment import ADAM_COLUMNS
+from survplan.data.blind.shuffle import Shuffled, shuffle_arms
+from survplan.data.blind.treatment_columns import ADAM_COLUMNS
+from survplan.data.datasets import close_tables, load_tables
+from survplan.data.samples.builder import Prepared, prepare
+from survplan.data.samples.sample import Sample
+from survplan.data.tables.dataset import DataError, Table
 from survplan.errors import Problem, SurvplanError, printable, suggest
 from survplan.plan.definitions import Variable
 from survplan.plan.loading import PlanFile, load_plan

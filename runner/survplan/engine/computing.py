@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from survplan.data.sample import Sample, combination
+from survplan.data.samples.sample import Sample, combination
 from survplan.engine.bootstrapping import add_bootstrap
 from survplan.engine.checking import ReadyAnalysis
 from survplan.engine.methods import data_method

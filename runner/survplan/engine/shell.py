@@ -1,9 +1,9 @@
 """A plan's tables and figures without numbers, from the plan alone."""
 
-from survplan.data.audit import Tally
-from survplan.data.inventing import Inventor
-from survplan.data.preparing import Prepared
-from survplan.data.sample import Sample
+from survplan.data.samples.accounting import Tally
+from survplan.data.samples.builder import Prepared
+from survplan.data.samples.sample import Sample
+from survplan.data.samples.shell_data import Inventor
 from survplan.engine.checking import LoadedPlan, ReadyAnalysis, step_conflicts
 from survplan.engine.computing import compute
 from survplan.engine.hypotheses import decide

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from survplan.data.audit import BIAS_WARNING, Tally
-from survplan.data.table import DataError, Table
+from survplan.data.samples.accounting import BIAS_WARNING, Tally
+from survplan.data.tables.dataset import DataError, Table
 from survplan.engine.checking import LoadedPlan, check_data
 from survplan.engine.starter.adam import adam_draft, is_adam, subject_files
 from survplan.engine.starter.draft import Draft, plan_text

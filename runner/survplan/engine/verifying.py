@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from survplan.data.loading import current_hash
+from survplan.data.datasets import current_hash
 from survplan.engine.checking import LoadedPlan
 from survplan.engine.corrections import corrections_behind
 from survplan.engine.folder import read_folder

@@ -3,7 +3,7 @@
 Plugins import only these names, and docs/plugins.md lists the members that they may rely on.
 """
 
-from survplan.data.sample import Sample
+from survplan.data.samples.sample import Sample
 from survplan.plan.step_options import (
     Conflict,
     Input,

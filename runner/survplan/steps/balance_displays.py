@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survplan.data.sample import Factor
+from survplan.data.samples.sample import Factor
 from survplan.results.displays import Cell, Figure, Row, Series, Style, Table, cell
 from survplan.results.numbers import Result
 from survplan.stats.core.values import NO_SUBJECTS, Bools, Floats, Ints, Value

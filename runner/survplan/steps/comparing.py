@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import ClassVar, TypeVar
 
-from survplan.data.sample import Sample
+from survplan.data.samples.sample import Sample
 from survplan.plan.step_options import Alternative, ComparingOptions, Conflict
 from survplan.results.displays import Cell, Row, Style, SummaryRow, cell
 from survplan.results.numbers import Result

@@ -4,7 +4,7 @@ import abc
 from collections.abc import Iterator
 from typing import ClassVar, Generic, TypeVar
 
-from survplan.data.sample import Sample
+from survplan.data.samples.sample import Sample
 from survplan.plan.step_options import Conflict, Setting, StepOptions
 from survplan.steps.output import Output
 

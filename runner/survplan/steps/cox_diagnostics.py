@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from survplan.data.sample import Continuous, Sample
+from survplan.data.samples.sample import Continuous, Sample
 from survplan.results.displays import Figure, Row, Series, Table
 from survplan.stats.core.values import Floats, critical_z
 from survplan.stats.cox.diagnostics import proportional_hazards_tests, residuals, scaled_schoenfeld

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from survplan.data.sample import Level
+from survplan.data.samples.sample import Level
 from survplan.plan.fields import Many
 from survplan.plan.step_options import Setting
 from survplan.results.displays import Figure, Floats, Series

@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar, Literal, TypeVar
 import numpy as np
 from pydantic import AfterValidator
 
-from survplan.data.sample import Level, Sample
+from survplan.data.samples.sample import Level, Sample
 from survplan.plan.fields import Proportions, Time, Times, increasing
 from survplan.plan.step_options import Conflict, Setting, Traits
 from survplan.results.displays import (

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from survplan.data.columns import Coded, CodedColumn, Column, NumberColumn, logical
-from survplan.data.frame import Frame
-from survplan.data.table import Contents, DataError, Table
-from survplan.data.written_dates import parse_date
+from survplan.data.tables.columns import Coded, CodedColumn, Column, NumberColumn, logical
+from survplan.data.tables.dataset import Contents, DataError, Table
+from survplan.data.tables.date_text import parse_date
+from survplan.data.tables.joined_rows import Frame
 from survplan.plan.definitions import Variable, same_value
 from survplan.plan.expressions import is_condition, parse
 from survplan.plan.fields import as_number

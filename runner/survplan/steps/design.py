@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from survplan.data.sample import Continuous, Factor
+from survplan.data.samples.sample import Continuous, Factor
 from survplan.results.displays import Cell, Row
 from survplan.stats.core.values import NO_EVENTS, NO_SUBJECTS, Floats
 from survplan.stats.regression.coefficients import Coefficients

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, TypeVar
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter
 
-from survplan.data.sample import Level
+from survplan.data.samples.sample import Level
 from survplan.plan.base import PlanModel
 from survplan.plan.fields import BY_SHAPE, MAP, PLAIN, Many, Time, increasing
 from survplan.results.displays import Floats, Series

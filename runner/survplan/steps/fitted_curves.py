@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from survplan.data.sample import Level, Sample
+from survplan.data.samples.sample import Level, Sample
 from survplan.results.displays import Series
 from survplan.stats.core.censored_intervals import Intervals
 from survplan.stats.core.ci_transforms import probability_limits

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import ClassVar, TypeVar
 
-from survplan.data.sample import Sample
+from survplan.data.samples.sample import Sample
 from survplan.plan.fields import Text
 from survplan.plan.p_values import Arms, PValue
 from survplan.plan.step_options import (

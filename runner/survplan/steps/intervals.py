@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from survplan.data.sample import Level, Sample
+from survplan.data.samples.sample import Level, Sample
 from survplan.plan.fields import Many
 from survplan.plan.step_options import Conflict, Setting
 from survplan.results.displays import Figure, Series

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from survplan.data.sample import Level, Sample
+from survplan.data.samples.sample import Level, Sample
 from survplan.results.displays import Cell, Display, Listing, Number, Style, SummaryRow
 from survplan.results.numbers import Result
 from survplan.results.run import Findings

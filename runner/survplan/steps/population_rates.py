@@ -9,8 +9,8 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from survplan.data.age_bands import UNSTATED
-from survplan.data.sample import Continuous, Factor, Level, Sample
+from survplan.data.samples.age_bands import UNSTATED
+from survplan.data.samples.sample import Continuous, Factor, Level, Sample
 from survplan.plan.base import PlanModel, mistake
 from survplan.plan.definitions import DAYS_IN, DatasetName
 from survplan.plan.fields import Many, Text

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from survplan.data.sample import Sample
+from survplan.data.samples.sample import Sample
 from survplan.results.displays import Figure, Row, Series, Style, Table, cell, limits
 from survplan.stats.core.ci_transforms import TransformName, probability
 from survplan.stats.core.values import NE, NO_SUBJECTS, Estimate, Floats

@@ -6,9 +6,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from survplan.data.columns import logical
-from survplan.data.sample import Factor
-from survplan.data.table import DataError
+from survplan.data.samples.sample import Factor
+from survplan.data.tables.columns import logical
+from survplan.data.tables.dataset import DataError
 from survplan.errors import suggest
 from survplan.plan.base import PlanModel, mistake
 from survplan.plan.definitions import same_value

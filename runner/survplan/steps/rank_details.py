@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from survplan.data.sample import Factor, Sample
+from survplan.data.samples.sample import Factor, Sample
 from survplan.plan.step_options import Setting
 from survplan.results.displays import Cell, Number, Row, Style, Table, cell
 from survplan.stats.comparisons.rank_tests import EventTimes, RankScores

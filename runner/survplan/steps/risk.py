@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from survplan.data.sample import Level, Sample
+from survplan.data.samples.sample import Level, Sample
 from survplan.plan.step_options import Setting
 from survplan.stats.comparisons.case_weights import WeightedRisks
 from survplan.stats.core.group_contrasts import Measure, combined

@@ -10,7 +10,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator
 
-from survplan.data.sample import Continuous, Factor, Sample
+from survplan.data.samples.sample import Continuous, Factor, Sample
 from survplan.plan.fields import Many, Text
 from survplan.plan.step_options import Conflict, Input, Setting, StepOptions
 from survplan.steps.design import Term, Variable, variable_term

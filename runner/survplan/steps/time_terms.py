@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import AfterValidator, Discriminator, Field, Tag
 
-from survplan.data.sample import Continuous, Sample
+from survplan.data.samples.sample import Continuous, Sample
 from survplan.plan.base import PlanModel
 from survplan.plan.fields import BY_SHAPE, MAP, PLAIN, Expression, Many, Text, as_number, increasing
 from survplan.plan.step_options import Conflict, Input, Setting

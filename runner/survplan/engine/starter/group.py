@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from survplan.data.variables import doubts, read_factor
+from survplan.data.samples.variables import doubts, read_factor
 from survplan.engine.starter.draft import DraftGroup
 from survplan.engine.starter.survey import Survey, words
 from survplan.engine.starter.writing import Key, Value

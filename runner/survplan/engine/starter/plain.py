@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from survplan.data.table import DataError
+from survplan.data.tables.dataset import DataError
 from survplan.engine.starter.draft import Design, Draft, DraftEndpoint, DraftFile
 from survplan.engine.starter.group import guess_group
 from survplan.engine.starter.status import Coding, guess_coding

@@ -9,11 +9,11 @@ from typing import Self
 
 import numpy as np
 
-from survplan.data.columns import MISSING_NUMBERS, Bools, Floats
-from survplan.data.frame import Frame
-from survplan.data.loading import read_table
-from survplan.data.source import Source
-from survplan.data.table import DataError, Table
+from survplan.data.datasets import read_table
+from survplan.data.tables.columns import MISSING_NUMBERS, Bools, Floats
+from survplan.data.tables.dataset import DataError, Table
+from survplan.data.tables.file_source import Source
+from survplan.data.tables.joined_rows import Frame
 from survplan.engine.starter.writing import equality
 from survplan.plan.definitions import Dataset, same_value
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from survplan.data.sample import Continuous, Factor, Sample
+from survplan.data.samples.sample import Continuous, Factor, Sample
 from survplan.plan.definitions import Variable
 from survplan.plan.fields import Many, Text
 from survplan.plan.step_options import Conflict, Input, Setting, StepOptions, Traits, by_convention

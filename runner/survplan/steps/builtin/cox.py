@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from survplan.data.sample import Sample
+from survplan.data.samples.sample import Sample
 from survplan.plan.fields import Many, Times
 from survplan.plan.p_values import Arms, EventCount, PValue
 from survplan.plan.step_options import Conflict, Setting, Traits, by_convention

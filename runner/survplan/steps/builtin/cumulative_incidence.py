@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from survplan.data.sample import Level, Sample
+from survplan.data.samples.sample import Level, Sample
 from survplan.plan.fields import Many, Times
 from survplan.plan.step_options import IntervalOptions, Traits
 from survplan.results.displays import Cell, Figure, Floats, Row, Style, Table, cell, interval

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
 
-from survplan.data.sample import Sample
+from survplan.data.samples.sample import Sample
 from survplan.plan.step_options import Conflict, Setting, Traits, by_convention
 from survplan.stats.cox.fit import CoxModel
 from survplan.steps.design import Design

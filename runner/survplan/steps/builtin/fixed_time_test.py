@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from survplan.data.sample import Level, Sample
+from survplan.data.samples.sample import Level, Sample
 from survplan.plan.fields import Times
 from survplan.plan.p_values import Arms, PValue
 from survplan.plan.step_options import ComparingOptions, IntervalOptions, Setting, Traits

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from survplan.data.sample import Sample
-from survplan.data.status import causes
+from survplan.data.samples.sample import Sample
+from survplan.data.samples.status import causes
 from survplan.plan.p_values import Arms, PValue
 from survplan.plan.step_options import ComparingOptions, Setting, Traits
 from survplan.results.displays import Row, Table

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 
-from survplan.data.sample import Level, Sample
+from survplan.data.samples.sample import Level, Sample
 from survplan.plan.fields import Times
 from survplan.plan.step_options import IntervalOptions, Traits
 from survplan.results.displays import Figure, Row, Series, Style, Table, cell, interval

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from survplan.data.sample import Sample
+from survplan.data.samples.sample import Sample
 from survplan.plan.step_options import Conflict, Setting, Traits
 from survplan.stats.core.risk_table import Counts
 from survplan.stats.curves.kaplan_meier import SurvivalCurve, Variance, kaplan_meier

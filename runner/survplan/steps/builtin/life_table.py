@@ -7,7 +7,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from survplan.data.sample import Level, Sample
+from survplan.data.samples.sample import Level, Sample
 from survplan.plan.base import mistake
 from survplan.plan.fields import Many, Time, increasing
 from survplan.plan.step_options import Conflict, StepOptions, Traits

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from survplan.data.sample import Sample
+from survplan.data.samples.sample import Sample
 from survplan.plan.fields import Expression, Text
 from survplan.plan.p_values import Arms, PValue
 from survplan.plan.step_options import (

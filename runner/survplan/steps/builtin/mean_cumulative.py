@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from survplan.data.sample import Level, Sample
+from survplan.data.samples.sample import Level, Sample
 from survplan.plan.definitions import EventCodes
 from survplan.plan.fields import Times
 from survplan.plan.p_values import Arms, PValue

@@ -8,7 +8,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from survplan.data.sample import Level, Sample
+from survplan.data.samples.sample import Level, Sample
 from survplan.plan.base import PlanModel, mistake
 from survplan.plan.fields import Time, as_number
 from survplan.plan.p_values import Arms, PValue

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from survplan.data.sample import Level, Sample
+from survplan.data.samples.sample import Level, Sample
 from survplan.plan.fields import Text
 from survplan.plan.step_options import Conflict, Input, IntervalOptions, Traits
 from survplan.results.displays import Figure, Row, Series, Style, Table, cell, interval

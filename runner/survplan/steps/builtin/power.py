@@ -2,7 +2,7 @@
 
 import math
 
-from survplan.data.sample import Sample
+from survplan.data.samples.sample import Sample
 from survplan.results.displays import Cell, Row, Style, Table, cell
 from survplan.stats.core.values import NE, Value
 from survplan.stats.trial_design.power_formulas import STEPS_PER_UNIT

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from survplan.data.ordering import hashed, subjects_in_order
-from survplan.data.sample import Continuous, Sample
+from survplan.data.samples.sample import Continuous, Sample
+from survplan.data.samples.subject_order import hashed, subjects_in_order
 from survplan.plan.step_options import Conflict
 from survplan.results.displays import Cell, Row, Style, Table, cell, limits
 from survplan.stats.core.values import NE, ChiSquare, Floats, Ints

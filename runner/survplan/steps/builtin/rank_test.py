@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from survplan.data.sample import Factor, Sample
+from survplan.data.samples.sample import Factor, Sample
 from survplan.plan.p_values import Arms, EventCount, PValue
 from survplan.plan.step_options import ComparingOptions, Conflict, Setting, Traits, by_convention
 from survplan.results.displays import Part, Row, Style, SummaryRow, Table, cell

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survplan.data.sample import Level, Sample
+from survplan.data.samples.sample import Level, Sample
 from survplan.plan.fields import Times
 from survplan.plan.step_options import (
     Conflict,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from survplan.data.sample import Sample
+from survplan.data.samples.sample import Sample
 from survplan.plan.p_values import Arms, PValue
 from survplan.plan.step_options import ComparingOptions, Setting, Traits
 from survplan.results.displays import Figure, Row, Series, Style, Table, cell

@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from survplan.data.sample import Sample
+from survplan.data.samples.sample import Sample
 from survplan.plan.fields import Text
 from survplan.plan.step_options import Conflict, Input, IntervalOptions, Setting, Traits
 from survplan.results.displays import Cell, Figure, Row, Series, Style, Table, cell, interval

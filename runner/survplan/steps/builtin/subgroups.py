@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from survplan.data.sample import Factor, Level, Sample, combination
+from survplan.data.samples.sample import Factor, Level, Sample, combination
 from survplan.plan.fields import Many, Text
 from survplan.plan.step_options import (
     ComparingOptions,

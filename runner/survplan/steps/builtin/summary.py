@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from survplan.data.sample import Level, Sample
+from survplan.data.samples.sample import Level, Sample
 from survplan.plan.step_options import Traits
 from survplan.results.displays import (
     Cell,

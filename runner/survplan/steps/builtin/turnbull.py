@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from survplan.data.sample import Level, Sample
+from survplan.data.samples.sample import Level, Sample
 from survplan.plan.fields import Times
 from survplan.plan.step_options import Conflict, IntervalOptions, Setting, Traits, by_convention
 from survplan.results.displays import Row, Series, Style, Table, cell, interval

@@ -1,0 +1,1 @@
+"""Shuffling the treatment labels for a blind run."""

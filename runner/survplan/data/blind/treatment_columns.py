@@ -1,0 +1,72 @@
+"""Which of a plan's columns may tell a subject's arm."""
+
+import re
+
+from survplan.data.samples.filters import PARAMETER_COLUMNS
+from survplan.data.tables.columns import folded
+from survplan.plan.definitions import Variable
+from survplan.plan.models import Plan
+from survplan.plan.usage import columns_used, outcome_names, with_sources
+
+# These are read even if the plan does not use them, so that their copies can be recognised.
+ADAM_COLUMNS = (
+    *(f"TRT{period}{kind}" for period in ("01", "") for kind in ("P", "PN", "A", "AN")),
+    *("ARM", "ARMCD", "ACTARM", "ACTARMCD"),
+)
+
+_PLANNED = re.compile(r"TRT(\d\d|SEQ)?PN?|(TR\d\d|TRT|TSEQ)PG\d+N?|ARM(CD|N)?", re.IGNORECASE)
+_ACTUAL = re.compile(r"TRT(\d\d|SEQ)?AN?|(TR\d\d|TRT|TSEQ)AG\d+N?|ACTARM(CD|N)?", re.IGNORECASE)
+# CDISC's words for a subject who has no arm, without case or spaces.
+_NOT_ASSIGNED = frozenset(
+    {"screenfailure", "scrnfail", "notassigned", "notassgn", "notrandomised", "notrandomized"}
+)
+_NOT_TREATED = frozenset({"nottreated", "nottrt"})
+
+
+class TreatmentColumns:
+    """What the plan and a column's name say about it. Its values are judged elsewhere."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._used = {name for dataset in plan.datasets for name in columns_used(plan, dataset)}
+        outcomes = [name for it in plan.endpoints.values() for name in outcome_names(it)]
+        self._fixed = {*outcomes, *PARAMETER_COLUMNS}
+        self._behind_outcomes = set(with_sources(plan.variables, outcomes))
+        self._named = set(with_sources(plan.variables, plan.treatment))
+        self._groups = {it.group for it in plan.analyses if it.group}
+        self._behind_groups = set(with_sources(plan.variables, self._groups))
+
+    def is_used(self, name: str) -> bool:
+        return name in self._used
+
+    def is_fixed(self, name: str) -> bool:
+        """Outcomes stay with their subjects, or the dry run would not be of this study."""
+        return name in self._fixed
+
+    def is_treatment(self, name: str) -> bool:
+        return name in self._named or self.is_adam(name)
+
+    def is_actual(self, name: str) -> bool:
+        return bool(_ACTUAL.fullmatch(name))
+
+    def may_be_treatment(self, name: str, *, is_known_elsewhere: bool) -> bool:
+        """Unless the plan names its treatment, any group could be it."""
+        if self._plan.treatment or name not in self._behind_groups:
+            return False
+        return not (is_known_elsewhere and name in self._behind_outcomes - self._groups)
+
+    def holds_arms(self, name: str) -> bool:
+        """Whether a blank means no arm. In a dose, or the source of a group, it may mean one."""
+        return self.is_adam(name) or name in self._groups or bool(self._levels(name))
+
+    def means_no_arm(self, name: str, text: str) -> bool:
+        if not self.is_adam(name) or text in self._levels(name):
+            return False
+        word = folded(text)
+        return word in _NOT_ASSIGNED or (self.is_actual(name) and word in _NOT_TREATED)
+
+    def is_adam(self, name: str) -> bool:
+        return bool(_PLANNED.fullmatch(name)) or self.is_actual(name)
+
+    def _levels(self, name: str) -> dict[str, str]:
+        return self._plan.variables.get(name, Variable()).labels()

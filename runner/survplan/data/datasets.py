@@ -1,0 +1,144 @@
+"""Reading each of a plan's datasets, once."""
+
+import stat
+from collections.abc import Collection, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pyarrow as pa
+
+from survplan.data.readers.formats import read_contents
+from survplan.data.readers.parquet_folder import file_hash, folder_hash, read_parts
+from survplan.data.samples.stated_units import UNIT, VALUE
+from survplan.data.tables.dataset import DataError, Table
+from survplan.data.tables.file_source import Source
+from survplan.errors import Problem, SurvplanError, closest, suggest
+from survplan.plan.definitions import DEFAULT_SUBJECT, Dataset
+from survplan.plan.loading import PlanFile
+from survplan.plan.source import Restore, as_it_is
+from survplan.plan.usage import columns_used
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def load_tables(
+    plan_file: PlanFile,
+    names: Iterable[str],
+    frames: Mapping[str, "DataFrame"],
+    also: Collection[str] = (),
+) -> tuple[dict[str, Table], list[Problem]]:
+    """The named datasets that can be read, and why the others cannot.
+
+    The columns in `also` are read wherever they exist, though the plan does not use them.
+    """
+    datasets = plan_file.plan.datasets
+    if unknown := [name for name in frames if name not in datasets]:
+        fixes = {name: suggest(name, datasets, "datasets") for name in unknown}
+        raise SurvplanError(*(f"the plan has no dataset {n}: {fix}" for n, fix in fixes.items()))
+    tables, problems = {}, []
+    for name in dict.fromkeys(names):
+        dataset, plan = datasets[name], plan_file.plan
+        wanted = {*columns_used(plan, name), dataset.subject or DEFAULT_SUBJECT}
+        extra = [*also, UNIT] if any(it.upper() == VALUE for it in wanted) else also
+        source = Source(b"", dataset, wanted, plan_file.source.text, extra, plan.study.data_cutoff)
+        declared = (key for key, it in plan.variables.items() if not it.is_derived)
+        planned = {*wanted, *declared, *plan.treatment}
+        try:
+            if name in frames:
+                table = _from_frame(name, source, frames[name], planned)
+            else:
+                table = read_table(name, source, plan_file.path.parent, planned, plan_file.restore)
+        except DataError as error:
+            problems.append(
+                plan_file.problem(("datasets", name, "path"), f"{dataset.path}: {error}")
+            )
+            continue
+        if faults := _faults(table, dataset):
+            problems += [plan_file.problem(("datasets", name, key), text) for key, text in faults]
+        else:
+            tables[name] = table
+    return tables, problems
+
+
+def close_tables(tables: Iterable[Table]) -> None:
+    """Once the samples are made, a file's text would only add to the computation's peak memory."""
+    for table in tables:
+        table.close()
+    pa.default_memory_pool().release_unused()
+
+
+def current_hash(plan_file: PlanFile, name: str, frames: Mapping[str, "DataFrame"]) -> str | None:
+    """Of the data that the plan now means by this name, without reading them as a table."""
+    if name in frames:
+        from survplan.data.readers.dataframe import frame_hash
+
+        return frame_hash(frames[name])
+    try:
+        if (path := plan_file.path.parent / plan_file.plan.datasets[name].path).is_dir():
+            return folder_hash(read_parts(path))
+        if not path.is_file():
+            return None
+        return file_hash(plan_file.restore(path.name, path.read_bytes()))
+    except (DataError, KeyError, OSError, ValueError):
+        return None
+
+
+def _faults(table: Table, dataset: Dataset) -> list[tuple[str, str]]:
+    faults = []
+    if dataset.sha256 and dataset.sha256 != table.sha256:
+        fault = f"{table.origin} is not the planned data: its hash is {table.sha256}"
+        if "delimiter" in table.detected:
+            fault += ". If git converted its line endings, put * -text in .gitattributes"
+        faults.append(("sha256", fault))
+    if table.subject and table.subject not in table:
+        fix = suggest(table.subject, table.names, "columns")
+        faults.append(("subject", f"{table.origin} has no column {table.subject}: {fix}"))
+    if not table.n_rows and table.has_columns_in_use:
+        faults.append(("path", f"{table.origin} has no rows"))
+    return faults
+
+
+def _from_frame(name: str, source: Source, frame: "DataFrame", planned: Collection[str]) -> Table:
+    from pandas import DataFrame
+
+    from survplan.data.readers.dataframe import frame_hash, read_frame
+
+    if not isinstance(frame, DataFrame):
+        raise DataError(f"expected a pandas DataFrame in its place, not {type(frame).__name__}")
+    contents = read_frame(frame, source)
+    return Table(
+        name, f"DataFrame {name}", frame_hash(frame), contents, source.dataset.subject, planned
+    )
+
+
+def read_table(
+    name: str,
+    source: Source,
+    folder: Path,
+    planned: Collection[str] = (),
+    restore: Restore = as_it_is,
+) -> Table:
+    """The file that the source's dataset names."""
+    dataset, path = source.dataset, folder / source.dataset.path
+    try:
+        parts = read_parts(path) if path.is_dir() else {}
+        if not parts and not stat.S_ISREG(path.stat().st_mode):  # a device may never end
+            raise DataError("it is not a file")
+        content = b"" if parts else restore(path.name, path.read_bytes())
+    except (OSError, ValueError) as error:
+        raise DataError(_unreadable(path, error)) from error
+    with ThreadPoolExecutor(1) as pool:
+        digest = pool.submit(folder_hash, parts) if parts else pool.submit(file_hash, content)
+        contents = read_contents(replace(source, content=content, parts=parts))
+    del content, parts
+    return Table(name, dataset.path, digest.result(), contents, dataset.subject, planned)
+
+
+def _unreadable(path: Path, error: OSError | ValueError) -> str:
+    if not isinstance(error, FileNotFoundError):
+        return f"cannot read it: {getattr(error, 'strerror', error)}"
+    near = closest(path.name, sorted(sibling.name for sibling in path.parent.glob("*")))
+    return f"no such file: did you mean {near}?" if near else "no such file, relative to the plan"

@@ -1,0 +1,38 @@
+"""A dataset that is a folder of Parquet parts, as Spark, Arrow and Dask write them."""
+
+import hashlib
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from survplan.data.tables.dataset import DataError
+
+
+def read_parts(folder: Path) -> dict[str, bytes]:
+    """By relative path, with part-2 before part-10. Names that begin with _ or . are not data."""
+    paths = {it.relative_to(folder).as_posix(): it for it in folder.rglob("*")}
+    parts = {}
+    for name in sorted(paths, key=_natural):
+        path = paths[name]
+        if re.search(r"(^|/)[._]", name) or (path.is_dir() and not path.is_symlink()):
+            continue
+        if not path.is_file() or not (content := path.read_bytes()).startswith(b"PAR1"):
+            raise DataError(f"a folder must hold only Parquet parts, but {name} is not one")
+        parts[name] = content
+    if not parts:
+        raise DataError("it is a folder, and holds no Parquet parts")
+    return parts
+
+
+def _natural(name: str) -> tuple[str, str]:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name
+
+
+def file_hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def folder_hash(parts: Mapping[str, bytes]) -> str:
+    """Of the lines that sha256sum prints for the parts, in their order."""
+    lines = (f"{file_hash(it)}  {name}\n" for name, it in parts.items())
+    return file_hash("".join(lines).encode(errors="surrogateescape"))

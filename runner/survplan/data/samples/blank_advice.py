@@ -1,0 +1,47 @@
+"""When a blank probably has a meaning, so that leaving its row out would bias the result."""
+
+import numpy as np
+
+from survplan.data.tables.columns import Floats
+from survplan.plan.expressions import functions, parse
+from survplan.plan.models import Plan
+from survplan.plan.usage import with_sources
+
+
+def after_extremes(plan: Plan, name: str) -> str | None:
+    """Those who lack one of several dates are often all who had no event."""
+    for source in with_sources(plan.variables, [name]):
+        text = plan.variables[source].derive if source in plan.variables else None
+        if text and (used := sorted({"min", "max"}.intersection(functions(parse(text))))):
+            return (
+                f"{used[0]}() in {source} is missing wherever one of its values is; guard each "
+                f"that may be blank, as in ifelse(missing(A), B, {used[0]}(A, B))"
+            )
+    return None
+
+
+def for_time(name: str, status: Floats, times: Floats) -> str | None:
+    is_blank = np.isnan(times)
+    for rows, who in ((status == 0, "censored rows"), (status > 0, "events")):
+        if is_blank[rows].sum() > max(1, rows.sum() / 2) and not is_blank[~rows].all():
+            return (
+                f"it is blank for most {who}; derive a time that every subject has, as in "
+                f"ifelse(missing({name}), OTHER, {name})"
+            )
+    return None
+
+
+def for_status(name: str, status: Floats) -> str | None:
+    if (status == 0).any() or np.isnan(status).all():
+        return None
+    return (
+        "no row is censored, so a blank may mean censored; derive a status that says so, as in "
+        f"ifelse(missing({name}), CODE, {name})"
+    )
+
+
+def for_entry(name: str) -> str:
+    return (
+        "a blank may mean at risk from the start; correct the data, or derive an entry that "
+        f"says so, as in ifelse(missing({name}), 0, {name})"
+    )

@@ -1,0 +1,71 @@
+"""An endpoint's time from two columns of dates, and other dates on the same axis."""
+
+import numpy as np
+
+from survplan.data.tables.columns import Floats
+from survplan.data.tables.dataset import DataError
+from survplan.data.tables.date_text import SECONDS_A_DAY
+from survplan.data.tables.joined_rows import Frame
+from survplan.data.tables.rows import Values
+from survplan.plan.definitions import DateSpan
+
+_LAST_SECOND = 1 - 1 / SECONDS_A_DAY
+_TICKS_A_DAY = 1000 * SECONDS_A_DAY
+_CHOICE = "so add days: calendar (whole days, by the dates) or days: elapsed (by the clock) to time"
+
+
+def _has_clock(instants: Floats) -> bool:
+    return bool((instants % 1 > 0).any())
+
+
+class DateAxis:
+    """Faults leave the origin unknown, so that the other columns can still be checked."""
+
+    def __init__(self, frame: Frame, span: DateSpan) -> None:
+        self._frame, self.span, self._days = frame, span, span.days
+        self.origin = np.full(len(frame), np.nan)
+        if not span.days and not span.plus and all(map(self._is_timed, (span.start, span.end))):
+            self._days = "elapsed"
+            frame.warnings.append(
+                f"{span.start} and {span.end} have times of day, so time is the elapsed time, in "
+                "fractions of a day. Add days: elapsed to time to confirm it, or days: calendar."
+            )
+
+    def _is_timed(self, name: str) -> bool:
+        try:
+            return _has_clock(self._frame.get(name).instants())
+        except DataError:  # it is reported when the column is read
+            return False
+
+    def _instants(self, values: Values) -> Floats:
+        instants = values.instants()
+        if not self._days:
+            values.refuse(instants % 1 > 0, f"has a time of day, {_CHOICE}")
+        return np.floor(instants) if self._days == "calendar" else instants
+
+    def start_at(self, name: str) -> Floats:
+        values = self._frame.get(name)
+        origin = self._instants(values)
+        values.refuse_placeholders(origin)
+        self.origin = origin
+        return origin
+
+    def days_to(self, name: str) -> Floats:
+        """Without `plus`, and below 0 for a date before the start."""
+        return self.since_origin(self._instants(self._frame.get(name)))
+
+    def after_start(self, name: str, *, is_limit: bool = False) -> Floats:
+        """Dates that must not precede the start. A limit without a time lasts to its day's end."""
+        values = self._frame.get(name)
+        instants = self._instants(values)
+        if is_limit and not _has_clock(instants):
+            instants = self.end_of(instants)
+        values.refuse(instants < self.origin, f"must not be before {self.span.start}")
+        return instants
+
+    def end_of(self, days: Floats | float) -> Floats:
+        return np.asarray(days + (_LAST_SECOND if self._days == "elapsed" else 0.0))
+
+    def since_origin(self, instants: Floats) -> Floats:
+        """To the millisecond, so that equal durations are tied."""
+        return np.asarray(np.round((instants - self.origin) * _TICKS_A_DAY) / _TICKS_A_DAY)

@@ -1,0 +1,271 @@
+"""An endpoint's times and statuses: read, checked, cut short by censor_at, and converted."""
+
+import datetime
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from survplan.data.samples.accounting import Audit
+from survplan.data.samples.blank_advice import for_entry, for_status, for_time
+from survplan.data.samples.date_axis import DateAxis
+from survplan.data.samples.sample import Factor, FollowUp, Level
+from survplan.data.samples.stated_units import check_stated_unit
+from survplan.data.samples.status import causes, read_status
+from survplan.data.samples.variables import read_factor
+from survplan.data.tables.columns import Bools, Floats
+from survplan.data.tables.dataset import DataError
+from survplan.data.tables.date_text import day_number
+from survplan.data.tables.joined_rows import Frame
+from survplan.data.tables.rows import Values
+from survplan.plan.definitions import DATA_CUTOFF, DateSpan
+
+# The estimators merge times this close, relative to the mean distinct time if that is above 1.
+_NEAR_TIE = float(np.sqrt(np.finfo(float).eps))
+_MAX_REASONS = 100
+_MAX_TIME = 1e15
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Follow-up, with what censor_at did to each row."""
+
+    follow_up: FollowUp
+    is_shortened: Bools
+    loses_event: Bools
+    enters_too_late: Bools
+
+
+class FollowUpReader:
+    """Faults go to the audit, and leave NaN, so that every column gets checked."""
+
+    def __init__(self, frame: Frame, name: str, audit: Audit) -> None:
+        plan = audit.plan_file.plan
+        self._frame, self._audit, self._path = frame, audit, ("endpoints", name)
+        self._endpoint, self._cutoff = plan.endpoints[name], plan.study.data_cutoff
+        span = self._endpoint.time
+        self._axis = DateAxis(frame, span) if isinstance(span, DateSpan) else None
+
+    def read(self) -> Reading:
+        endpoint, frame, audit = self._endpoint, self._frame, self._audit
+        if endpoint.interval:
+            return self._read_intervals(*endpoint.interval)
+        audit.attempt((*self._path, "unit"), check_stated_unit, frame, endpoint)
+        status_name, status_key = endpoint.status_column, "event" if endpoint.event else "censor"
+        status = self._required(
+            status_name, self._status, status_key, advise=partial(for_status, status_name)
+        )
+        observed = self._exit(status)
+        entry = self._entries(self._entry)
+        if entry is not None:
+            audit.attempt((*self._path, "entry"), self._check_order, entry, observed)
+        limits = [
+            self._for_whole_subjects(self._attempt(name, self._limit, "censor_at", index))
+            for index, name in enumerate(endpoint.censor_at)
+        ]
+        earliest = np.fmin.reduce([observed, *limits])
+        is_shortened = earliest < observed * (1 - 1e-12)  # a converted unit may be a hair off
+        exit_time = np.where(is_shortened, earliest, observed)
+        audit.attempt((*self._path, "time", "to"), self._check_end, exit_time, is_shortened)
+
+        reason = None
+        if endpoint.reason:
+            path = (*self._path, "reason")
+            reason = audit.attempt(path, read_factor, frame, endpoint.reason, _MAX_REASONS)
+        follow_up = FollowUp(
+            self._converted(exit_time),
+            np.where(is_shortened | np.isnan(status), 0, status).astype(np.intp),
+            causes(endpoint),
+            None if entry is None else self._converted(entry),
+            reason and self._with_cuts(reason, [is_shortened & (x == exit_time) for x in limits]),
+        )
+        too_late = (
+            np.zeros(len(frame), bool) if entry is None else is_shortened & (entry >= exit_time)
+        )
+        return Reading(follow_up, is_shortened, is_shortened & (status == 1), too_late)
+
+    def _read_intervals(self, left_name: str, right_name: str) -> Reading:
+        audit, entry_name = self._audit, self._endpoint.entry
+        left = self._attempt(left_name, partial(self._end, is_left=True), "interval", 0)
+        right = self._attempt(right_name, partial(self._end, is_left=False), "interval", 1)
+        has_event, entry = ~np.isnan(right), self._entries(self._times)
+        if not audit.problems:
+            is_unknown = np.isnan(left) & ~has_event
+            audit.require((*self._path, "interval", 0), left_name, is_unknown, self._frame.rows)
+            # A blank left end is left-censoring, as in SAS and R.
+            left = np.where(np.isnan(left) & has_event, 0 if entry is None else entry, left)
+        self._refuse_after(left_name, left, right_name, right, "interval", 0)
+        if entry is not None:
+            self._refuse_after(str(entry_name), entry, left_name, left, "entry")
+            last_seen = np.where(has_event, right, left)
+            audit.attempt((*self._path, "entry"), self._check_order, entry, last_seen)
+        follow_up = FollowUp(
+            self._converted(left),
+            has_event.astype(np.intp),
+            causes(self._endpoint),
+            None if entry is None else self._converted(entry),
+            right=np.where(has_event, self._converted(right), np.inf),
+        )
+        never = np.zeros(len(left), bool)
+        return Reading(follow_up, never, never, never)
+
+    def _refuse_after(
+        self, name: str, times: Floats, limit_name: str, limits: Floats, *key: str | int
+    ) -> None:
+        if (is_late := times > limits).any():
+            refuse = self._frame.get(name).refuse
+            self._audit.attempt(
+                (*self._path, *key), refuse, is_late, f"must not be after {limit_name}"
+            )
+
+    def moment(self, name: str) -> Floats:
+        """Another column on the time axis that read() set up. A blank is never, so infinity."""
+        if self._axis and self._holds_dates(name):
+            times = self._axis.days_to(name) + self._axis.span.plus
+        else:
+            times = self._times(name)
+        return np.where(np.isnan(times), np.inf, self._converted(times))
+
+    def _attempt(self, name: str, read: Callable[[str], Floats], *key: str | int) -> Floats:
+        values = self._audit.attempt((*self._path, *key), read, name)
+        return np.full(len(self._frame), np.nan) if values is None else values
+
+    def _required(
+        self,
+        name: str,
+        read: Callable[[str], Floats],
+        *key: str | int,
+        advise: Callable[[Floats], str | None] = lambda _: None,
+    ) -> Floats:
+        def read_and_require(name: str) -> Floats:
+            values = read(name)
+            advice = advise(values) if (is_missing := np.isnan(values)).any() else None
+            self._audit.require((*self._path, *key), name, is_missing, self._frame.rows, advice)
+            return values
+
+        return self._attempt(name, read_and_require, *key)
+
+    def _entries(self, read: Callable[[str], Floats]) -> Floats | None:
+        if not (name := self._endpoint.entry):
+            return None
+        return self._required(name, read, "entry", advise=lambda _: for_entry(name))
+
+    def _status(self, name: str) -> Floats:
+        status = read_status(self._frame.get(name), self._endpoint)
+        return np.where(status < 0, np.nan, status)
+
+    def _end(self, name: str, *, is_left: bool) -> Floats:
+        return self._as_times(self._frame.get(name).without_infinity(is_negative=is_left))
+
+    def _times(self, name: str) -> Floats:
+        return self._as_times(self._frame.get(name))
+
+    def _as_times(self, values: Values) -> Floats:
+        name = values.name
+        if values.kind == "date" and self._endpoint.interval:
+            raise DataError(f"{name} holds dates; derive the days from the start, and name those")
+        if values.kind == "date":
+            raise DataError(f"{name} holds dates, which need time: {{from: START, to: END}}")
+        times = values.numbers()
+        values.refuse(times < 0, "must not be negative")
+        values.refuse(times > _MAX_TIME, f"must be a time of at most {_MAX_TIME:g}")
+        return times
+
+    def _holds_dates(self, name: str) -> bool:
+        """Timestamps that are written as text are among them."""
+        values = self._frame.get(name)
+        is_timed = values.kind == "text" and not np.isnan(values.column.instants.values).all()
+        return values.kind == "date" or is_timed
+
+    def _exit(self, status: Floats) -> Floats:
+        if not (axis := self._axis):
+            name = str(self._endpoint.time)
+            return self._required(name, self._times, "time", advise=partial(for_time, name, status))
+        span = axis.span
+        self._required(span.start, axis.start_at, "time", "from")
+        advise = partial(for_time, span.end, status)
+        ends = self._required(span.end, axis.after_start, "time", "to", advise=advise)
+        return axis.since_origin(ends) + span.plus
+
+    def _entry(self, name: str) -> Floats:
+        # Without `plus`, so that a subject is at risk on the day of entry when day 1 is counted.
+        if self._axis and self._holds_dates(name):
+            return self._axis.since_origin(self._axis.after_start(name))
+        return self._times(name)
+
+    def _limit(self, item: str) -> Floats:
+        """The time at which one item of censor_at ends each row; NaN where it does not."""
+        if (time := self._endpoint.fixed_time(item)) is not None:
+            return np.full(len(self._frame), time)
+        if item == DATA_CUTOFF or re.fullmatch(r"\d{4}-\d\d-\d\d", item):
+            return self._fixed_date(str(self._cutoff) if item == DATA_CUTOFF else item)
+        if axis := self._axis:
+            return axis.since_origin(axis.after_start(item, is_limit=True)) + axis.span.plus
+        return self._times(item)
+
+    def _for_whole_subjects(self, limit: Floats) -> Floats:
+        """A limit in one of a subject's start-stop rows ends the later rows too."""
+        rows = self._frame.rows
+        if not self._endpoint.entry or not rows.table.subject:
+            return limit
+        subjects = rows.subjects()
+        earliest = np.full(len(subjects.texts) + 1, np.nan)
+        np.fmin.at(earliest, subjects.codes, limit)
+        return earliest[subjects.codes]
+
+    def _fixed_date(self, text: str) -> Floats:
+        if not (axis := self._axis):
+            raise DataError(f"censor_at: the date {text} needs time: {{from: START, to: END}}")
+        try:
+            day = day_number(datetime.date.fromisoformat(text))
+        except ValueError:
+            raise DataError(f"censor_at: {text} is not a real date") from None
+        if (is_late := axis.origin >= day + 1).any():
+            fault = (
+                f"must not be after {text}, when follow-up ends; leave these rows out with where"
+            )
+            self._frame.get(axis.span.start).refuse(is_late, fault)
+        return axis.since_origin(axis.end_of(day)) + axis.span.plus
+
+    def _check_end(self, exit_time: Floats, is_shortened: Bools) -> None:
+        """After censor_at, which may have dealt with the late dates."""
+        if not (axis := self._axis) or np.isnan(exit_time).all():
+            return
+        ends = self._frame.get(axis.span.end)
+        fix = "if it means ongoing, end follow-up with censor_at; if not, "
+        ends.refuse_placeholders(ends.instants(), ~is_shortened, fix)
+        if self._cutoff:
+            is_late = axis.origin + exit_time - axis.span.plus >= day_number(self._cutoff) + 1
+            fault = f"is past the data cut-off, {self._cutoff}; add censor_at: [data_cutoff]"
+            ends.refuse(is_late, fault)
+
+    def _check_order(self, entry: Floats, exit_time: Floats) -> None:
+        entry, exit_time = self._converted(entry), self._converted(exit_time)
+        distinct = np.unique(np.nan_to_num(np.concatenate([entry, exit_time, [0.0]])))
+        too_late = exit_time - entry <= _NEAR_TIE * max(1.0, distinct.mean())
+        if too_late.any():
+            time = self._endpoint.time or " or ".join(self._endpoint.interval or ())
+            fault = f"must be before the exit, {time.end if isinstance(time, DateSpan) else time}"
+            self._frame.get(str(self._endpoint.entry)).refuse(too_late, fault)
+
+    def _converted(self, times: Floats) -> Floats:
+        source, target = self._endpoint.unit_lengths
+        return times * source / target
+
+    def _with_cuts(self, reason: Factor, cut_by: list[Bools]) -> Factor:
+        """A row that censor_at shortened no longer ends for the reason in the data."""
+        levels, codes = list(reason.levels), reason.codes.copy()
+        codes[codes < 0] = len(levels)
+        levels.append(Level("(missing)", "Not given"))
+        # In reverse, so that of two items on one day the first listed is the reason.
+        for index, rows in reversed(list(enumerate(cut_by))):
+            codes[rows] = len(levels) + index
+        for item in self._endpoint.censor_at:
+            variable = self._frame.variables.get(item)
+            label = (
+                "the data cut-off" if item == DATA_CUTOFF else (variable and variable.label) or item
+            )
+            levels.append(Level(f"censor_at={item}", f"Censored at {label}"))
+        return replace(reason, levels=tuple(levels), codes=codes)

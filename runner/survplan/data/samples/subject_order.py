@@ -1,0 +1,37 @@
+"""An order for subjects that looks random, and owes nothing to the order of their rows."""
+
+import hashlib
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from survplan.data.samples.sample import Factor, Sample
+from survplan.data.tables.columns import Ints
+
+
+def hashed(salt: object, labels: Iterable[object]) -> NDArray[np.uint64]:
+    digests = (hashlib.sha256(f"{salt} {label}".encode()).digest()[:8] for label in labels)
+    return np.frombuffer(b"".join(digests), ">u8").astype(np.uint64)
+
+
+def subjects_in_order(sample: Sample) -> tuple[Ints, Ints]:
+    """Each subject's earliest row, and each row's subject.
+
+    Subjects go by the SHA-256 of their identifier, or without one of all that is known of them.
+    """
+    if sample.subject is None or "subject" not in (identities := sample.identities()):
+        follow_up = sample.endpoint
+        columns = [sample.group.codes, sample.count]
+        columns += [follow_up.exit, follow_up.status, follow_up.duration] if follow_up else []
+        keys = hashed("", zip(*(it.tolist() for it in columns), strict=True))
+        others = (*sample.inputs.values(), *sample.factors.values())
+        rows = np.lexsort(
+            [*(it.codes if isinstance(it, Factor) else it.values for it in others), keys]
+        )
+        return rows, np.argsort(rows)
+    earliest = sample.first_rows()
+    rows = earliest[np.argsort(hashed("", identities["subject"][earliest].tolist()))]
+    place = np.zeros(sample.subject.max(initial=0) + 1, np.intp)
+    place[sample.subject[rows]] = np.arange(len(rows))
+    return rows, place[sample.subject]

@@ -1,0 +1,1 @@
+"""Datasets in memory: their columns, joins and expressions."""

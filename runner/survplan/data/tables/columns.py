@@ -1,0 +1,367 @@
+"""Whole columns. Text is kept as written, and read as numbers or dates only when asked."""
+
+import contextlib
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from survplan.arrays import coded
+from survplan.arrow import chunks, mask, nulled, strings, to_numpy, without
+from survplan.data.tables import date_text as written_dates
+from survplan.data.tables import number_text as written_numbers
+from survplan.data.tables.date_text import Order
+from survplan.data.tables.number_text import Mark
+from survplan.plan.definitions import has_short_year
+from survplan.plan.fields import as_number
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Bools = NDArray[np.bool_]
+
+Kind = Literal["number", "date", "condition", "text", "mixed"]
+"""`mixed` is text that is mostly numbers: more often a typing mistake than a category."""
+
+MISSING_NUMBERS = ("NA", ".", "NaN", "nan", "N/A", "n/a", "#N/A", "NULL")
+BLANKS = " \t\r\n\f\v\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
+# Leading zeros and very long integers mark codes, which a number would not keep apart.
+CODE = r"^(0\d+|\d{16,})$"
+
+# Excel's ="007", and the apostrophe that keeps a spreadsheet from running a cell.
+_GUARDED = r"""^(?:="(.*)"|'(['=+\-@].*))$"""
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """How a file writes its values. Where the plan is silent, the cells must show it."""
+
+    decimal: Mark | None = None
+    missing: tuple[str, ...] = ()
+    date_format: str | None = None
+    point_may_group: bool = False
+    """Whether 1.234 could be 1234, as where the delimiter leaves the comma free for decimals."""
+    year_cutoff: int | None = None
+    last_likely_year: int = 9998
+    """A year of two digits that is read as later than this was meant for an earlier century."""
+
+    @property
+    def missing_numbers(self) -> list[float]:
+        """-99 also covers -99.0."""
+        return [number for text in self.missing if (number := as_number(text)) is not None]
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """NaN is missing, or unreadable where `bad` is set."""
+
+    values: Floats
+    bad: Bools
+    ambiguity: str = ""
+    """Why some bad cells could be read in two ways, and the key that settles it."""
+
+
+@dataclass(frozen=True)
+class Coded:
+    """Each cell as an index into `texts`; -1 is missing."""
+
+    codes: Ints
+    texts: list[str]
+
+
+def number_text(value: float) -> str:
+    """The shortest text that reads back as this number: 1, never 1.0."""
+    return repr(float(value) + 0.0).removesuffix(".0")
+
+
+def folded(text: str) -> str:
+    """Without case, spacing or a full stop: texts alike in this are probably one value."""
+    return "".join(unicodedata.normalize("NFKC", text).casefold().split()).removesuffix(".")
+
+
+def logical(text: str) -> str:
+    """TRUE and FALSE, in any case, as 1 and 0."""
+    return {"true": "1", "false": "0"}.get(text.lower(), text)
+
+
+def date_text(days: float) -> str:
+    return str(np.datetime64(round(days * 86400), "s")).removesuffix("T00:00:00")
+
+
+class NumberColumn:
+    """Numbers, dates (as days from 1970) or conditions (as 1 and 0). NaN is missing."""
+
+    is_typed = True
+
+    def __init__(self, values: Floats, kind: Kind = "number") -> None:
+        self._values, self.kind = values, kind
+
+    def take(self, rows: Ints) -> "NumberColumn":
+        return NumberColumn(self._values[rows], self.kind)
+
+    @cached_property
+    def numbers(self) -> Parsed:
+        return Parsed(self._values, np.isinf(self._values))
+
+    @cached_property
+    def instants(self) -> Parsed:
+        return Parsed(self._values, ~np.isnan(self._values) & (self.kind != "date"))
+
+    @cached_property
+    def dates(self) -> Parsed:
+        return _whole_days(self.instants)
+
+    @cached_property
+    def written(self) -> Coded:
+        return code_numbers(self._values, self.kind)
+
+
+def _whole_days(instants: Parsed) -> Parsed:
+    return replace(instants, bad=instants.bad | (instants.values % 1 > 0))
+
+
+def code_numbers(values: Floats, kind: Kind) -> Coded:
+    """Codes in increasing order of value."""
+    present = ~np.isnan(values)
+    if present.all():
+        distinct, codes = coded(values)
+    else:
+        codes = np.full(len(values), -1)
+        distinct, codes[present] = coded(values[present])
+    return Coded(codes, [date_text(x) if kind == "date" else number_text(x) for x in distinct])
+
+
+class TextColumn:
+    """Cells without their outer spaces. If `is_typed`, the file itself calls them text."""
+
+    def __init__(self, cells: Any, spelling: Spelling, *, is_typed: bool) -> None:
+        self._raw, self._spelling, self.is_typed = cells, spelling, is_typed
+        self.neighbours: Sequence[TextColumn] = ()
+        """The file's columns in use, which may show what this one leaves open."""
+        self.detected: dict[str, str] = {}
+
+    def take(self, rows: Ints) -> "TextColumn":
+        indices = pa.Array.from_buffers(
+            pa.int64(), len(rows), [None, pa.py_buffer(np.ascontiguousarray(rows, np.int64))]
+        )
+        return TextColumn(self._raw.take(indices), self._spelling, is_typed=self.is_typed)
+
+    def prepare(self) -> None:
+        """Do ahead of need, perhaps in another thread, the reading that most columns get."""
+        # Not through the cached properties, which before Python 3.12 share one lock.
+        self.__dict__["_plain_numbers"] = plain = self._cast_whole()
+        if plain is not None:
+            self.__dict__["kind"] = self._kind()
+
+    @cached_property
+    def _plain_numbers(self) -> Floats | None:
+        """The quick way, for numbers with nothing about them to detect or tidy."""
+        return self._cast_whole()
+
+    def _cast_whole(self) -> Floats | None:
+        spelling = self._spelling
+        if self.is_typed or spelling.missing or spelling.date_format or spelling.decimal == ",":
+            return None
+        values, start = np.empty(len(self._raw)), 0
+        for chunk in chunks(self._raw):
+            try:
+                numbers = chunk.cast(pa.float64())
+            except pa.ArrowInvalid:
+                try:
+                    numbers = without(chunk, ("", *MISSING_NUMBERS)).cast(pa.float64())
+                except pa.ArrowInvalid:
+                    return None
+            part = to_numpy(numbers)
+            if np.count_nonzero(np.isfinite(part)) + numbers.null_count < len(part):
+                return None
+            values[start : (start := start + len(part))] = part
+        is_doubtful = spelling.point_may_group and not spelling.decimal and (values % 1 > 0).any()
+        return None if is_doubtful or np.isnan(values).all() else values
+
+    @cached_property
+    def _tidy(self) -> Any:
+        cells = pc.utf8_trim(self._raw, BLANKS)
+        if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
+            cells = pc.utf8_normalize(cells, "NFC")
+        if not self.is_typed and any(pc.any(pc.starts_with(cells, it)).as_py() for it in "='"):
+            # A word for missing may itself begin with the apostrophe.
+            cells = without(cells, ("", *self._spelling.missing))
+            cells = pc.replace_substring_regex(cells, _GUARDED, r"\1\2")
+        return without(cells, ("", *self._spelling.missing))
+
+    @cached_property
+    def _cells(self) -> Any:
+        if codes := self._spelling.missing_numbers:
+            return nulled(self._tidy, mask(np.isin(self._parse_numbers(self._tidy).values, codes)))
+        return self._tidy
+
+    @cached_property
+    def kind(self) -> Kind:
+        return self._kind()
+
+    def _kind(self) -> Kind:
+        if (plain := self._plain_numbers) is not None:
+            whole = self._raw.filter(mask(plain == np.floor(plain))).unique()
+            return "text" if pc.any(pc.match_substring_regex(whole, CODE)).as_py() else "number"
+        if self.is_typed or self._is_logical:
+            return "text"
+        if self._spelling.date_format and self._holds_dates():
+            return "date"  # though 20200131 is also a number
+        readable = np.count_nonzero(~np.isnan(self.numbers.values))
+        if not readable and not self.numbers.ambiguity:
+            return "date" if self._holds_dates() else "text"
+        if pc.any(pc.match_substring_regex(self._cells, CODE)).as_py():
+            return "text"
+        unreadable = np.count_nonzero(self.numbers.bad)
+        is_mixed = readable > unreadable or self.numbers.ambiguity
+        return "number" if not unreadable else "mixed" if is_mixed else "text"
+
+    @cached_property
+    def _first(self) -> str:
+        present = (without(it, MISSING_NUMBERS).drop_null() for it in chunks(self._tidy))
+        return next((str(it[0].as_py()) for it in present if len(it)), "")
+
+    @cached_property
+    def _is_logical(self) -> bool:
+        if self._first.upper() not in ("TRUE", "FALSE"):
+            return False
+        texts = without(self._tidy, MISSING_NUMBERS).drop_null().unique().to_pylist()
+        return {text.upper() for text in texts} <= {"TRUE", "FALSE"}
+
+    def _holds_dates(self) -> bool:
+        """Timestamps stay text, except where an endpoint asks for them."""
+        return any(self._parse_date(self._first, order) % 1 == 0 for order in written_dates.ORDERS)
+
+    def _parse_date(self, text: str, order: Order | None = None) -> float:
+        if not (date_format := self._spelling.date_format):
+            return written_dates.parse_date(text, order)
+        day = written_dates.parse_formatted(text, date_format, self._spelling.year_cutoff)
+        return written_dates.parse_date(text, order) if np.isnan(day) else day
+
+    @cached_property
+    def numbers(self) -> Parsed:
+        if (plain := self._plain_numbers) is not None:
+            return Parsed(plain, np.zeros(len(plain), bool))
+        return self._parse_numbers(self._cells)
+
+    @cached_property
+    def _marks_shown(self) -> set[Mark]:
+        return written_numbers.marks_shown(self._tidy.unique())
+
+    def _decimal_mark(self) -> Mark | None:
+        if self._spelling.decimal:
+            return self._spelling.decimal
+        shown = self._marks_shown or {
+            mark for it in self.neighbours if not it.is_typed for mark in it._marks_shown
+        }
+        # A column that shows both is read with a point, so that the others are pointed out.
+        return next(iter(shown)) if len(shown) == 1 else "." if self._marks_shown else None
+
+    def _parse_numbers(self, cells: Any) -> Parsed:
+        cells, spelling = without(cells, MISSING_NUMBERS), self._spelling
+        present, values, ambiguity = to_numpy(cells.is_valid()), None, ""
+        doubtful = ",." if spelling.point_may_group else ","
+        if self._is_logical:
+            values = to_numpy(
+                pc.equal(pc.utf8_upper(cells), strings(["TRUE"])[0]).cast(pa.float64())
+            )
+        elif spelling.decimal == "." or not (spelling.decimal or spelling.point_may_group):
+            with contextlib.suppress(pa.ArrowInvalid):
+                values = to_numpy(cells.cast(pa.float64()))
+        if values is None:
+            is_open = written_numbers.reads_two_ways(cells, doubtful)
+            has_marks = pc.any(is_open).as_py() or self._marks_shown or spelling.decimal
+            mark = self._decimal_mark() if has_marks else "."
+            if mark is None:
+                example = cells.filter(is_open)[0].as_py()
+                cells = nulled(cells, is_open)
+                ambiguity = (
+                    f"in {example} the mark could be decimal or group thousands, so give the "
+                    'dataset decimal: "." or decimal: ","'
+                )
+            elif has_marks and not spelling.decimal:
+                self.detected["decimal"] = mark
+            values = to_numpy(written_numbers.as_floats(cells, mark or "."))
+        is_number = np.isfinite(values)
+        return Parsed(np.where(is_number, values, np.nan), present & ~is_number, ambiguity)
+
+    @cached_property
+    def _orders_shown(self) -> set[Order]:
+        may_show = written_dates.orders_fitting(self._first)
+        return written_dates.orders_shown(self.written.texts) if may_show else set()
+
+    @cached_property
+    def dates(self) -> Parsed:
+        return _whole_days(self.instants)
+
+    def _are_in_wrong_century(self, days: Sequence[float], date_format: str) -> list[bool]:
+        """A late date that does not fit the format has four digits, and is no mistake."""
+        if self._spelling.year_cutoff or not has_short_year(date_format):
+            return [False] * len(days)
+        limit = written_dates.parse_date(f"{self._spelling.last_likely_year + 1}-01-01")
+        return [
+            day >= limit and written_dates.parse_formatted(text, date_format) == day
+            for text, day in zip(self.written.texts, days, strict=True)
+        ]
+
+    @cached_property
+    def instants(self) -> Parsed:
+        codes, texts, ambiguity = self.written.codes, self.written.texts, ""
+        days = [self._parse_date(text) for text in texts]
+        if date_format := self._spelling.date_format:
+            if any(is_late := self._are_in_wrong_century(days, date_format)):
+                days = np.where(is_late, np.nan, days).tolist()
+                ambiguity = (
+                    "its year has two digits and would lie in the future, so give the dataset "
+                    "year_cutoff, the first of the hundred years that are meant, such as 1925"
+                )
+        else:
+            unread = (text for text, day in zip(texts, days, strict=True) if np.isnan(day))
+            if example := next(filter(written_dates.orders_fitting, unread), None):
+                shown = self._orders_shown or {
+                    order for it in self.neighbours for order in it._orders_shown
+                }
+                if len(shown) == 1:
+                    self.detected["dates"] = order = shown.copy().pop()
+                    days = [written_dates.parse_date(text, order) for text in texts]
+                else:
+                    fault = (
+                        "some dates have the day first and some the month"
+                        if shown
+                        else "day and month fit either order"
+                    )
+                    ambiguity = f"{fault}, so give the dataset {written_dates.formats_for(example)}"
+        values = np.array([*days, np.nan])
+        is_present = np.array([*(text not in MISSING_NUMBERS for text in texts), False])
+        return Parsed(values[codes], (is_present & np.isnan(values))[codes], ambiguity)
+
+    @cached_property
+    def written(self) -> Coded:
+        encoded = self._cells.dictionary_encode()
+        if isinstance(encoded, pa.ChunkedArray):
+            encoded = encoded.combine_chunks()
+        codes = to_numpy(encoded.indices, -1).astype(np.intp)
+        return Coded(codes, encoded.dictionary.to_pylist())
+
+
+class CodedColumn(TextColumn):
+    """Text that an expression or a cut computed."""
+
+    def __init__(self, found: Coded) -> None:
+        indices = pa.Array.from_buffers(
+            pa.int64(),
+            len(found.codes),
+            [
+                mask(found.codes >= 0).buffers()[1],
+                pa.py_buffer(np.maximum(found.codes, 0, dtype=np.int64)),
+            ],
+        )
+        super().__init__(strings(found.texts).take(indices), Spelling(), is_typed=True)
+
+
+Column = NumberColumn | TextColumn

@@ -1,0 +1,143 @@
+"""A dataset as it was read, and the fault that bad data raises."""
+
+import copy
+import itertools
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from survplan.arrays import in_threads
+from survplan.data.tables.columns import Column, Ints, TextColumn
+from survplan.data.tables.file_source import tidy
+from survplan.plan.definitions import DEFAULT_SUBJECT
+
+_MANY_ROWS = 50_000
+
+
+class DataError(Exception):
+    """The data cannot be used as the plan asks. The catcher knows where the plan asks it."""
+
+
+@dataclass
+class Contents:
+    """What a reader finds in a file."""
+
+    columns: Sequence[tuple[str, Column]]
+    """Those that are wanted."""
+    n_rows: int
+    warnings: Sequence[str] = ()
+    names: Sequence[str] = ()
+    """Every column's, wanted or not."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    value_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """By column and then by value, with numbers spelt as number_text spells them."""
+    detected: Mapping[str, str] = field(default_factory=dict)
+    """What the file showed of how it is written, for the manifest."""
+
+
+class Table:
+    """A column that the plan spells in another letter case goes by the plan's name."""
+
+    def __init__(
+        self,
+        name: str,
+        origin: str,
+        sha256: str,
+        contents: Contents,
+        subject: str | None,
+        planned: Collection[str] = (),
+    ) -> None:
+        self.name, self.origin, self.sha256 = name, origin, sha256
+        self.n_rows = contents.n_rows
+        self.warnings = [f"{origin}: {warning}" for warning in contents.warnings]
+        headings = [tidy(it) for it in contents.names or [it for it, _ in contents.columns]]
+        self._aliases = _aliases(headings, planned)
+        self._names = dict.fromkeys(self._renamed(it) for it in headings if it)
+        self._columns: dict[str, list[Column]] = {}
+        for heading, column in contents.columns:
+            self._columns.setdefault(self._renamed(heading), []).append(column)
+        self._file_rows: Ints | None = None
+        texts = self._introduce_neighbours()
+        if self.n_rows > _MANY_ROWS:
+            in_threads(TextColumn.prepare, texts)
+        self.labels = {self._renamed(it): tidy(label) for it, label in contents.labels.items()}
+        self.value_labels = {
+            self._renamed(it): labels for it, labels in contents.value_labels.items()
+        }
+        self._detected = contents.detected
+        self.subject = subject or (DEFAULT_SUBJECT if DEFAULT_SUBJECT in self._names else None)
+
+    def _introduce_neighbours(self) -> list[TextColumn]:
+        columns = itertools.chain.from_iterable(self._columns.values())
+        texts = [column for column in columns if isinstance(column, TextColumn)]
+        for text in texts:
+            text.neighbours = texts
+        return texts
+
+    def rearranged(self, replacements: Mapping[str, Column], rows: Ints | None = None) -> "Table":
+        """Return a table with these rows (or all), in which some columns are replaced.
+
+        The new table shares columns with this one, which must not be used again.
+        """
+        table = copy.copy(self)
+        table._columns = {
+            name: columns if rows is None else [column.take(rows) for column in columns]
+            for name, columns in self._columns.items()
+        } | {name: [column] for name, column in replacements.items()}
+        if rows is not None:
+            table.n_rows, table._file_rows = len(rows), self.row_numbers(rows) - 1
+        table._introduce_neighbours()
+        return table
+
+    def row_numbers(self, rows: Ints) -> Ints:
+        """Return each row's number in the file, from 1."""
+        return (rows if self._file_rows is None else self._file_rows[rows]) + 1
+
+    def _renamed(self, heading: str) -> str:
+        return self._aliases.get(tidy(heading), tidy(heading))
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._names)
+
+    @property
+    def names_read(self) -> list[str]:
+        return list(self._columns)
+
+    @property
+    def detected(self) -> dict[str, str]:
+        """Whole only once the columns have been read."""
+        found = {**self._detected, **{f"heading of {it}": old for old, it in self._aliases.items()}}
+        for name, (column, *_) in self._columns.items():
+            if isinstance(column, TextColumn):
+                found |= {f"{key} of {name}": value for key, value in column.detected.items()}
+        return found
+
+    @property
+    def has_columns_in_use(self) -> bool:
+        return bool(self._columns)
+
+    def close(self) -> None:
+        """Free the columns now. They refer to each other, so they would wait for the collector."""
+        for column in itertools.chain.from_iterable(self._columns.values()):
+            if isinstance(column, TextColumn):
+                column.neighbours = ()
+        self._columns.clear()
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._names
+
+    def __getitem__(self, name: str) -> Column:
+        if len(columns := self._columns[name]) > 1:
+            raise DataError(f"{self.origin} has {len(columns)} columns named {name}; rename one")
+        return columns[0]
+
+
+def _aliases(headings: Sequence[str], planned: Collection[str]) -> dict[str, str]:
+    """Only where the file and the plan each have a single spelling."""
+    in_plan = Counter(name.casefold() for name in set(planned))
+    in_file = Counter(name.casefold() for name in set(headings))
+    wanted = {
+        it.casefold(): it for it in planned if in_plan[it.casefold()] == in_file[it.casefold()] == 1
+    }
+    return {it: wanted[it.casefold()] for it in headings if wanted.get(it.casefold(), it) != it}

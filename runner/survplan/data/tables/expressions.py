@@ -1,0 +1,233 @@
+"""Interpreting expressions over rows. Conditions are 1, 0 or, when unknown, NaN."""
+
+import datetime
+import functools
+from collections.abc import Callable, Sequence
+from typing import Protocol, Self
+
+import numpy as np
+
+from survplan.data.tables.columns import (
+    Bools,
+    Coded,
+    CodedColumn,
+    Column,
+    Floats,
+    Kind,
+    NumberColumn,
+    folded,
+    number_text,
+)
+from survplan.data.tables.dataset import DataError
+from survplan.data.tables.date_text import day_number
+from survplan.data.tables.rows import Rows, Values
+from survplan.errors import first_few
+from survplan.plan.expressions import COMPARISONS, Call, Constant, Name, Node
+
+
+class Scope(Protocol):
+    @property
+    def rows(self) -> Rows: ...
+    @property
+    def warnings(self) -> list[str]: ...
+    def __len__(self) -> int: ...
+    def get(self, name: str) -> Values: ...
+    def take(self, chosen: Bools) -> Self: ...
+    def computed(self, name: str, column: Column) -> Values: ...
+
+
+_MOST_SPELLINGS = 1000
+"""A column with more values than this holds identifiers."""
+_OPERATIONS: dict[str, Callable[..., Floats]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "**": np.power,
+    "negate": np.negative,
+    "abs": np.abs,
+    "log": np.log,
+    "sqrt": np.sqrt,
+    "min": lambda *columns: functools.reduce(np.minimum, columns),
+    "max": lambda *columns: functools.reduce(np.maximum, columns),
+}
+_ORDERINGS = dict(
+    zip(
+        COMPARISONS,
+        (np.equal, np.not_equal, np.less, np.less_equal, np.greater, np.greater_equal),
+        strict=True,
+    )
+)
+_DATE_ARITHMETIC: dict[tuple[str, ...], Kind] = {
+    ("-", "date", "date"): "number",
+    ("-", "date", "number"): "date",
+    ("+", "date", "number"): "date",
+    ("+", "number", "date"): "date",
+}
+
+
+def condition(node: Node, scope: Scope) -> Floats:
+    values = evaluate(node, scope)
+    if values.kind != "condition":
+        raise DataError(f'{values.name} is not a condition; compare it, as in {values.name} == "Y"')
+    return values.numbers()
+
+
+def evaluate(node: Node, scope: Scope) -> Values:
+    if isinstance(node, Constant):
+        return _constant(node.value, scope)
+    if isinstance(node, Name):
+        return scope.get(node.name)
+    if node.function == "ifelse":
+        return _choose(node, scope)
+    if node.function in _OPERATIONS:
+        return _calculate(node.function, [evaluate(part, scope) for part in node.arguments], scope)
+    return scope.computed("a condition", NumberColumn(_truth(node, scope), "condition"))
+
+
+def _constant(value: float | str | datetime.date, scope: Scope) -> Values:
+    column: Column
+    if isinstance(value, str):
+        name, column = f'"{value}"', CodedColumn(Coded(np.array([0]), [value]))
+    elif isinstance(value, float):
+        name, column = number_text(value), NumberColumn(np.array([value]))
+    else:
+        name, column = f'date("{value}")', NumberColumn(np.array([day_number(value)]), "date")
+    return Values(name, column, np.zeros(len(scope), np.intp), scope.rows)
+
+
+def _truth(node: Call, scope: Scope) -> Floats:
+    function, (first, *rest) = node.function, node.arguments
+    if function == "not":
+        return 1 - condition(first, scope)
+    if function in ("and", "or"):
+        # The right side is read only where it matters, so the left can guard it.
+        decisive, truth = float(function == "or"), condition(first, scope).copy()
+        is_open = truth != decisive
+        right = condition(rest[0], scope.take(is_open))
+        truth[is_open] = np.where((right == decisive) | np.isnan(right), right, truth[is_open])
+        return truth
+    left = evaluate(first, scope)
+    if function == "missing":
+        return left.is_missing().astype(float)
+    operator = "==" if function == "in" else function
+    truth = np.zeros(len(scope))
+    for other in (evaluate(part, scope) for part in rest):
+        scope.warnings.extend(filter(None, [_unseen_text(left, other)]))
+        outcome = _compare(operator, left, other)
+        truth = np.where((truth == 1) | (outcome == 1), 1.0, np.maximum(truth, outcome))
+    return truth
+
+
+def _unseen_text(*sides: Values) -> str | None:
+    """A warning if quoted text is nowhere in the column, or is there in other spellings too."""
+    column, literal = sorted(sides, key=_is_literal)
+    if _is_literal(column) or not _is_literal(literal) or column.kind not in ("text", "mixed"):
+        return None
+    texts, wanted = column.written().texts, literal.written().texts
+    if not texts or not wanted:
+        return None
+    if wanted[0] in texts:
+        candidates = texts if len(texts) <= _MOST_SPELLINGS else []
+        alike = [
+            f'"{it}"' for it in candidates if it != wanted[0] and folded(it) == folded(wanted[0])
+        ]
+        return (
+            f"{column.name} also has {first_few(alike)}, which is not {literal.name}."
+            if alike
+            else None
+        )
+    existing = first_few(sorted(texts), 10)
+    return f"No row has {column.name} == {literal.name}; its values are {existing}."
+
+
+def _is_literal(values: Values) -> bool:
+    return values.name.startswith('"')
+
+
+def _compare(operator: str, left: Values, right: Values) -> Floats:
+    kinds = {left.kind, right.kind}
+    if kinds <= {"text", "mixed"} and operator in ("==", "!="):
+        codes, _ = _common_codes([left, right])
+        return np.asarray(_ORDERINGS[operator](*codes), dtype=float)
+    a, b = _quantities([left, right])
+    return np.where(np.isnan(a) | np.isnan(b), np.nan, _ORDERINGS[operator](a, b))
+
+
+def _common_codes(operands: Sequence[Values]) -> tuple[list[np.ndarray], list[str]]:
+    """Codes into one shared list of texts. Blank is -1 in all, so it equals ""."""
+    shared: dict[str, int] = {}
+    codes = []
+    for written in (operand.written() for operand in operands):
+        recoded = [shared.setdefault(text, len(shared)) for text in written.texts]
+        codes.append(np.array([*recoded, -1])[written.codes])
+    return codes, list(shared)
+
+
+def _quantities(operands: Sequence[Values]) -> list[Floats]:
+    """All as dates if any is a date, or else all as numbers."""
+    is_date = any(operand.kind == "date" for operand in operands)
+    for operand in operands:
+        if _is_literal(operand):
+            _check_literal(operand, operands, is_date)
+        elif is_date and operand.kind in ("number", "condition"):
+            raise DataError(f'{operand.name} is not a date; write one as date("2026-03-01")')
+    fix = "text can only be compared with text in quotes, by ==, != or in"
+    return [
+        operand.dates() if is_date else operand.numbers(fix if operand.kind == "text" else "")
+        for operand in operands
+    ]
+
+
+def _check_literal(literal: Values, operands: Sequence[Values], is_date: bool) -> None:
+    """Quoted text may stand for a number or a date only if it spells one."""
+    parsed = literal.column.dates if is_date else literal.column.numbers
+    if np.isnan(parsed.values).any():
+        other = next((operand.name for operand in operands if operand is not literal), "it")
+        needed = "a date" if is_date else "a number"
+        raise DataError(
+            f"{literal.name} is text, but here {other} needs {needed}; "
+            "compare with the data's values, not their labels, and use missing(X) for a blank"
+        )
+
+
+def _calculate(function: str, operands: Sequence[Values], scope: Scope) -> Values:
+    kinds = ["date" if operand.kind == "date" else "number" for operand in operands]
+    names = [operand.name for operand in operands]
+    name = (
+        f"({f' {function} '.join(names)})"
+        if not function.isalpha()
+        else f"{function}({', '.join(names)})"
+    )
+    kind: Kind = "number"
+    if "date" not in kinds or function in ("min", "max"):
+        kind, inputs = "date" if "date" in kinds else "number", _quantities(operands)
+    elif (function, *kinds) in _DATE_ARITHMETIC:
+        kind, inputs = _DATE_ARITHMETIC[function, *kinds], [_quantities([x])[0] for x in operands]
+        if kind == "number":
+            for operand, days in zip(operands, inputs, strict=True):
+                operand.refuse_placeholders(days)
+    else:
+        raise DataError(f"{name} has no meaning: dates can only be subtracted, or moved by days")
+    with np.errstate(all="ignore"):
+        result = _OPERATIONS[function](*inputs)
+    is_missing = np.isnan(inputs).any(axis=0)
+    culprit = operands[-1] if function == "/" else operands[0]
+    culprit.refuse(~np.isfinite(result) & ~is_missing, f"leaves {name} undefined")
+    return scope.computed(name, NumberColumn(np.where(is_missing, np.nan, result), kind))
+
+
+def _choose(node: Call, scope: Scope) -> Values:
+    test, *branches = node.arguments
+    truth = condition(test, scope)
+    masks = [truth == 1, truth == 0]
+    operands = [evaluate(it, scope.take(mask)) for it, mask in zip(branches, masks, strict=True)]
+    kinds = {operand.kind for operand in operands}
+    if "text" in kinds and kinds <= {"text", "mixed"}:
+        codes = np.full(len(scope), -1)
+        (codes[masks[0]], codes[masks[1]]), texts = _common_codes(operands)
+        return scope.computed("ifelse(...)", CodedColumn(Coded(codes, texts)))
+    values = np.full(len(scope), np.nan)
+    values[masks[0]], values[masks[1]] = _quantities(operands)
+    kind: Kind = "date" if "date" in kinds else "condition" if kinds == {"condition"} else "number"
+    return scope.computed("ifelse(...)", NumberColumn(values, kind))

@@ -1,0 +1,142 @@
+"""The rows of an analysis, with the columns of its joined datasets and its derived variables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from survplan.data.tables.columns import Bools, Coded, CodedColumn, Column, Ints
+from survplan.data.tables.dataset import DataError, Table
+from survplan.data.tables.expressions import evaluate
+from survplan.data.tables.rows import Rows, Values
+from survplan.errors import closest, counted, suggest
+from survplan.plan.definitions import Variable
+from survplan.plan.expressions import parse
+
+
+@dataclass(frozen=True)
+class Frame:
+    """`parts` has the same subjects' rows in each dataset. The first that has a column wins."""
+
+    parts: tuple[Rows, ...]
+    variables: Mapping[str, Variable]
+    used: set[str] = field(default_factory=set)
+    """The columns read so far, from this frame or any taken from it."""
+    warnings: list[str] = field(default_factory=list)
+    """Shared in the same way."""
+
+    @classmethod
+    def joining(cls, tables: Sequence[Table], variables: Mapping[str, Variable]) -> "Frame":
+        parts = [Rows(tables[0], np.arange(tables[0].n_rows))]
+        for table in tables[1:]:
+            parts.append(Rows(table, _match_subjects(parts[-1], table)))
+        return cls(tuple(parts), variables)
+
+    def __len__(self) -> int:
+        return len(self.parts[0].index)
+
+    def take(self, chosen: Bools) -> "Frame":
+        return replace(self, parts=tuple(part.take(chosen) for part in self.parts))
+
+    @property
+    def rows(self) -> Rows:
+        return self.parts[0]
+
+    def _holders(self, name: str) -> list[Rows]:
+        return [part for part in self.parts if name in part.table]
+
+    def has(self, name: str) -> bool:
+        variable = self.variables.get(name)
+        if variable and variable.is_derived:
+            return all(map(self.has, variable.inputs()))
+        return bool(self._holders(name))
+
+    def computed(self, name: str, column: Column) -> Values:
+        return Values(name, column, np.arange(len(self)), self.rows)
+
+    def get(self, name: str) -> Values:
+        holders, variable = self._holders(name), self.variables.get(name)
+        if variable and variable.is_derived:
+            if holders:
+                origin = holders[0].table.origin
+                raise DataError(
+                    f"{origin} has a column {name} already; rename the derived variable"
+                )
+            return self._derive(name, variable)
+        if not holders:
+            known = [column for part in self.parts for column in part.table.names]
+            known += [other for other, it in self.variables.items() if it.is_derived]
+            fix = suggest(name, dict.fromkeys(known), "columns")
+            if "(" in name and name.endswith(")") and not closest(name, known):
+                fix = "to use an expression, derive a variable under variables"
+            files = " or ".join(part.table.origin for part in self.parts)
+            raise DataError(f"there is no column {name} in {files}: {fix}")
+        self.used.add(name)
+        return holders[0].values(name)
+
+    def value_labels(self, name: str) -> Mapping[str, str]:
+        holders = self._holders(name)
+        return holders[0].table.value_labels.get(name, {}) if holders else {}
+
+    def _derive(self, name: str, variable: Variable) -> Values:
+        try:
+            if variable.derive:
+                return replace(evaluate(parse(variable.derive), self), name=name)
+            source = self.get(str(variable.source)).numbers()
+        except DataError as error:
+            raise DataError(f"in the variable {name}, {error}") from error
+        nudged = source + 1e-12 * np.abs(source)  # 0.3 / 0.1 belongs above a cut at 3
+        codes = np.where(np.isnan(source), -1, np.digitize(nudged, variable.cut or []))
+        return self.computed(name, CodedColumn(Coded(codes, list(variable.labels()))))
+
+    def disagreements(self) -> list[str]:
+        """A warning for each column in use whose copy in a joined dataset differs."""
+        warnings = []
+        for name in sorted(self.used):
+            own, *others = self._holders(name)
+            for other in others:
+                differs = _differs(own.values(name), other.values(name)) & (other.index >= 0)
+                if differs.any():
+                    warnings.append(
+                        f"{name} differs between {own.table.name} and {other.table.name} in "
+                        f"{counted(int(differs.sum()), 'row')}: {own.describe(differs)}. "
+                        f"The values of {own.table.name} were used."
+                    )
+        return warnings
+
+
+def _differs(left: Values, right: Values) -> Bools:
+    def texts(values: Values) -> np.ndarray:
+        # One file's 1.0 is another's 1; but 701 in a file with types may be text.
+        try:
+            coded = values.categories()
+        except DataError:
+            coded = values.written()
+        return np.array([*coded.texts, ""], dtype=object)[coded.codes]
+
+    return np.asarray(texts(left) != texts(right))
+
+
+def plain_id(text: str) -> str:
+    """A numeric id that passed through floating point gains a .0."""
+    return text[:-2] if text.endswith(".0") and text[:-2].isdigit() else text
+
+
+def _match_subjects(left: Rows, table: Table) -> Ints:
+    """Each row's position in `table`, or -1."""
+    for side in (left.table, table):
+        if not side.subject:
+            raise DataError(f"a join goes by subject, so give the dataset {side.name} its subject")
+    right = Rows(table, np.arange(table.n_rows))
+    ids, subjects = right.values(str(table.subject)), right.subjects()
+    ids.refuse(subjects.codes < 0, "must name a subject")
+    plain = np.unique([plain_id(text) for text in subjects.texts], return_inverse=True)[1]
+    is_repeated = np.bincount(plain[subjects.codes])[plain[subjects.codes]] > 1
+    ids.refuse(is_repeated, "must be unique, since a joined dataset has one row a subject")
+    position = {
+        plain_id(subjects.texts[code]): row for row, code in enumerate(subjects.codes.tolist())
+    }
+    wanted = left.subjects()
+    return np.array([*(position.get(plain_id(text), -1) for text in wanted.texts), -1])[
+        wanted.codes
+    ]

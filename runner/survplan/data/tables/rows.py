@@ -1,0 +1,171 @@
+"""A column's values in some rows, and how a message points at the faulty ones."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from survplan.data.samples.placeholder_dates import are_placeholders
+from survplan.data.tables.columns import (
+    MISSING_NUMBERS,
+    Bools,
+    Coded,
+    Column,
+    Floats,
+    Ints,
+    Kind,
+    Parsed,
+    code_numbers,
+)
+from survplan.data.tables.dataset import DataError, Table
+from survplan.errors import counted, first_few
+
+_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Positions in a table. -1 is a subject who has no row in it."""
+
+    table: Table
+    index: Ints
+
+    def take(self, chosen: Bools | Ints) -> "Rows":
+        return Rows(self.table, self.index[chosen])
+
+    def values(self, name: str) -> "Values":
+        return Values(name, self.table[name], self.index, self)
+
+    def subjects(self) -> Coded:
+        return self.values(str(self.table.subject)).written()
+
+    def describe(self, faulty: Bools) -> str:
+        """Such as "rows 2, 9 of adtte.csv (subjects 01-002, 01-009)". The header is no row."""
+        index = self.index[faulty & (self.index >= 0)]
+        first = Rows(self.table, index[:_SHOWN])
+        numbers = self.table.row_numbers(index).tolist()
+        text = f"row{'s' * (len(index) > 1)} {first_few(numbers, _SHOWN)}"
+        text += f" of {self.table.origin}"
+        if not self.table.subject:
+            return text
+        subjects = first.subjects()
+        named = dict.fromkeys(subjects.texts[code] for code in subjects.codes if code >= 0)
+        return f"{text} (subject{'s' * (len(named) > 1)} {', '.join(named)})" if named else text
+
+
+@dataclass(frozen=True)
+class Values:
+    """The cells of `column` at `index`, where -1 is missing. They belong to `rows`."""
+
+    name: str
+    column: Column
+    index: Ints
+    rows: Rows
+
+    @property
+    def kind(self) -> Kind:
+        return self.column.kind
+
+    def _is_whole(self, n_rows: int) -> bool:
+        """Whether the index is every row in order, so that nothing need be copied."""
+        index = self.index
+        return len(index) == n_rows > 0 and index[0] == 0 and bool((index[1:] > index[:-1]).all())
+
+    def _pick(self, whole: NDArray[Any], absent: object) -> NDArray[Any]:
+        if self._is_whole(len(whole)):
+            picked = whole.view()
+            picked.flags.writeable = False
+            return picked
+        picked = whole[self.index]
+        picked[self.index < 0] = absent
+        return picked
+
+    def _checked(self, parsed: Parsed, fault: str) -> Floats:
+        bad = self._pick(parsed.bad, False)
+        self.refuse(bad, f"is ambiguous: {parsed.ambiguity}" if parsed.ambiguity else fault)
+        return self._pick(parsed.values, np.nan)
+
+    def numbers(self, fix: str = "") -> Floats:
+        fix, parsed = (
+            fix or "if it means missing, list it under the dataset's missing",
+            self.column.numbers,
+        )
+        if self.kind == "date":
+            fix = "it holds dates; subtract another date to get days"
+            parsed = Parsed(parsed.values, self.column.written.codes >= 0)
+        return self._checked(parsed, f"must be a number; {fix}")
+
+    def dates(self) -> Floats:
+        """Days from 1970."""
+        fault = (
+            "must be a date, with no time of day, such as 2014-01-02 or 02JAN2014, "
+            "or fit the dataset's date_format (with %y for a year of two digits)"
+        )
+        return self._checked(self.column.dates, fault)
+
+    def instants(self) -> Floats:
+        """Days from 1970, in which a time of day is a fraction."""
+        fault = (
+            "must be a date, such as 2014-01-02, 02JAN2014 or 2014-01-02 14:30, "
+            "or fit the dataset's date_format (with %y for a year of two digits)"
+        )
+        return self._checked(self.column.instants, fault)
+
+    def refuse_placeholders(self, days: Floats, among: Bools | bool = True, fix: str = "") -> None:
+        fault = (
+            f"looks like a stand-in for an unknown date; {fix}list it under the dataset's missing"
+        )
+        self.refuse(are_placeholders(days) & among, fault)
+
+    def without_infinity(self, *, is_negative: bool) -> "Values":
+        """Take Inf, as R and Python write it, for a blank."""
+        if not self.column.numbers.bad.any():
+            return self
+        pattern = re.compile(("-" if is_negative else r"\+?") + "inf(inity)?", re.IGNORECASE)
+        written = self.written()
+        is_infinite = np.array([*(bool(pattern.fullmatch(it)) for it in written.texts), False])
+        return replace(self, index=np.where(is_infinite[written.codes], -1, self.index))
+
+    def written(self) -> Coded:
+        """The cells as the file spells them."""
+        whole = self.column.written
+        return Coded(self._pick(whole.codes, -1), whole.texts)
+
+    def categories(self) -> Coded:
+        """The distinct values in these rows, sorted: as numbers where they are numbers."""
+        if self.kind not in ("text", "mixed"):
+            return code_numbers(self.dates() if self.kind == "date" else self.numbers(), self.kind)
+        return self.sorted_texts()
+
+    def sorted_texts(self) -> Coded:
+        written = self.written()
+        used = sorted(np.unique(written.codes[written.codes >= 0]), key=written.texts.__getitem__)
+        recoded = np.full(len(written.texts) + 1, -1)
+        recoded[used] = np.arange(len(used))
+        return Coded(recoded[written.codes], [written.texts[code] for code in used])
+
+    def is_missing(self) -> Bools:
+        if self.kind in ("number", "condition"):
+            return np.isnan(self.numbers())
+        written = self.written()
+        tokens = () if self.kind == "text" else MISSING_NUMBERS
+        return np.array([*(text in tokens for text in written.texts), True])[written.codes]
+
+    def refuse(self, faulty: Bools, fault: str) -> None:
+        """Raise if any cell is faulty, naming the first values and rows."""
+        if not faulty.any():
+            return
+        written = self.written()
+        codes = list(dict.fromkeys(written.codes[faulty].tolist()))
+        shown = [written.texts[code][:40] if code >= 0 else "blank" for code in codes]
+        where = self.rows.describe(faulty)
+        raise DataError(f"{self.name} is {first_few(shown, 3)} in {where}: it {fault}")
+
+    def summary(self) -> str:
+        """The values that exist, for a message about a filter."""
+        texts = self.categories().texts
+        if self.kind in ("number", "date") and len(texts) > 10:
+            return f"{self.name} runs from {texts[0]} to {texts[-1]}"
+        return f"{self.name} has {counted(len(texts), 'value')}: {first_few(texts, 10) or 'blank'}"
