@@ -39,7 +39,7 @@ def run(
     `progress` is given a line of text at each stage.
     Raises SurvplanError, having written nothing, if the plan, data or call is at fault.
     """
-    from survplan.engine.running import Request, run_plan
+    from survplan.engine.run import Request, run_plan
 
     if output is None and formats is not None:
         raise SurvplanError("formats need a folder to be written to; give output")
@@ -68,7 +68,7 @@ def shell(
 
     Reads no data.
     """
-    from survplan.engine.running import Request, run_plan
+    from survplan.engine.run import Request, run_plan
 
     if {"none", "ars"} & set(_names(formats)):
         raise SurvplanError("a shell has no results, so its formats are html, pdf, rtf and docx")
@@ -80,7 +80,7 @@ def lock(plan: str | os.PathLike[str], *, reason: str | None = None) -> list[str
 
     If it has a lock, record an amendment, which needs a `reason`, and return what changed.
     """
-    from survplan.engine.locking import lock_plan
+    from survplan.engine.lock import lock_plan
 
     amendments = lock_plan(Path(plan), reason).amendments
     return list(map(str, amendments[-1].changes)) if amendments else None
@@ -93,7 +93,7 @@ def verify(
     datasets: Mapping[str, "DataFrame"] | None = None,
 ) -> "Comparison":
     """Check a run's files against its manifest, and its numbers against a rerun. Writes nothing."""
-    from survplan.engine.verifying import verify_run
+    from survplan.engine.verify import verify_run
 
     return verify_run(Path(folder), None if plan is None else Path(plan), datasets or {})
 
@@ -106,7 +106,7 @@ def diff(
     absolute: float | None = None,
 ) -> "Comparison":
     """Compare two runs' folders or results files. Numbers agree if within either tolerance."""
-    from survplan.engine.verifying import diff_runs
+    from survplan.engine.verify import diff_runs
     from survplan.results.comparing import Tolerance
 
     given = {
@@ -135,7 +135,7 @@ def check(
 
     Raises SurvplanError with every mistake found. Computes nothing.
     """
-    from survplan.engine.checking import LoadedPlan, check_data
+    from survplan.engine.check import LoadedPlan, check_data
 
     ready = check_data(LoadedPlan.of(Path(plan)), datasets or {})
     return [f"{it.analysis.id}: {text}" for it in ready.analyses for text in it.data.warnings]
@@ -146,7 +146,7 @@ def init(data: str | os.PathLike[str], **reading: str) -> str:
 
     `reading` takes a dataset's encoding, delimiter, decimal, sheet, date_format and year_cutoff.
     """
-    from survplan.engine.starting import starter_plan
+    from survplan.starter.starter_plan import starter_plan
 
     return starter_plan(Path(data), reading)
 

@@ -10,8 +10,8 @@ from typer.testing import CliRunner
 
 import survplan
 from survplan.cli import app
-from survplan.engine.checking import LoadedPlan
-from survplan.engine.folder import read_folder
+from survplan.engine.check import LoadedPlan
+from survplan.engine.output_folder import read_folder
 from survplan.qualification import checking, running
 from survplan.qualification.answers import Answer, read_answers
 from survplan.steps import registry

@@ -4,9 +4,9 @@ from survplan.data.samples.accounting import Tally
 from survplan.data.samples.builder import Prepared
 from survplan.data.samples.sample import Sample
 from survplan.data.samples.shell_data import Inventor
-from survplan.engine.checking import LoadedPlan, ReadyAnalysis, step_conflicts
-from survplan.engine.computing import compute
-from survplan.engine.hypotheses import decide
+from survplan.engine.analyses import compute
+from survplan.engine.check import LoadedPlan, ReadyAnalysis, step_conflicts
+from survplan.engine.hypotheses.decisions import decide
 from survplan.errors import Problem, SurvplanError
 from survplan.results.masking import masked
 from survplan.results.run import AnalysisResults

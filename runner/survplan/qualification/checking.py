@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from survplan.engine.checking import LoadedPlan
-from survplan.engine.running import Request, compute_plan
+from survplan.engine.check import LoadedPlan
+from survplan.engine.run import Request, compute_plan
 from survplan.errors import SurvplanError
 from survplan.plan.models import Plan
 from survplan.qualification.answers import Answer, read_answers, time_key

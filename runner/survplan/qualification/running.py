@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from survplan.engine.folder import FolderKind, check_replaceable, write_folder
-from survplan.engine.log import log_text
-from survplan.engine.machine import temporary_space
+from survplan.engine.machine_faults import temporary_space
+from survplan.engine.output_folder import FolderKind, check_replaceable, write_folder
+from survplan.engine.run_log import log_text
 from survplan.provenance.hashing import code_hash, sha256, tree_hash
 from survplan.provenance.manifest import RUN_LOG, software_versions
 from survplan.qualification.checking import check_cases

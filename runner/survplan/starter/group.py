@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from survplan.data.samples.variables import doubts, read_factor
-from survplan.engine.starter.draft import DraftGroup
-from survplan.engine.starter.survey import Survey, words
-from survplan.engine.starter.writing import Key, Value
 from survplan.errors import first_few
 from survplan.plan.definitions import Variable
+from survplan.starter.column_survey import Survey, words
+from survplan.starter.draft import DraftGroup
+from survplan.starter.yaml_text import Key, Value
 
 _MOST_LEVELS = 12
 # The surest first.

@@ -9,7 +9,7 @@ import numpy as np
 
 from survplan.data.samples.sample import Sample
 from survplan.data.samples.subject_order import subjects_in_order
-from survplan.engine.stepping import run_steps
+from survplan.engine.step_runner import run_steps
 from survplan.plan.models import Analysis
 from survplan.results.displays import Cell, Number, Row, Style, Table, cell, limits
 from survplan.results.numbers import Result

@@ -9,15 +9,15 @@ from pydantic import ValidationError
 
 from survplan.data.samples.accounting import BIAS_WARNING, Tally
 from survplan.data.tables.dataset import DataError, Table
-from survplan.engine.checking import LoadedPlan, check_data
-from survplan.engine.starter.adam import adam_draft, is_adam, subject_files
-from survplan.engine.starter.draft import Draft, plan_text
-from survplan.engine.starter.plain import plain_draft
-from survplan.engine.starter.survey import Survey, UnclearColumnsError, read_file, words_for_missing
-from survplan.engine.starter.writing import Key
+from survplan.engine.check import LoadedPlan, check_data
 from survplan.errors import SurvplanError, counted, first_few, suggest
 from survplan.plan.definitions import Dataset
 from survplan.plan.usage import columns_used
+from survplan.starter.adam import adam_draft, is_adam, subject_files
+from survplan.starter.column_survey import Survey, UnclearColumnsError, read_file, words_for_missing
+from survplan.starter.draft import Draft, plan_text
+from survplan.starter.generic import plain_draft
+from survplan.starter.yaml_text import Key
 
 _READING = ("encoding", "delimiter", "decimal", "sheet", "date_format", "year_cutoff")
 _RENAME = (

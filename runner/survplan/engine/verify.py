@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from survplan.data.datasets import current_hash
-from survplan.engine.checking import LoadedPlan
+from survplan.engine.check import LoadedPlan
 from survplan.engine.corrections import corrections_behind
-from survplan.engine.folder import read_folder
-from survplan.engine.machine import temporary_space
+from survplan.engine.machine_faults import temporary_space
 from survplan.engine.output_checks import OutputChecks
-from survplan.engine.running import Request, compute_plan, files_of
+from survplan.engine.output_folder import read_folder
+from survplan.engine.run import Request, compute_plan, files_of
 from survplan.errors import SurvplanError, first_few
 from survplan.plan.models import Plan
 from survplan.provenance.hashing import sha256

@@ -89,7 +89,7 @@ def test_a_full_disk_leaves_things_as_they_were(work, monkeypatch, call):
         return rename(*arguments)
 
     monkeypatch.setattr(call, failing)
-    monkeypatch.setattr("survplan.engine.swapping._exchange", lambda *_: False)
+    monkeypatch.setattr("survplan.engine.folder_swap._exchange", lambda *_: False)
     for out in (work.folder / "out", work.folder / "deep" / "er"):
         with pytest.raises(survplan.SurvplanError, match="No space left"):
             run(work, out)

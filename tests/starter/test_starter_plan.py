@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import survplan
-from survplan.engine.starter.writing import comment, scalar
+from survplan.starter.yaml_text import comment, scalar
 from tests.support import SPECS, TRIAL, values
 
 TIMES, STATUS = TRIAL["time"], TRIAL["status"]

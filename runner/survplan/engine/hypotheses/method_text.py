@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from survplan.engine.evidence import Evidence
+from survplan.engine.hypotheses.evidence import Evidence
 from survplan.plan.hypotheses import Hypotheses, Hypothesis, Method
 from survplan.plan.p_values import same_level
 from survplan.plan.picking import UNNAMED_LEVEL, Pick

@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from survplan.engine.starter.survey import Survey, UnclearColumnsError, words
-from survplan.engine.starter.writing import Key, Value
 from survplan.errors import counted, first_few
+from survplan.starter.column_survey import Survey, UnclearColumnsError, words
+from survplan.starter.yaml_text import Key, Value
 
 _NEGATION = "no|not|non|without|free"
 _CENSORING = r"\w*cens(or\w*|ur\w*)?|\w*cnsr"

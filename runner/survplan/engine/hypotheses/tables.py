@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from survplan.engine.evidence import Evidence
-from survplan.engine.strategy_method import PROCEDURES, SPENDING, describe_test, sided
+from survplan.engine.hypotheses.evidence import Evidence
+from survplan.engine.hypotheses.method_text import PROCEDURES, SPENDING, describe_test, sided
 from survplan.plan.hypotheses import Hypotheses
 from survplan.results.displays import Number, Row, Style, Table, cell
 from survplan.stats.core.values import NE, Value

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from survplan.data.tables.dataset import DataError
-from survplan.engine.starter.draft import Draft, DraftEndpoint, DraftFile
-from survplan.engine.starter.group import guess_group
-from survplan.engine.starter.survey import Survey
-from survplan.engine.starter.writing import Key
 from survplan.plan.definitions import DAYS_IN, Dataset
+from survplan.starter.column_survey import Survey
+from survplan.starter.draft import Draft, DraftEndpoint, DraftFile
+from survplan.starter.group import guess_group
+from survplan.starter.yaml_text import Key
 
 # In the order of preference for an efficacy analysis.
 _POPULATIONS = {

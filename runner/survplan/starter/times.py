@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from survplan.engine.starter.survey import Survey, UnclearColumnsError, squeezed, words
 from survplan.errors import first_few
+from survplan.starter.column_survey import Survey, UnclearColumnsError, squeezed, words
 
 # Patterns match a whole name in lower case, without spaces or punctuation. The surest are first.
 ENTRIES = ("t?start(time)?|timestart|time[01]|t0", "(t|time)?entry(time)?|enter|truncation(time)?")

@@ -14,8 +14,8 @@ from survplan.data.tables.columns import MISSING_NUMBERS, Bools, Floats
 from survplan.data.tables.dataset import DataError, Table
 from survplan.data.tables.file_source import Source
 from survplan.data.tables.joined_rows import Frame
-from survplan.engine.starter.writing import equality
 from survplan.plan.definitions import Dataset, same_value
+from survplan.starter.yaml_text import equality
 
 # `missing` holds for every column, so a code that could be a real time, such as 99, is not here.
 _WORDS_FOR_MISSING = (

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from survplan.engine.starter.writing import Key, Value, block, comment, flow, printable
 from survplan.plan.definitions import Dataset
+from survplan.starter.yaml_text import Key, Value, block, comment, flow, printable
 
 SCHEMA_FILE = "survplan.schema.json"
 ALERT = "# !! "

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from survplan.data.samples.sample import Sample
-from survplan.engine.checking import samples_for
+from survplan.engine.check import samples_for
 from survplan.plan.models import Analysis
 from survplan.results.displays import Row, Style, Table, cell
 from survplan.results.run import Findings

@@ -3,9 +3,9 @@
 import functools
 from collections.abc import Sequence
 
-from survplan.engine.decision_tables import Outcome, show_outcomes
-from survplan.engine.evidence import Evidence, gather, placeholder
-from survplan.engine.strategy_method import strategy_method
+from survplan.engine.hypotheses.evidence import Evidence, gather, placeholder
+from survplan.engine.hypotheses.method_text import strategy_method
+from survplan.engine.hypotheses.tables import Outcome, show_outcomes
 from survplan.errors import SurvplanError
 from survplan.plan.hypotheses import HYPOTHESES, Hypotheses
 from survplan.plan.loading import PlanFile

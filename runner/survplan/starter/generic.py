@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from survplan.data.tables.dataset import DataError
-from survplan.engine.starter.draft import Design, Draft, DraftEndpoint, DraftFile
-from survplan.engine.starter.group import guess_group
-from survplan.engine.starter.status import Coding, guess_coding
-from survplan.engine.starter.survey import Survey, UnclearColumnsError
-from survplan.engine.starter.times import ENTRIES, Pair, find_interval, find_pairs, unit_of
-from survplan.engine.starter.writing import Key
 from survplan.errors import first_few
 from survplan.plan.definitions import Dataset
+from survplan.starter.column_survey import Survey, UnclearColumnsError
+from survplan.starter.draft import Design, Draft, DraftEndpoint, DraftFile
+from survplan.starter.group import guess_group
+from survplan.starter.status import Coding, guess_coding
+from survplan.starter.times import ENTRIES, Pair, find_interval, find_pairs, unit_of
+from survplan.starter.yaml_text import Key
 
 _SUBJECTS = (
     "usubjid",

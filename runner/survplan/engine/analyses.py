@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from survplan.data.samples.sample import Sample, combination
-from survplan.engine.bootstrapping import add_bootstrap
-from survplan.engine.checking import ReadyAnalysis
-from survplan.engine.methods import data_method
-from survplan.engine.stepping import run_steps
+from survplan.engine.bootstrap import add_bootstrap
+from survplan.engine.check import ReadyAnalysis
+from survplan.engine.data_method import data_method
+from survplan.engine.step_runner import run_steps
 from survplan.engine.workers import ALONE, Workers
 from survplan.plan.consistency import SAMPLE_STEP
 from survplan.plan.models import Analysis, Plan

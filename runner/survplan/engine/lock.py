@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from survplan.engine.checking import LoadedPlan
-from survplan.engine.swapping import write_file
+from survplan.engine.check import LoadedPlan
+from survplan.engine.folder_swap import write_file
 from survplan.errors import Problem, SurvplanError
 from survplan.provenance.lock import Lock, lock_path
 from survplan.results.standing import Standing, analysis_item

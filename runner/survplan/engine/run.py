@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 from threadpoolctl import threadpool_limits
 
-from survplan.engine.checking import LoadedPlan, check_data
-from survplan.engine.computing import compute_all
-from survplan.engine.folder import check_replaceable, write_folder
-from survplan.engine.hypotheses import decide
-from survplan.engine.locking import require_no_deviation
-from survplan.engine.log import log_text
-from survplan.engine.machine import temporary_space
+from survplan.engine.analyses import compute_all
+from survplan.engine.check import LoadedPlan, check_data
+from survplan.engine.hypotheses.decisions import decide
+from survplan.engine.lock import require_no_deviation
+from survplan.engine.machine_faults import temporary_space
+from survplan.engine.output_folder import check_replaceable, write_folder
+from survplan.engine.run_log import log_text
 from survplan.engine.workers import workers_for
 from survplan.plan.models import Plan
 from survplan.plan.resolving import to_yaml

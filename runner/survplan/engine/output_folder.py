@@ -8,7 +8,7 @@ from pathlib import Path
 
 import yaml
 
-from survplan.engine.swapping import is_bystander, replace_folder
+from survplan.engine.folder_swap import is_bystander, replace_folder
 from survplan.errors import SurvplanError, first_few
 from survplan.provenance.line_endings import has_hash
 from survplan.provenance.manifest import MANIFEST, RESOLVED_PLAN, RUN_LOG, Manifest, outputs_of_run

@@ -1,0 +1,1 @@
+"""Applying a plan's confirmatory testing strategy to its results."""
