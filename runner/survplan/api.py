@@ -11,8 +11,8 @@ from survplan.errors import SurvplanError, suggest
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from survplan.results.comparing import Comparison
-    from survplan.results.run import Results
+    from survplan.results.diff import Comparison
+    from survplan.results.run_results import Results
 
 DEFAULT_FORMATS = ("html", "pdf")
 
@@ -107,7 +107,7 @@ def diff(
 ) -> "Comparison":
     """Compare two runs' folders or results files. Numbers agree if within either tolerance."""
     from survplan.engine.verify import diff_runs
-    from survplan.results.comparing import Tolerance
+    from survplan.results.diff import Tolerance
 
     given = {
         name: it for name, it in (("relative", relative), ("absolute", absolute)) if it is not None
@@ -121,7 +121,7 @@ def qualify(
     output: str | os.PathLike[str] | None = None, *, formats: str | Sequence[str] = DEFAULT_FORMATS
 ) -> "Comparison":
     """Run the shipped reference cases. With `output`, write the validation report there."""
-    from survplan.qualification.running import qualify_installation
+    from survplan.qualification.qualify import qualify_installation
 
     if "ars" in _names(formats):
         raise SurvplanError("the format ars is for a plan's results, not a validation report")

@@ -20,7 +20,7 @@ from survplan.errors import SurvplanError, counted
 from survplan.version import VERSION
 
 if TYPE_CHECKING:
-    from survplan.results.comparing import Comparison
+    from survplan.results.diff import Comparison
 
 EXIT_DIFFERENT = 1
 EXIT_REFUSED = 2

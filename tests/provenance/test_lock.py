@@ -102,7 +102,7 @@ def test_an_option_that_a_later_release_adds(plan, monkeypatch):
 @pytest.mark.parametrize("name", [path.stem for path in sorted(SPECS.glob("*.yaml"))])
 def test_the_resolved_plan_has_the_plans_lock(work, name):
     from survplan.engine.check import LoadedPlan
-    from survplan.plan.resolving import to_yaml
+    from survplan.plan.defaults import to_yaml
 
     shutil.copy(SPECS / f"{name}.yaml", work.path)
     survplan.lock(work.path)

@@ -12,7 +12,8 @@ import survplan
 from survplan.cli import app
 from survplan.engine.check import LoadedPlan
 from survplan.engine.output_folder import read_folder
-from survplan.qualification import checking, running
+from survplan.qualification import case_runner as checking
+from survplan.qualification import qualify as running
 from survplan.qualification.answers import Answer, read_answers
 from survplan.steps import registry
 from survplan.steps.builtin.summary import Summary

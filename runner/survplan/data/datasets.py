@@ -16,8 +16,8 @@ from survplan.data.tables.dataset import DataError, Table
 from survplan.data.tables.file_source import Source
 from survplan.errors import Problem, SurvplanError, closest, suggest
 from survplan.plan.definitions import DEFAULT_SUBJECT, Dataset
-from survplan.plan.loading import PlanFile
-from survplan.plan.source import Restore, as_it_is
+from survplan.plan.loader import PlanFile
+from survplan.plan.source.located_tree import Restore, as_it_is
 from survplan.plan.usage import columns_used
 
 if TYPE_CHECKING:

@@ -16,8 +16,8 @@ from survplan.engine.workers import ALONE, Workers
 from survplan.plan.consistency import SAMPLE_STEP
 from survplan.plan.models import Analysis, Plan
 from survplan.results.displays import Row, Style, Table, cell
-from survplan.results.run import AnalysisResults
-from survplan.results.summarising import summarised
+from survplan.results.run_results import AnalysisResults
+from survplan.results.summary_table import summarised
 from survplan.steps.output import Output, Scope
 
 

@@ -12,8 +12,8 @@ from survplan.data.samples.subject_order import subjects_in_order
 from survplan.engine.step_runner import run_steps
 from survplan.plan.models import Analysis
 from survplan.results.displays import Cell, Number, Row, Style, Table, cell, limits
-from survplan.results.numbers import Result
-from survplan.results.run import Findings
+from survplan.results.result import Result
+from survplan.results.run_results import Findings
 from survplan.stats.core.values import NE, Estimate, Floats, Ints
 from survplan.steps.contract import Step
 from survplan.steps.output import Output, Scope

@@ -13,13 +13,13 @@ from survplan.data.samples.sample import Sample
 from survplan.data.tables.dataset import DataError, Table
 from survplan.errors import Problem, SurvplanError, printable, suggest
 from survplan.plan.definitions import Variable
-from survplan.plan.loading import PlanFile, load_plan
+from survplan.plan.loader import PlanFile, load_plan
 from survplan.plan.models import Analysis, Plan
-from survplan.plan.source import Restore, as_it_is
+from survplan.plan.source.located_tree import Restore, as_it_is
 from survplan.plan.usage import columns_used, with_sources
-from survplan.report.look import Look
+from survplan.report.house_style import Look
 from survplan.report.style_files import read_look
-from survplan.results.run import DataSource
+from survplan.results.run_results import DataSource
 from survplan.steps.contract import Step
 from survplan.steps.registry import Registry
 

@@ -6,7 +6,7 @@ from survplan.engine.check import LoadedPlan
 from survplan.engine.folder_swap import write_file
 from survplan.errors import Problem, SurvplanError
 from survplan.provenance.lock import Lock, lock_path
-from survplan.results.standing import Standing, analysis_item
+from survplan.results.lock_status import Standing, analysis_item
 
 
 def lock_plan(path: Path, reason: str | None) -> Standing:

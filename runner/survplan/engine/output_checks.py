@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, replace
 import yaml
 
 from survplan.errors import first_few
-from survplan.plan.comparing import changed_settings
+from survplan.plan.lock_changes import changed_settings
 from survplan.provenance.manifest import MANIFEST, RESOLVED_PLAN, RUN_LOG, Manifest
-from survplan.report.printed import UnreadableError, pieces_of_text, printed_results
-from survplan.results.comparing import Difference, Side, Tolerance, compare
-from survplan.results.reading import number_in, read_results
-from survplan.results.writing import CURVES, RESULTS
+from survplan.report.printed_text import UnreadableError, pieces_of_text, printed_results
+from survplan.results.csv_reader import number_in, read_results
+from survplan.results.csv_writer import CURVES, RESULTS
+from survplan.results.diff import Difference, Side, Tolerance, compare
 
 _FULL_PRECISION = 10
 """A number with more characters is not rounded, so another processor may move its last digit."""

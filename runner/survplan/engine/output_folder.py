@@ -12,7 +12,7 @@ from survplan.engine.folder_swap import is_bystander, replace_folder
 from survplan.errors import SurvplanError, first_few
 from survplan.provenance.line_endings import has_hash
 from survplan.provenance.manifest import MANIFEST, RESOLVED_PLAN, RUN_LOG, Manifest, outputs_of_run
-from survplan.results.reading import read_bytes
+from survplan.results.csv_reader import read_bytes
 
 _KINDS = {"blind": "a blind run", "shell": "a shell"}
 

@@ -16,8 +16,8 @@ from survplan.engine.machine_faults import temporary_space
 from survplan.engine.output_folder import check_replaceable, write_folder
 from survplan.engine.run_log import log_text
 from survplan.engine.workers import workers_for
+from survplan.plan.defaults import to_yaml
 from survplan.plan.models import Plan
-from survplan.plan.resolving import to_yaml
 from survplan.provenance.git import plan_origin
 from survplan.provenance.hashing import code_hash
 from survplan.provenance.lock import Lock, lock_path
@@ -30,9 +30,9 @@ from survplan.provenance.manifest import (
     software_versions,
 )
 from survplan.report.formats import check_formats, render, renderer_versions
-from survplan.results.run import AnalysisResults, DataSource, PlanOrigin, Results, RunKind
-from survplan.results.standing import Standing
-from survplan.results.writing import RESULTS, curve_files, results_csv
+from survplan.results.csv_writer import RESULTS, curve_files, results_csv
+from survplan.results.lock_status import Standing
+from survplan.results.run_results import AnalysisResults, DataSource, PlanOrigin, Results, RunKind
 from survplan.steps.registry import Registry
 
 if TYPE_CHECKING:
@@ -132,7 +132,7 @@ def files_of(computed: Computed, origin: PlanOrigin) -> tuple[dict[str, bytes], 
         files[RESULTS] = results_csv(Results(computed.analyses))
     warnings: Sequence[str] = ()
     if request.formats:
-        from survplan.report.composing import compose
+        from survplan.report.builder import compose
 
         document = compose(computed.labelled, computed.analyses, provenance, loaded.look)
         files, warnings = files | render(document, request.formats), document.warnings

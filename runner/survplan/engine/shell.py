@@ -8,8 +8,8 @@ from survplan.engine.analyses import compute
 from survplan.engine.check import LoadedPlan, ReadyAnalysis, step_conflicts
 from survplan.engine.hypotheses.decisions import decide
 from survplan.errors import Problem, SurvplanError
-from survplan.results.masking import masked
-from survplan.results.run import AnalysisResults
+from survplan.results.run_results import AnalysisResults
+from survplan.results.shell_mask import masked
 
 _FIX = "A shell has no data, so it knows only the levels declared under variables"
 

@@ -10,7 +10,7 @@ from survplan.data.samples.sample import Sample
 from survplan.engine.check import samples_for
 from survplan.plan.models import Analysis
 from survplan.results.displays import Row, Style, Table, cell
-from survplan.results.run import Findings
+from survplan.results.run_results import Findings
 from survplan.stats.core.values import NE
 from survplan.steps.contract import Step
 from survplan.steps.missing import KeepsIncompleteRows

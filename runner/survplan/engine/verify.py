@@ -18,9 +18,9 @@ from survplan.provenance.line_endings import as_hashed, has_hash
 from survplan.provenance.lock import Lock, lock_path
 from survplan.provenance.manifest import MANIFEST, RUN_LOG, Manifest
 from survplan.report.formats import check_formats
-from survplan.results.comparing import Comparison, Difference, Side, Tolerance, compare
-from survplan.results.reading import read_bytes
-from survplan.results.writing import RESULTS
+from survplan.results.csv_reader import read_bytes
+from survplan.results.csv_writer import RESULTS
+from survplan.results.diff import Comparison, Difference, Side, Tolerance, compare
 
 if TYPE_CHECKING:
     from pandas import DataFrame

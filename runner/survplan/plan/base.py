@@ -21,7 +21,7 @@ from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema, ErrorDetails, InitErrorDetails, PydanticCustomError
 
 from survplan.errors import closest, suggest
-from survplan.plan.source import KeyPath
+from survplan.plan.source.located_tree import KeyPath
 
 # Errors of these types are already in our words. The first two point at a key, not its value.
 KEY_ERROR, MISSING_ERROR, VALUE_ERROR = "plan_key", "plan_missing", "plan_value"

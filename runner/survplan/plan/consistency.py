@@ -15,7 +15,7 @@ from survplan.plan.expressions import MAX_DEPTH, parse
 from survplan.plan.fields import Vocabulary
 from survplan.plan.hypotheses import HYPOTHESES
 from survplan.plan.models import AnalysisSetup
-from survplan.plan.source import KeyPath
+from survplan.plan.source.located_tree import KeyPath
 from survplan.plan.step_options import Setting, StepOptions
 
 Model = TypeVar("Model", bound=PlanModel)

@@ -9,7 +9,6 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from survplan.errors import suggest
 from survplan.plan.base import PlanModel, mistake
-from survplan.plan.encodings import python_name
 from survplan.plan.expressions import names, parse
 from survplan.plan.fields import (
     BY_SHAPE,
@@ -23,6 +22,7 @@ from survplan.plan.fields import (
     increasing,
     without_repeats,
 )
+from survplan.plan.source.encodings import python_name
 
 DAYS_IN = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 30.4375, "years": 365.25}
 DATA_CUTOFF = "data_cutoff"

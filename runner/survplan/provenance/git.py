@@ -4,7 +4,7 @@ import os
 import subprocess
 from pathlib import Path
 
-from survplan.results.run import PlanOrigin
+from survplan.results.run_results import PlanOrigin
 
 
 def plan_origin(path: Path, content: bytes) -> PlanOrigin:

@@ -8,11 +8,11 @@ from typing import Any, Self, get_args
 from pydantic import BaseModel, ValidationError
 
 from survplan.errors import SurvplanError
-from survplan.plan.comparing import changed_settings
-from survplan.plan.meaning import Meanings
+from survplan.plan.lock_changes import changed_settings
+from survplan.plan.lock_content import Meanings
 from survplan.plan.models import Plan
 from survplan.provenance.hashing import tree_hash
-from survplan.results.standing import (
+from survplan.results.lock_status import (
     HYPOTHESES,
     SEED,
     Amendment,

@@ -12,10 +12,10 @@ from typing import Self
 from pydantic import BaseModel
 
 from survplan.errors import SurvplanError
-from survplan.plan.source import PlanSource
+from survplan.plan.source.located_tree import PlanSource
 from survplan.provenance.hashing import code_hash, sha256, template_hashes, tree_hash
-from survplan.results.run import DataSource, PlanOrigin, Provenance, RunKind
-from survplan.results.standing import Standing, Status
+from survplan.results.lock_status import Standing, Status
+from survplan.results.run_results import DataSource, PlanOrigin, Provenance, RunKind
 from survplan.version import VERSION
 
 MANIFEST = "manifest.json"

@@ -6,8 +6,8 @@ from decimal import Decimal
 from pathlib import Path
 
 from survplan.errors import Location, Problem, SurvplanError, suggest
-from survplan.results.numbers import KEY_COLUMNS
-from survplan.results.reading import csv_rows, number_in, read_bytes
+from survplan.results.csv_reader import csv_rows, number_in, read_bytes
+from survplan.results.result import KEY_COLUMNS
 
 COLUMNS = (*KEY_COLUMNS, "value", "tolerance", "basis", "source")
 PRINTED = "printed"

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from survplan.qualification.answers import Answer
-from survplan.results.comparing import Comparison, Difference
-from survplan.results.numbers import KEY_COLUMNS, Result
-from survplan.results.reading import key_text
+from survplan.results.csv_reader import key_text
+from survplan.results.diff import Comparison, Difference
+from survplan.results.result import KEY_COLUMNS, Result
 
 COMPARISONS = "comparisons.csv"
 

@@ -13,8 +13,8 @@ from survplan.report.document import (
     Signatures,
     TextTable,
 )
-from survplan.results.run import Provenance
-from survplan.results.standing import Change, Standing
+from survplan.results.lock_status import Change, Standing
+from survplan.results.run_results import Provenance
 
 
 def appendices(

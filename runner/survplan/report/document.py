@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal, Protocol
 
-from survplan.report.look import Look
+from survplan.report.house_style import Look
 
 PictureFormat = Literal["svg", "pdf", "png"]
 

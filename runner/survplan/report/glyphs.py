@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator
 
 from survplan.errors import first_few
-from survplan.report.lettering import advances, font_file
+from survplan.report.text_metrics import advances, font_file
 
 
 def _texts(tree: object) -> Iterator[str]:

@@ -13,7 +13,7 @@ from markupsafe import Markup
 
 from survplan.errors import Location, Problem, SurvplanError, suggest
 from survplan.report.document import Document
-from survplan.report.lettering import word_parts
+from survplan.report.text_metrics import word_parts
 from survplan.report.time_limit import OvertimeError, time_limit
 
 _OURS = "survplan/"

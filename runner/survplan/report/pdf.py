@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from survplan.errors import SurvplanError, first_few
-from survplan.report.lettering import fallback_file, font_file
+from survplan.report.text_metrics import fallback_file, font_file
 
 _NOWHERE = "file:///nowhere/"
 _PANGO_COMMANDS = {

@@ -5,8 +5,8 @@ import warnings
 from pathlib import Path
 
 from survplan.errors import SurvplanError, first_few
-from survplan.plan.loading import PlanFile
-from survplan.report.look import Logo, Look
+from survplan.plan.loader import PlanFile
+from survplan.report.house_style import Logo, Look
 
 TEMPLATE_NAMES = ("report.html.j2", "displays.html.j2", "style.css")
 

@@ -16,9 +16,9 @@ from survplan.report.document import (
     Span,
     Text,
 )
-from survplan.report.lettering import width, word_parts
-from survplan.report.look import Look, Page
+from survplan.report.house_style import Look, Page
 from survplan.report.numbers import NOT_ESTIMABLE
+from survplan.report.text_metrics import width, word_parts
 from survplan.results.displays import Cell, Table
 
 # Widths are in digits of the table's 9-point font.

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from survplan.results.numbers import Result
+from survplan.results.result import Result
 
 Floats = NDArray[np.float64]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from survplan.data.samples.sample import Factor
 from survplan.results.displays import Cell, Figure, Row, Series, Style, Table, cell
-from survplan.results.numbers import Result
+from survplan.results.result import Result
 from survplan.stats.core.values import NO_SUBJECTS, Bools, Floats, Ints, Value
 from survplan.stats.propensity import balance
 from survplan.steps.adjusting import Adjustment, Subjects

@@ -7,7 +7,7 @@ from typing import ClassVar, TypeVar
 from survplan.data.samples.sample import Sample
 from survplan.plan.step_options import Alternative, ComparingOptions, Conflict
 from survplan.results.displays import Cell, Row, Style, SummaryRow, cell
-from survplan.results.numbers import Result
+from survplan.results.result import Result
 from survplan.stats.core.values import ChiSquare, Tail, Value
 from survplan.steps.contract import Step
 from survplan.steps.output import Output

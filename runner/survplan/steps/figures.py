@@ -11,7 +11,7 @@ from survplan.data.samples.sample import Level
 from survplan.plan.base import PlanModel
 from survplan.plan.fields import BY_SHAPE, MAP, PLAIN, Many, Time, increasing
 from survplan.results.displays import Floats, Series
-from survplan.results.numbers import Result
+from survplan.results.result import Result
 from survplan.stats.core.risk_table import Counts
 from survplan.steps.output import Output
 from survplan.steps.wording import percent

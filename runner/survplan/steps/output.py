@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from survplan.data.samples.sample import Level, Sample
+from survplan.results.csv_writer import CURVES, FileNames
 from survplan.results.displays import Cell, Display, Listing, Number, Style, SummaryRow
-from survplan.results.numbers import Result
-from survplan.results.run import Findings
-from survplan.results.writing import CURVES, FileNames
+from survplan.results.result import Result
+from survplan.results.run_results import Findings
 from survplan.stats.core.values import NE, Value
 
 if TYPE_CHECKING:

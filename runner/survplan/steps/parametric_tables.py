@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from survplan.results.displays import Cell, Row, Style, cell, interval, limits
-from survplan.results.numbers import Result
+from survplan.results.result import Result
 from survplan.stats.core.values import NE, ChiSquare, Estimate, Tail
 from survplan.stats.parametric.families import PARAMETERS, Distribution
 from survplan.stats.regression.coefficients import Coefficients

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 
 from survplan.data.tables.dataset import DataError
-from survplan.plan.encodings import evident_encoding
+from survplan.plan.source.encodings import evident_encoding
 
 _CODE_PAGES = (
     "cp1252",

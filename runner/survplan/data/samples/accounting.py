@@ -9,8 +9,8 @@ from survplan.data.tables.columns import Bools
 from survplan.data.tables.dataset import DataError
 from survplan.data.tables.rows import Rows
 from survplan.errors import Problem, SurvplanError
-from survplan.plan.loading import PlanFile
-from survplan.plan.source import KeyPath
+from survplan.plan.loader import PlanFile
+from survplan.plan.source.located_tree import KeyPath
 
 Arguments = ParamSpec("Arguments")
 Outcome = TypeVar("Outcome")

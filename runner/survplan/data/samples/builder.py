@@ -15,8 +15,8 @@ from survplan.data.tables.columns import Bools, Coded, Floats
 from survplan.data.tables.dataset import Table
 from survplan.data.tables.joined_rows import Frame
 from survplan.plan.definitions import Variable
-from survplan.plan.loading import PlanFile
-from survplan.plan.source import KeyPath
+from survplan.plan.loader import PlanFile
+from survplan.plan.source.located_tree import KeyPath
 from survplan.plan.step_options import Input, Lookup, Role
 
 MAX_GROUPS = 50

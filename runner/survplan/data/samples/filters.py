@@ -12,7 +12,7 @@ from survplan.data.tables.joined_rows import Frame
 from survplan.errors import counted
 from survplan.plan.expressions import conjuncts, names, parse
 from survplan.plan.models import Analysis
-from survplan.plan.source import KeyPath
+from survplan.plan.source.located_tree import KeyPath
 
 # In ADaM a condition on these chooses the endpoint, wherever the plan writes it.
 PARAMETER_COLUMNS = {"PARAMCD", "PARAM", "PARAMN"}

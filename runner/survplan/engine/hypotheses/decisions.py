@@ -8,10 +8,10 @@ from survplan.engine.hypotheses.method_text import strategy_method
 from survplan.engine.hypotheses.tables import Outcome, show_outcomes
 from survplan.errors import SurvplanError
 from survplan.plan.hypotheses import HYPOTHESES, Hypotheses
-from survplan.plan.loading import PlanFile
-from survplan.plan.picking import PickError
-from survplan.plan.strategy import path_of
-from survplan.results.run import AnalysisResults
+from survplan.plan.hypothesis_checks import path_of
+from survplan.plan.loader import PlanFile
+from survplan.plan.p_value_lookup import PickError
+from survplan.results.run_results import AnalysisResults
 from survplan.stats.trial_design.alpha_spending import Look, boundaries
 from survplan.stats.trial_design.multiplicity import Graph, hochberg, sequentially_rejective
 from survplan.steps.output import Output, Scope

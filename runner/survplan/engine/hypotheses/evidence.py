@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from survplan.plan.hypotheses import Hypothesis
 from survplan.plan.models import Plan
+from survplan.plan.p_value_lookup import Pick, PickError, pick
 from survplan.plan.p_values import same_level, same_term
-from survplan.plan.picking import Pick, PickError, pick
-from survplan.results.numbers import Result
-from survplan.results.run import AnalysisResults, Findings
+from survplan.results.result import Result
+from survplan.results.run_results import AnalysisResults, Findings
 from survplan.stats.core.values import NE, Value, normal_p
 
 _MASKED = NE("a shell has no data")

@@ -9,11 +9,11 @@ from survplan.plan.step_options import StepOptions
 from survplan.report.ars.selections import Selections
 from survplan.report.ars.terms import identifier
 from survplan.report.ars.where import Json, number_text
-from survplan.report.look import Look
+from survplan.report.house_style import Look
 from survplan.report.numbers import NOT_ESTIMABLE
 from survplan.results.displays import Cell, Display, Forest, Number, Style, Table
-from survplan.results.numbers import Result
-from survplan.results.run import AnalysisResults
+from survplan.results.result import Result
+from survplan.results.run_results import AnalysisResults
 
 _Placed = tuple[Result, list[Json]]
 

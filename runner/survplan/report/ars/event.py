@@ -10,8 +10,8 @@ from survplan.report.ars.selections import Selections
 from survplan.report.ars.terms import Terms, identifier
 from survplan.report.ars.where import Json
 from survplan.report.document import Document
-from survplan.results.run import AnalysisResults, Provenance
-from survplan.results.writing import CURVES, RESULTS
+from survplan.results.csv_writer import CURVES, RESULTS
+from survplan.results.run_results import AnalysisResults, Provenance
 
 _DOCUMENTS = {"plan.resolved.yaml": "The plan, with every default", RESULTS: "Every result"}
 

@@ -4,7 +4,7 @@ import re
 from urllib.parse import quote
 
 from survplan.report.ars.where import Json
-from survplan.results.standing import Status
+from survplan.results.lock_status import Status
 
 _PURPOSE = re.compile(
     r"(?:(?:co-?)?(primary)|(?:key )?(secondary)|(exploratory))"

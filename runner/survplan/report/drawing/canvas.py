@@ -17,7 +17,7 @@ from matplotlib.textpath import TextPath
 from matplotlib.transforms import Affine2D, Bbox, TransformedBbox
 
 from survplan.report.drawing.sheet import Sheet, Words
-from survplan.report.lettering import FONT_SIZE, fallback_file, font_file
+from survplan.report.text_metrics import FONT_SIZE, fallback_file, font_file
 
 # Under names of our own, so that another release of a font on this machine is never taken.
 _FONTS = {"survplan text": font_file, "survplan fallback": fallback_file}

@@ -8,7 +8,7 @@ import numpy as np
 from survplan.report.drawing.figure_axes import x_axis
 from survplan.report.drawing.pictures import Drawn
 from survplan.report.drawing.sheet import GRID_COLOUR, LINE, TICK, WIDTH, Box, Sheet
-from survplan.report.lettering import width, wrapped
+from survplan.report.text_metrics import width, wrapped
 from survplan.results.displays import Figure
 
 # Lengths are in points.

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from survplan.report.document import Caption, PrintedRow, PrintedTable, Text
 from survplan.report.drawing.pens import Pen
 from survplan.report.drawing.sheet import LINE, WIDTH, Sheet
-from survplan.report.lettering import marked_width, unmarked, width, wrapped, wrapped_text
-from survplan.report.look import Look
+from survplan.report.house_style import Look
 from survplan.report.tables import print_whole
+from survplan.report.text_metrics import marked_width, unmarked, width, wrapped, wrapped_text
 from survplan.results.displays import Figure, Series, Style
 
 # Lengths are in points.

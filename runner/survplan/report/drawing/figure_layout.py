@@ -15,8 +15,8 @@ from survplan.report.drawing.figure_keys import (
 from survplan.report.drawing.named_ticks import name_lines
 from survplan.report.drawing.sheet import LINE, MOST_HEIGHT, TICK, WIDTH, Box
 from survplan.report.drawing.traces import trace
-from survplan.report.lettering import width, wrapped
-from survplan.report.look import Look
+from survplan.report.house_style import Look
+from survplan.report.text_metrics import width, wrapped
 from survplan.results.displays import Figure
 
 # Lengths are in points.

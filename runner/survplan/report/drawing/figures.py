@@ -13,8 +13,8 @@ from survplan.report.drawing.pens import Pen, pen_for
 from survplan.report.drawing.pictures import Drawn
 from survplan.report.drawing.sheet import GRID_COLOUR, LINE, TICK, Sheet
 from survplan.report.drawing.traces import Trace
-from survplan.report.lettering import unmarked, width
-from survplan.report.look import Look
+from survplan.report.house_style import Look
+from survplan.report.text_metrics import unmarked, width
 from survplan.results.displays import Figure, Floats, Style
 
 _DOT_COLOUR = "#555555"

@@ -17,11 +17,11 @@ from survplan.report.drawing.forest_layout import (
 )
 from survplan.report.drawing.pictures import Drawn
 from survplan.report.drawing.sheet import GRID_COLOUR, LINE, TICK, Sheet
-from survplan.report.lettering import marked_width, unmarked, width
-from survplan.report.look import Look
+from survplan.report.house_style import Look
+from survplan.report.text_metrics import marked_width, unmarked, width
+from survplan.results.csv_writer import FileNames
 from survplan.results.displays import Forest
-from survplan.results.numbers import Result
-from survplan.results.writing import FileNames
+from survplan.results.result import Result
 
 # Lengths are in points.
 _AXIS_INSET, _ARROW = 6.0, 4.5

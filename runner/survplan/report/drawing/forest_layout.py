@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 from survplan.report.document import Caption, PrintedCell, PrintedRow, Span
 from survplan.report.drawing.sheet import LINE, MOST_HEIGHT, WIDTH
-from survplan.report.lettering import marked_width, unmarked, width, wrapped
-from survplan.report.look import Look
+from survplan.report.house_style import Look
 from survplan.report.tables import Footnotes, print_whole
+from survplan.report.text_metrics import marked_width, unmarked, width, wrapped
 from survplan.results.displays import Cell, Forest, ForestRow, Row, Style, Table, interval
-from survplan.results.numbers import Result
+from survplan.results.result import Result
 
 # Lengths are in points.
 INDENT, GAP, PADDING = 8.0, 7.0, 4.0

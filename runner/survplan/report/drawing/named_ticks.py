@@ -1,6 +1,6 @@
 """Names in place of numbers along an x axis, as for age bands."""
 
-from survplan.report.lettering import width, wrapped
+from survplan.report.text_metrics import width, wrapped
 from survplan.results.displays import Figure
 
 # Lengths are in points.

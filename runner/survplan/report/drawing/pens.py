@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from survplan.report.look import Look
+from survplan.report.house_style import Look
 
 # Okabe and Ito's palette for the colour-blind, less the yellow that white paper swallows.
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from survplan.report.document import Text
-from survplan.report.lettering import MARK_SIZE, marked_width, runs, width
+from survplan.report.text_metrics import MARK_SIZE, marked_width, runs, width
 
 # Lengths are in points.
 WIDTH, MOST_HEIGHT = 504.0, 520.0

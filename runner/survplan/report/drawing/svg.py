@@ -9,7 +9,7 @@ import numpy as np
 
 from survplan.errors import printable
 from survplan.report.drawing.sheet import Box, Shape, Sheet, Words
-from survplan.report.lettering import FONT_SIZE, width
+from survplan.report.text_metrics import FONT_SIZE, width
 
 _FONTS = "'Liberation Sans', 'Arial', 'Helvetica', 'DejaVu Sans', sans-serif"
 _ANCHORS = {"left": "start", "center": "middle", "right": "end"}

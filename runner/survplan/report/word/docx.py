@@ -16,9 +16,10 @@ from docx.section import Section
 from docx.shared import Pt
 
 from survplan.report.document import Document
-from survplan.report.word import flow as model
+from survplan.report.word import model
 from survplan.report.word.docx_package import blank_file, element, rule, saved
-from survplan.report.word.flow import (
+from survplan.report.word.layout import flows
+from survplan.report.word.model import (
     Contents,
     Flow,
     Grid,
@@ -33,7 +34,6 @@ from survplan.report.word.flow import (
     printable,
     twips,
 )
-from survplan.report.word.flowing import flows
 
 # The shape that Word itself makes for a watermark, so that its Remove Watermark finds it.
 _WATERMARK = """

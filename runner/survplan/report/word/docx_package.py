@@ -12,7 +12,7 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Pt, RGBColor
 
-from survplan.report.word.flow import FONT, Flow, ParagraphStyle, printable
+from survplan.report.word.model import FONT, Flow, ParagraphStyle, printable
 
 _LONGEST_PROPERTY = 255
 _EARLIEST_ZIP_DATE = (1980, 1, 1, 0, 0, 0)

@@ -9,8 +9,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import PIL.Image
 
 from survplan.report.document import Document
-from survplan.report.word import flow as model
-from survplan.report.word.flow import (
+from survplan.report.word import model
+from survplan.report.word.layout import flows
+from survplan.report.word.model import (
     Contents,
     Flow,
     Grid,
@@ -26,7 +27,6 @@ from survplan.report.word.flow import (
     printable,
     twips,
 )
-from survplan.report.word.flowing import flows
 
 _ESCAPES = {"\\": r"\\", "{": r"\{", "}": r"\}", "\n": r"\line ", "\t": r"\tab "}
 _ALIGNMENTS = {"left": r"\ql", "center": r"\qc", "right": r"\qr"}

@@ -12,7 +12,7 @@ from survplan.plan.base import mistake
 from survplan.plan.fields import Many, Time, increasing
 from survplan.plan.step_options import Conflict, StepOptions, Traits
 from survplan.results.displays import Cell, Figure, Number, Row, Series, Style, Table, cell
-from survplan.results.numbers import Result
+from survplan.results.result import Result
 from survplan.stats.core.risk_table import Counts
 from survplan.stats.core.values import Floats
 from survplan.stats.curves.life_table import LifeTable, life_table

@@ -17,7 +17,7 @@ from survplan.plan.step_options import (
     Traits,
 )
 from survplan.results.displays import Cell, Row, Style, Table, cell, interval
-from survplan.results.numbers import Result
+from survplan.results.result import Result
 from survplan.stats.comparisons.mantel_haenszel import (
     FourfoldTables,
     breslow_day,

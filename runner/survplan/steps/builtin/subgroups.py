@@ -29,7 +29,7 @@ from survplan.results.displays import (
     Table,
     cell,
 )
-from survplan.results.numbers import Result
+from survplan.results.result import Result
 from survplan.stats.core.risk_table import EVENT, Counts
 from survplan.stats.core.values import NE, NO_EVENTS, NO_SUBJECTS, ChiSquare, Estimate, Value
 from survplan.stats.cox.fit import CoxFit, CoxModel, Ties

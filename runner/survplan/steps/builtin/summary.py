@@ -15,7 +15,7 @@ from survplan.results.displays import (
     cell,
     interval,
 )
-from survplan.results.numbers import Result
+from survplan.results.result import Result
 from survplan.stats.core.poisson_rates import poisson_rate
 from survplan.stats.core.risk_table import CENSORED, EVENT, Counts
 from survplan.stats.core.values import NE, NO_SUBJECTS, Bools, Estimate

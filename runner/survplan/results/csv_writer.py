@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from survplan.arrays import in_blocks
 from survplan.arrow import doubles, mask, nulled, strings
 from survplan.results.displays import Listing
-from survplan.results.numbers import COLUMNS, Result
-from survplan.results.run import AnalysisResults
+from survplan.results.result import COLUMNS, Result
+from survplan.results.run_results import AnalysisResults
 
 RESULTS, CURVES = "results.csv", "curves/"
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from survplan.results.displays import Display, Figure, Forest, Table
-from survplan.results.numbers import Result
-from survplan.results.run import AnalysisResults
+from survplan.results.result import Result
+from survplan.results.run_results import AnalysisResults
 
 _NUMBER = re.compile(r"(?<![\w.])\d+(\.\d+)?(e[-+]?\d+)?")
 _LIKE_ROWS = 3

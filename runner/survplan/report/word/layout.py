@@ -21,10 +21,10 @@ from survplan.report.document import (
     Signatures,
     TextTable,
 )
-from survplan.report.lettering import width
-from survplan.report.look import Page
-from survplan.report.word import flow_styles as styles
-from survplan.report.word.flow import (
+from survplan.report.house_style import Page
+from survplan.report.text_metrics import width
+from survplan.report.word import styles
+from survplan.report.word.model import (
     Contents,
     Flow,
     Grid,
@@ -38,14 +38,14 @@ from survplan.report.word.flow import (
     ParagraphStyle,
     Run,
 )
-from survplan.report.word.flow_tables import (
+from survplan.report.word.tables import (
     LINE,
     display_grid,
     para_height,
     signature_grid,
     text_grid,
 )
-from survplan.results.writing import FileNames
+from survplan.results.csv_writer import FileNames
 
 _PAGE_NUMBER: Sequence[Inline] = (
     Run("Page "),

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from survplan.errors import Location, Problem, SurvplanError, suggest
-from survplan.results.numbers import COLUMNS, KEY_COLUMNS
-from survplan.results.writing import unescaped
+from survplan.results.csv_writer import unescaped
+from survplan.results.result import COLUMNS, KEY_COLUMNS
 
 Key = tuple[str, ...]
 

@@ -3,9 +3,9 @@ import io
 
 import numpy as np
 
+from survplan.results.csv_writer import curve_files
 from survplan.results.displays import Listing
-from survplan.results.run import AnalysisResults, Findings
-from survplan.results.writing import curve_files
+from survplan.results.run_results import AnalysisResults, Findings
 
 
 def rows_written(columns, **keys):

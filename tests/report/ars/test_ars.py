@@ -9,7 +9,7 @@ import pytest
 import survplan
 from survplan.plan.definitions import Variable
 from survplan.report.ars.where import Translator
-from survplan.results.numbers import KEY_COLUMNS
+from survplan.results.result import KEY_COLUMNS
 from tests.support import SPECS, TRIAL, edit
 
 ARMS = {"arm": {"levels": ["A", "B"]}}

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from survplan.errors import suggest
 from survplan.plan.hypotheses import HYPOTHESES, Hypotheses, Hypothesis
 from survplan.plan.models import Plan
-from survplan.plan.picking import PickError, pick
-from survplan.plan.source import KeyPath
+from survplan.plan.p_value_lookup import PickError, pick
+from survplan.plan.source.located_tree import KeyPath
 
 Fault = tuple[KeyPath, str]
 

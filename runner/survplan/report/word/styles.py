@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from survplan.report.word.flow import ParagraphStyle
+from survplan.report.word.model import ParagraphStyle
 
 _GREY = "#444444"
 

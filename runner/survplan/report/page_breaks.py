@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from survplan.report.document import DIGIT, PrintedFigure, PrintedRow, PrintedTable, Section
-from survplan.report.lettering import marked_width, unmarked, wrapped
-from survplan.report.look import Page
+from survplan.report.house_style import Page
+from survplan.report.text_metrics import marked_width, unmarked, wrapped
 
 # Lengths are in points.
 _ROW, _LINE, _LETTER, _INDENT, _PADDING = 13.4, 10.8, 4.3, 10, 10

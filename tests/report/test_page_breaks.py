@@ -3,13 +3,13 @@ import pytest
 
 import survplan
 from survplan.report.document import Caption, Document, Section
-from survplan.report.lettering import marked_width
-from survplan.report.look import Look
-from survplan.report.paging import paged
+from survplan.report.house_style import Look
+from survplan.report.page_breaks import paged
 from survplan.report.tables import print_whole
-from survplan.report.word.flow import Grid
-from survplan.report.word.flow_tables import display_grid
-from survplan.report.word.flowing import flows
+from survplan.report.text_metrics import marked_width
+from survplan.report.word.layout import flows
+from survplan.report.word.model import Grid
+from survplan.report.word.tables import display_grid
 from survplan.results.displays import Row, Table
 from tests.support import SPECS
 

@@ -20,7 +20,8 @@ from survplan.report.drawing.figures import draw, figure_description, figure_not
 from survplan.report.drawing.pens import pen_for
 from survplan.report.drawing.pictures import Drawn
 from survplan.report.drawing.traces import trace
-from survplan.report.look import Look
+from survplan.report.house_style import Look
+from survplan.results.csv_writer import FileNames
 from survplan.results.displays import (
     Figure,
     Forest,
@@ -33,8 +34,7 @@ from survplan.results.displays import (
     cell,
     interval,
 )
-from survplan.results.numbers import Result
-from survplan.results.writing import FileNames
+from survplan.results.result import Result
 
 SVG = "{http://www.w3.org/2000/svg}"
 LONG = "Simulatinib {}00 mg twice daily with Carboplatin + Pemetrexed"

@@ -12,8 +12,8 @@ from pathlib import Path
 import yaml
 
 from survplan.errors import Location, Problem, SurvplanError
-from survplan.plan.composing import compose
-from survplan.plan.encodings import evident_encoding
+from survplan.plan.source.encodings import evident_encoding
+from survplan.plan.source.yaml_nodes import compose
 
 KeyPath = tuple[str | int, ...]
 

@@ -8,7 +8,7 @@ from survplan.errors import counted
 from survplan.qualification.answers import BASES, PRINTED
 from survplan.qualification.outcomes import COMPARISONS, Check, Qualification
 from survplan.report.document import Appendix, Block, Document, Paragraph, TextTable
-from survplan.results.reading import key_text, number_in
+from survplan.results.csv_reader import key_text, number_in
 from survplan.version import VERSION
 
 _MOST_FAILURES_SHOWN = 100

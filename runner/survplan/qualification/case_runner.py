@@ -10,8 +10,8 @@ from survplan.errors import SurvplanError
 from survplan.plan.models import Plan
 from survplan.qualification.answers import Answer, read_answers, time_key
 from survplan.qualification.outcomes import CaseOutcome, Check, Qualification
-from survplan.results.numbers import Result
-from survplan.results.run import Results
+from survplan.results.result import Result
+from survplan.results.run_results import Results
 from survplan.steps.registry import BUILT_IN_NAMES, Registry
 
 

@@ -21,12 +21,12 @@ from survplan.report.drawing.dot_plot import dots_description, draw_dots
 from survplan.report.drawing.figures import draw, figure_description, figure_notes
 from survplan.report.drawing.forest import print_forest
 from survplan.report.glyphs import font_warnings
-from survplan.report.look import Look
-from survplan.report.paging import paged
+from survplan.report.house_style import Look
+from survplan.report.page_breaks import paged
 from survplan.report.tables import print_table
+from survplan.results.csv_writer import FileNames
 from survplan.results.displays import Display, Figure, Forest, Row, Table
-from survplan.results.run import AnalysisResults, Findings, Provenance
-from survplan.results.writing import FileNames
+from survplan.results.run_results import AnalysisResults, Findings, Provenance
 
 _CONVENTION_NAMES = {"sas": "SAS", "r": "R"}
 _KICKERS = {"run": "Time-to-event analyses", "blind": "Dry run", "shell": "Table shells"}

@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 from survplan.results.displays import Cell, Display, Listing, SummaryRow
-from survplan.results.numbers import COLUMNS, KEY_COLUMNS, Result
-from survplan.results.standing import Standing
+from survplan.results.lock_status import Standing
+from survplan.results.result import COLUMNS, KEY_COLUMNS, Result
 
 if TYPE_CHECKING:
     from pandas import DataFrame

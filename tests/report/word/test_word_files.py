@@ -28,11 +28,11 @@ from survplan.report.document import (
     Span,
     TextTable,
 )
-from survplan.report.lettering import font_file
-from survplan.report.look import Logo, Look
+from survplan.report.house_style import Logo, Look
+from survplan.report.text_metrics import font_file
 from survplan.report.word.docx import docx_files
 from survplan.report.word.rtf import rtf_files
-from tests.report.read_back import docx_tables, rtf_paragraphs, rtf_tables
+from tests.report.word.read_back import docx_tables, rtf_paragraphs, rtf_tables
 
 AWKWARD = r"5 µg ± 1 ≥ \par {\b x} } <script> &amp; {{ 7*7 }} 女性 שלום עולם 😀 é9"
 CELLS = [("1234", ".5"), ("0", ".25 (0.1, 0.4)"), ("<0", ".0001"), ("NE", "")]

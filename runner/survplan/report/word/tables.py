@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from survplan.report.document import DIGIT, PrintedRow, PrintedTable, Signatures, Text, TextTable
-from survplan.report.lettering import marked_width, runs, unmarked, width, wrapped
-from survplan.report.look import Page
-from survplan.report.word import flow_styles as styles
-from survplan.report.word.flow import CELL_PADDING, Grid, GridRow, Para, Run
+from survplan.report.house_style import Page
+from survplan.report.text_metrics import marked_width, runs, unmarked, width, wrapped
+from survplan.report.word import styles
+from survplan.report.word.model import CELL_PADDING, Grid, GridRow, Para, Run
 
 # Lengths are in points.
 LINE = 10.5

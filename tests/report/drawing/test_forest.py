@@ -8,7 +8,7 @@ import pypdf
 import pytest
 
 import survplan
-from survplan.report.lettering import width, wrapped
+from survplan.report.text_metrics import width, wrapped
 
 SVG = "{http://www.w3.org/2000/svg}"
 LONG = "Poorly differentiated non-squamous adenocarcinoma at the initial diagnosis"

@@ -11,12 +11,12 @@ from pydantic_core import ErrorDetails
 from survplan.errors import Problem, SurvplanError
 from survplan.plan.base import VALUE_ERROR
 from survplan.plan.consistency import inconsistencies
+from survplan.plan.defaults import resolve
 from survplan.plan.fields import Vocabulary
+from survplan.plan.hypothesis_checks import strategy_faults
 from survplan.plan.models import Plan
-from survplan.plan.resolving import resolve
-from survplan.plan.source import KeyPath, PlanSource, Restore, as_it_is, read_source
+from survplan.plan.source.located_tree import KeyPath, PlanSource, Restore, as_it_is, read_source
 from survplan.plan.step_options import StepOptions
-from survplan.plan.strategy import strategy_faults
 
 # Pydantic puts the tag of a union's member into an error's path.
 _NOT_A_KEY = r"<(plain|map|number|word)>|\[key\]"

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from survplan.errors import counted
-from survplan.results.reading import csv_rows, key_text, number_in, read_results
-from survplan.results.writing import CURVES, RESULTS
+from survplan.results.csv_reader import csv_rows, key_text, number_in, read_results
+from survplan.results.csv_writer import CURVES, RESULTS
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,12 @@ from survplan.engine.output_folder import FolderKind, check_replaceable, write_f
 from survplan.engine.run_log import log_text
 from survplan.provenance.hashing import code_hash, sha256, tree_hash
 from survplan.provenance.manifest import RUN_LOG, software_versions
-from survplan.qualification.checking import check_cases
+from survplan.qualification.case_runner import check_cases
 from survplan.qualification.outcomes import COMPARISONS, Qualification, comparisons_csv
-from survplan.qualification.reporting import Installation, validation_report
+from survplan.qualification.validation_report import Installation, validation_report
 from survplan.report.formats import check_formats, render, renderer_versions
-from survplan.results.comparing import Comparison
-from survplan.results.reading import read_bytes
+from survplan.results.csv_reader import read_bytes
+from survplan.results.diff import Comparison
 
 SHIPPED = Path(__file__).parent
 """Holds cases/ and data/."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from survplan.report.look import Page
+from survplan.report.house_style import Page
 
 # Lengths are in points.
 FONT = "Arial"

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from survplan.results.displays import Cell, Figure, Part, Row, SummaryRow, Table
-from survplan.results.run import Findings
+from survplan.results.run_results import Findings
 
 SUMMARY_STEP = "(summary)"
 """No plan can give a step this id."""

@@ -1,0 +1,1 @@
+"""Reading a plan's YAML into a tree that knows where each value stands."""
