@@ -7,7 +7,7 @@ import scipy.sparse  # noqa: F401 (the peers' imports are not timed either)
 
 import survplan
 from survplan.steps import Output, Sample
-from survplan.steps.builtin.cox import Cox
+from survplan.steps.cox.cox import Cox
 
 _untimed = Cox.run
 

@@ -7,7 +7,7 @@ from survplan.plan.definitions import Dataset, Endpoint, Population, Variable
 from survplan.plan.hypotheses import Hypothesis
 from survplan.plan.models import Analysis, Plan
 from survplan.plan.step_options import StepOptions
-from survplan.steps.describing import OptionDescription, describe, describe_keys
+from survplan.steps.reference import OptionDescription, describe, describe_keys
 from survplan.steps.registry import built_in_steps
 
 DOCS = Path(__file__).parent.parent / "docs"

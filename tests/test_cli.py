@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from survplan.steps.builtin.summary import Summary
+from survplan.steps.descriptive.summary import Summary
 from tests.support import SPECS, TRIAL, contents
 
 

@@ -161,7 +161,7 @@ def schema() -> dict[str, Any]:
 
 def describe_steps(name: str | None = None) -> str:
     """A line about each step; or one step's options and tables."""
-    from survplan.steps.describing import describe
+    from survplan.steps.reference import describe
     from survplan.steps.registry import Registry
 
     steps = Registry().steps

@@ -5,7 +5,7 @@ import re
 import pytest
 
 import survplan
-from survplan.steps.builtin.summary import Summary, SummaryOptions
+from survplan.steps.descriptive.summary import Summary, SummaryOptions
 from survplan.steps.registry import built_in_steps
 from tests.steps.test_every_step import WHOLE, plan
 from tests.support import SPECS, untagged

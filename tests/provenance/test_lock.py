@@ -6,7 +6,7 @@ from pydantic import create_model
 
 import survplan
 from survplan.plan.step_options import by_convention
-from survplan.steps.builtin.cox import Cox
+from survplan.steps.cox.cox import Cox
 from tests.support import SPECS, TRIAL, edit
 
 PLAN = """\

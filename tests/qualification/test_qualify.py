@@ -16,7 +16,7 @@ from survplan.qualification import case_runner as checking
 from survplan.qualification import qualify as running
 from survplan.qualification.answers import Answer, read_answers
 from survplan.steps import registry
-from survplan.steps.builtin.summary import Summary
+from survplan.steps.descriptive.summary import Summary
 from survplan.steps.registry import BUILT_IN_NAMES
 
 CASES = running.SHIPPED / "cases"
@@ -167,7 +167,7 @@ def test_a_step_without_a_case_fails(cases):
 
 def test_plugin_steps_are_named_as_not_covered(cases, tmp_path, monkeypatch):
     (tmp_path / "extra_steps.py").write_text(
-        "from survplan.steps.builtin.summary import Summary\n"
+        "from survplan.steps.descriptive.summary import Summary\n"
         "class Tally(Summary):\n    name = 'tally'\n"
     )
     (info := tmp_path / "extra_steps-1.2.dist-info").mkdir()

@@ -17,7 +17,7 @@ from survplan.results.run_results import Findings
 from survplan.stats.core.values import NE, Estimate, Floats, Ints
 from survplan.steps.contract import Step
 from survplan.steps.output import Output, Scope
-from survplan.steps.wording import percent
+from survplan.steps.shared.wording import percent
 
 _MOST_FAILING = 0.02
 _SHELL_REPLICATES = 3

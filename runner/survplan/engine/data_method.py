@@ -6,7 +6,7 @@ from survplan.plan.definitions import DATA_CUTOFF, DAYS_IN, DateSpan, Endpoint, 
 from survplan.plan.fields import as_number
 from survplan.plan.models import Analysis, Plan
 from survplan.plan.usage import filters, names_used, with_sources
-from survplan.steps.wording import listed, plain
+from survplan.steps.shared.wording import listed, plain
 
 
 def data_method(plan: Plan, analysis: Analysis) -> str:

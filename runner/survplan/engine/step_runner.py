@@ -13,9 +13,9 @@ from survplan.results.displays import Row, Style, Table, cell
 from survplan.results.run_results import Findings
 from survplan.stats.core.values import NE
 from survplan.steps.contract import Step
-from survplan.steps.missing import KeepsIncompleteRows
+from survplan.steps.incomplete_rows import KeepsIncompleteRows
 from survplan.steps.output import Output, Scope
-from survplan.steps.wording import listed
+from survplan.steps.shared.wording import listed
 
 _CAUSE_SPECIFIC = (
     "Competing events are censored, so hazards, ratios and tests are cause-specific. Event-free "

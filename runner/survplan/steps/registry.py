@@ -3,28 +3,59 @@
 import functools
 import importlib
 import inspect
-import pkgutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from importlib import metadata
 from typing import Any, TypeVar
 
 from survplan.errors import SurvplanError
 from survplan.plan.step_options import StepOptions
-from survplan.steps import builtin
 from survplan.steps.contract import Step
 
 ENTRY_POINT_GROUP = "survplan.steps"
 
 Value = TypeVar("Value")
 
+FAMILIES = {
+    "descriptive": ("summary", "baseline"),
+    "curves": (
+        "kaplan_meier",
+        "nelson_aalen",
+        "life_table",
+        "hazard",
+        "turnbull",
+        "cumulative_incidence",
+        "mean_cumulative",
+    ),
+    "comparisons": (
+        "rank_test",
+        "renyi_test",
+        "max_combo",
+        "median_test",
+        "weighted_km_test",
+        "exponential_test",
+        "fixed_time_test",
+        "restricted_mean",
+        "one_sample_test",
+        "gray_test",
+        "mantel_haenszel",
+    ),
+    "cox": ("cox", "fine_gray", "adjusted_survival", "subgroups"),
+    "parametric": ("parametric",),
+    "propensity": ("propensity",),
+    "population": ("relative_survival", "standardized_rates", "population_life_table"),
+    "power": ("power",),
+}
+"""The built-in steps by folder. Each is in the module of its own name."""
 
-BUILT_IN_NAMES = tuple(found.name for found in pkgutil.iter_modules(builtin.__path__))
+_MODULES = {
+    name: f"survplan.steps.{family}.{name}" for family, names in FAMILIES.items() for name in names
+}
+BUILT_IN_NAMES = tuple(sorted(_MODULES))
 
 
 @functools.cache
 def built_in(name: str) -> type[Step[Any]]:
-    """The class in steps/builtin whose name is its module's."""
-    module = importlib.import_module(f"{builtin.__name__}.{name}")
+    module = importlib.import_module(_MODULES[name])
     step: type[Step[Any]] = next(
         it for it in vars(module).values() if getattr(it, "name", None) == name
     )

@@ -6,7 +6,7 @@ from survplan.engine.hypotheses.evidence import Evidence
 from survplan.plan.hypotheses import Hypotheses, Hypothesis, Method
 from survplan.plan.p_value_lookup import UNNAMED_LEVEL, Pick
 from survplan.plan.p_values import same_level
-from survplan.steps.wording import listed, plain, stratification
+from survplan.steps.shared.wording import listed, plain, stratification
 
 PROCEDURES: dict[Method, str] = {
     "fixed_sequence": "Fixed-sequence testing",

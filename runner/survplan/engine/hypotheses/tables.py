@@ -12,7 +12,7 @@ from survplan.stats.core.values import NE, Value
 from survplan.stats.trial_design.alpha_spending import Look
 from survplan.stats.trial_design.multiplicity import Decision
 from survplan.steps.output import Output
-from survplan.steps.wording import listed, plain
+from survplan.steps.shared.wording import listed, plain
 
 _NOT_TESTED = NE("no alpha reached this hypothesis")
 _NOTHING_TO_SPEND = NE("this look has no alpha to spend")

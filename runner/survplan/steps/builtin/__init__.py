@@ -1,1 +1,0 @@
-"""One module a step. The registry finds them here."""

@@ -1,0 +1,1 @@
+"""Steps that compare groups, or compare a group with a known population."""

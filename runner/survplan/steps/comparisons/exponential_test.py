@@ -1,0 +1,86 @@
+"""The `exponential_test` step."""
+
+from collections.abc import Iterator
+
+from survplan.data.samples.sample import Sample
+from survplan.plan.p_values import Arms, EventCount, PValue
+from survplan.plan.step_options import ComparingOptions, IntervalOptions, Setting, Traits
+from survplan.results.displays import Row, Style, Table, cell, interval
+from survplan.stats.comparisons.exponential_test import ExponentialTest, Exposure, exponential_test
+from survplan.stats.core.poisson_rates import poisson_rate
+from survplan.steps.output import Output
+from survplan.steps.shared.comparison_step import ComparingStep
+from survplan.steps.shared.p_values import overall_test
+from survplan.steps.shared.risk_sets import observations
+from survplan.steps.shared.wording import in_unit, percent, stratification
+
+
+class ExponentialTestOptions(ComparingOptions, IntervalOptions):
+    traits = Traits(group="compares", strata="stratifies", honours=("entry", "count"))
+
+    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
+        events = EventCount("rate", "events")
+        yield overall_test("exponential test", self.alternative, arms, events=events)
+
+
+class ExponentialTestStep(ComparingStep[ExponentialTestOptions]):
+    """The likelihood-ratio test of equal constant hazards, SAS's -2Log(LR), and the rates."""
+
+    name = "exponential_test"
+    title = "Exponential test"
+    options_model = ExponentialTestOptions
+    censors_competing_events = True
+    tables = {
+        "tests": "chisq, df, p; with two groups also z",
+        "rate": "[group] events, person_time; estimate, se, lower, upper: events per unit of time",
+    }
+    why_groups_drop_out = "have no time at risk beside the others where there are events"
+
+    def run(self, sample: Sample, out: Output) -> None:
+        group, strata = sample.group, sample.strata(self.options.strata)
+        exposure = Exposure.of(observations(sample), group.codes, len(group.levels), strata)
+        self._show_test(exponential_test(exposure), sample, out)
+        self._show_rates(exposure, sample, out)
+
+    def _show_test(self, found: ExponentialTest, sample: Sample, out: Output) -> None:
+        group = sample.group
+        test = found.z(group.others[0]) if len(group.levels) == 2 else found.test
+        rows = [self.test_row("Likelihood ratio", "", test, sample, out)]
+        footnote = f"Hazards are taken to be constant. {self.design_note(sample)}"
+        out.show(Table(self.heading, self.test_columns(sample), rows, "Test", [footnote]))
+
+    def _show_rates(self, exposure: Exposure, sample: Sample, out: Output) -> None:
+        rows = []
+        for index, level in enumerate(sample.group.levels):
+            events, time = (float(it[:, index].sum()) for it in (exposure.events, exposure.time))
+            rate = poisson_rate(events, time, self.options.level)
+            totals = {"events": events, "person_time": time}
+            results = out.record("rate", totals, rate, group=level.value)
+            cells = [cell(Style.COUNT, results["events"]), cell(Style.TIME, results["person_time"])]
+            rows.append(Row(level.label, [*cells, interval(Style.RATE, results)]))
+        unit = self.setting.unit
+        per = f"person-{unit.removesuffix('s')}" if unit else "unit of time"
+        columns = [
+            "Events",
+            in_unit("Total time at risk", self.setting),
+            f"Events per {per} ({percent(self.options.level)} CI)",
+        ]
+        pooled = " The rates are pooled over the strata." if self.options.strata else ""
+        footnotes = [f"Exact Poisson limits.{pooled}"]
+        out.show(Table(f"{self.heading}: event rates", columns, rows, footnotes=footnotes))
+
+    def method(self) -> str:
+        options = self.options
+        text = (
+            "Groups are compared by the likelihood-ratio test of equal hazards, "
+            f"{stratification(options.strata, self.setting)}, on the assumption that hazards are "
+            "constant over time. "
+        )
+        if options.strata:
+            text += "Each stratum has its own rate, and the groups' ratios are common to all. "
+        if self.tail != "both":
+            text += "The statistic's signed root is taken as normal. "
+        return text + (
+            f"The p-value is {self.sidedness}. A group's rate is its events over its total time "
+            f"at risk, with exact {percent(options.level)} Poisson limits."
+        )

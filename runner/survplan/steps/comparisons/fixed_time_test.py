@@ -1,0 +1,165 @@
+"""The `fixed_time_test` step."""
+
+import functools
+from collections.abc import Iterator
+from typing import Annotated
+
+from pydantic import Field
+
+from survplan.data.samples.sample import Level, Sample
+from survplan.plan.fields import Times
+from survplan.plan.p_values import Arms, PValue
+from survplan.plan.step_options import ComparingOptions, IntervalOptions, Setting, Traits
+from survplan.results.displays import Part, Row, Style, SummaryRow, Table, cell, interval, limits
+from survplan.stats.core.ci_transforms import TransformName
+from survplan.stats.core.group_contrasts import NOT_ENTERED, Measure, difference, homogeneity
+from survplan.stats.core.risk_table import EVENT, Counts
+from survplan.stats.core.values import ChiSquare, Tail
+from survplan.stats.curves.cumulative_incidence import AT_ONE, CompetingRisks, is_one
+from survplan.stats.curves.kaplan_meier import kaplan_meier
+from survplan.steps.output import Output
+from survplan.steps.shared.comparison_step import TEST_COLUMNS, ComparingStep, chi_square_cells
+from survplan.steps.shared.p_values import differences_at
+from survplan.steps.shared.quantile_options import SCALES
+from survplan.steps.shared.risk_sets import (
+    group_counts,
+    standardised,
+    warn_of_gaps,
+    warn_of_no_variance,
+)
+from survplan.steps.shared.wording import duration, percent, sentence_case, standardisation
+
+
+class FixedTimeOptions(ComparingOptions, IntervalOptions):
+    traits = Traits(group="compares", strata="stratifies", honours=("entry", "count"))
+
+    times: Annotated[Times, Field(min_length=1)]
+    """The times at which to compare."""
+    transform: TransformName = "linear"
+    """The scale of the tests. Differences and their limits stay linear."""
+
+    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
+        is_incidence = setting.endpoint and setting.endpoint.competing_codes
+        quantity = "cumulative incidences" if is_incidence else "event-free rates"
+        return differences_at(self.times, quantity, self.alternative, setting, arms)
+
+
+class FixedTimeTest(ComparingStep[FixedTimeOptions]):
+    """Compares event-free rates at given times; with competing events, cumulative incidences."""
+
+    name = "fixed_time_test"
+    title = "Comparison at fixed times"
+    options_model = FixedTimeOptions
+    tables = {
+        "estimates": "[group, at] estimate, se",
+        "difference": "[group, versus, at] estimate, se, lower, upper, z, p",
+        "tests": "[at] chisq, df, p",
+    }
+
+    @property
+    def _is_incidence(self) -> bool:
+        return bool(self.setting.endpoint and self.setting.endpoint.competing_codes)
+
+    @property
+    def _tail(self) -> Tail:
+        return self.tail if self._is_incidence else self.survival_tail
+
+    @property
+    def _quantity(self) -> str:
+        if self._is_incidence:
+            return "cumulative incidences of the event, with Aalen's variance"
+        return "Kaplan-Meier event-free rates, with Greenwood's variance"
+
+    def _measure(self, time: float, counts: Counts) -> Measure:
+        if len(counts.time) and not counts.is_observed(time):
+            return Measure.none(NOT_ENTERED)
+        if self._is_incidence:
+            rate = CompetingRisks(counts, EVENT, "aalen").incidence().at(time)
+            return (
+                Measure(rate.estimate, AT_ONE) if rate.se == 0 and is_one(rate.estimate) else rate
+            )
+        found = kaplan_meier(counts, "linear", self.options.level).at(time)
+        return Measure(found.estimate, found.se)
+
+    def run(self, sample: Sample, out: Output) -> None:
+        options, group = self.options, sample.group
+        for level, counts in group_counts(sample).items():
+            warn_of_gaps(level, counts, out)
+        rows, tests = [], []
+        for time in options.times:
+            heading = f"At {duration(time, self.setting)}"
+            rates = standardised(sample, options.strata, functools.partial(self._measure, time))
+            warn_of_no_variance(rates, out)
+            rows += [Row(heading), *self._rows(rates, group.levels[group.reference], time, out)]
+            scaled = [rate.on_scale(options.transform) for rate in rates.values()]
+            test = homogeneity(scaled)
+            if len(scaled) == 2:
+                z = difference(scaled[group.others[0]], scaled[group.reference]).z
+                test = ChiSquare.of_z(z, self._tail)
+            tests.append(Row(heading, chi_square_cells(out.record("tests", test, at=time))))
+        footnote = (
+            f"{sentence_case(self._quantity)}.{standardisation(options.strata, self.setting)} "
+            f"{self._tests}"
+        )
+        columns = ["Estimate", "SE", f"{percent(options.level)} CI", "Z", "p-value"]
+        out.show(Table(self.heading, columns, rows, footnotes=[footnote]))
+        if len(group.levels) > 2:
+            out.show(Table(f"{self.heading}: all groups", TEST_COLUMNS, tests, "", [footnote]))
+
+    def _rows(
+        self, rates: dict[Level, Measure], reference: Level, time: float, out: Output
+    ) -> list[Row]:
+        rows, transform = [], self.options.transform
+        for level, rate in rates.items():
+            results = out.record("estimates", rate, group=level.value, at=time)
+            cells = [cell(Style.PROBABILITY, result) for result in results.values()]
+            rows.append(Row(level.label, [*cells, "", "", ""], 1))
+        base, differences = rates[reference], {}
+        for level, rate in (item for item in rates.items() if item[0] != reference):
+            z = difference(rate.on_scale(transform), base.on_scale(transform)).z
+            results = out.record(
+                "difference",
+                difference(rate, base).with_limits(self.options.level),
+                {"z": z, "p": ChiSquare.of_z(z, self._tail).p},
+                group=level.value,
+                versus=reference.value,
+                at=time,
+            )
+            differences[level.value] = interval(Style.PROBABILITY, results)
+            cells = [cell(Style.PROBABILITY, results[name]) for name in ("estimate", "se")]
+            cells += [limits(Style.PROBABILITY, results), cell(Style.STATISTIC, results["z"])]
+            rows.append(
+                Row(
+                    f"{level.label} − {reference.label}",
+                    [*cells, cell(Style.P_VALUE, results["p"])],
+                    1,
+                )
+            )
+        if not self._is_incidence:
+            strata, heading = self.options.strata, f"At {duration(time, self.setting)}"
+            label = (
+                f"{'Stratified difference' if strata else 'Difference'} "
+                f"({percent(self.options.level)} CI)"
+            )
+            footnote = (
+                f"Differences in rate are from {reference.label}, with normal "
+                f"limits.{standardisation(strata, self.setting)}"
+            )
+            out.summarise(
+                SummaryRow(Part.LANDMARKS, label, differences, heading, footnote, time=time, rank=1)
+            )
+        return rows
+
+    @property
+    def _tests(self) -> str:
+        return (
+            f"Wald tests on the {SCALES[self.options.transform]} scale; p-values are "
+            f"{self.sidedness}, and unadjusted for multiplicity."
+        )
+
+    def method(self) -> str:
+        return (
+            f"At each time, the groups are compared on their {self._quantity}."
+            f"{standardisation(self.options.strata, self.setting)} Differences have normal "
+            f"{percent(self.options.level)} limits. {self._tests}"
+        )

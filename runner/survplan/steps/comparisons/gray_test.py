@@ -1,0 +1,54 @@
+"""The `gray_test` step."""
+
+from collections.abc import Iterator
+
+from survplan.data.samples.sample import Sample
+from survplan.data.samples.status import causes
+from survplan.plan.p_values import Arms, PValue
+from survplan.plan.step_options import ComparingOptions, Setting, Traits
+from survplan.results.displays import Row, Table
+from survplan.stats.comparisons.gray import gray_scores
+from survplan.stats.core.risk_table import EVENT
+from survplan.steps.output import Output
+from survplan.steps.shared.comparison_step import ComparingStep
+from survplan.steps.shared.p_values import overall_test
+from survplan.steps.shared.risk_sets import risk_table
+from survplan.steps.shared.wording import cause_labels, stratification
+
+
+class GrayTestOptions(ComparingOptions):
+    traits = Traits(group="compares", strata="stratifies", honours=("count",))
+
+    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
+        for cause in causes(setting.endpoint) if setting.endpoint else ():
+            yield overall_test(f"Gray test for cause {cause}", self.alternative, arms, cause)
+
+
+class GrayTest(ComparingStep[GrayTestOptions]):
+    """Gray's test that the groups have the same cumulative incidence, for each cause."""
+
+    name = "gray_test"
+    title = "Gray's test"
+    options_model = GrayTestOptions
+    tables = {"tests": "[term] chisq, df, p; with two groups also z"}
+
+    def run(self, sample: Sample, out: Output) -> None:
+        table, causes = risk_table(sample, self.options.strata), sample.follow_up.causes
+        rows: list[Row] = []
+        labels = cause_labels(causes, self.setting)
+        for status, (cause, label) in enumerate(zip(causes, labels, strict=True), EVENT):
+            scores = gray_scores(table, status)
+            test = (
+                scores.z(sample.group.others[0]) if len(sample.group.levels) == 2 else scores.test()
+            )
+            rows.append(self.test_row(label, cause, test, sample, out))
+        footnote = self.design_note(sample, "incidence")
+        out.show(Table(self.heading, self.test_columns(sample), rows, "Cause", [footnote]))
+
+    def method(self) -> str:
+        return (
+            "Competing events are not censored here. For each cause, the groups' subdistribution "
+            "hazards are compared by Gray's test, "
+            f"{stratification(self.options.strata, self.setting)}, with equal weight at all "
+            f"times. P-values are {self.sidedness}."
+        )

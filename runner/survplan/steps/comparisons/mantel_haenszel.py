@@ -1,0 +1,191 @@
+"""The `mantel_haenszel` step."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from survplan.data.samples.sample import Sample
+from survplan.plan.fields import Expression, Text
+from survplan.plan.p_values import Arms, PValue
+from survplan.plan.step_options import (
+    ComparingOptions,
+    Conflict,
+    Input,
+    IntervalOptions,
+    Setting,
+    Traits,
+)
+from survplan.results.displays import Cell, Row, Style, Table, cell, interval
+from survplan.results.result import Result
+from survplan.stats.comparisons.mantel_haenszel import (
+    FourfoldTables,
+    breslow_day,
+    common_odds_ratio,
+    mantel_haenszel_z,
+)
+from survplan.stats.core.values import ChiSquare
+from survplan.steps.output import Output
+from survplan.steps.shared.comparison_step import (
+    TEST_COLUMNS,
+    ComparingStep,
+    chi_square_cells,
+    reference_note,
+)
+from survplan.steps.shared.p_values import overall_test
+from survplan.steps.shared.wording import percent, sentence_case, stratification
+
+MAX_SHOWN_STRATA = 30
+
+
+class MantelHaenszelOptions(ComparingOptions, IntervalOptions):
+    traits = Traits(
+        needs="dataset", group="compares", strata="stratifies", honours=("count",), two_groups=True
+    )
+
+    outcome: Expression
+    """A condition that is true of the subjects who have the outcome."""
+    count: Text | None = None
+    """The column that says how many subjects a row stands for."""
+
+    def inputs(self) -> Iterator[Input]:
+        yield Input("outcome", self.outcome, "condition")
+        if self.count:
+            yield Input("count", self.count, "count")
+
+    def conflicts(self, setting: Setting) -> Iterator[Conflict]:
+        yield from super().conflicts(setting)
+        if self.count and setting.endpoint and setting.endpoint.count:
+            yield Conflict(
+                "count", f"the endpoint already counts by {setting.endpoint.count}; remove one"
+            )
+
+    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
+        yield overall_test("Mantel-Haenszel test", self.alternative, arms, "mantel_haenszel")
+
+
+class MantelHaenszel(ComparingStep[MantelHaenszelOptions]):
+    """A binary outcome in two groups, over strata: the test, common odds ratio and Breslow-Day."""
+
+    name = "mantel_haenszel"
+    title = "Mantel-Haenszel test"
+    options_model = MantelHaenszelOptions
+    tables = {
+        "tests": "[term: mantel_haenszel, breslow_day] chisq, df, p; the first also has z",
+        "odds_ratio": "[group, versus] estimate, se, lower, upper",
+        "counts": "[group, term: a stratum, or blank for all] outcome, no_outcome",
+    }
+
+    @property
+    def sidedness(self) -> str:
+        if self.tail == "both":
+            return "two-sided"
+        odds = "lower" if self.tail == "lower" else "higher"
+        return f"one-sided, for {odds} odds of the outcome than in the reference group"
+
+    def conflicts(self, sample: Sample) -> Iterator[Conflict]:
+        yield from super().conflicts(sample)
+        # Repeats are refused when an endpoint is read, but this step may have none.
+        if sample.subject is not None and sample.endpoint is None:
+            subsets = sample.strata([it for it in sample.factors if it not in self.options.strata])
+            if len(np.unique(sample.subject * len(sample) + subsets)) < len(sample):
+                yield Conflict(
+                    "step",
+                    "some subjects have several rows, and would be counted for each; "
+                    "select one row a subject with where",
+                )
+
+    def run(self, sample: Sample, out: Output) -> None:
+        options, group = self.options, sample.group
+        if options.count:
+            sample = replace(sample, count=sample.numbers(options.count, "count"))
+        strata = sample.strata(options.strata)
+        has_outcome = sample.numbers(options.outcome, "condition") == 1
+        tables = FourfoldTables.of(
+            group.codes == group.reference, has_outcome, strata, sample.count
+        )
+        self._show_tests(tables, sample, out)
+        self._show_odds_ratio(tables, sample, out)
+        self._show_counts(tables, sample, out)
+        if options.strata and (idle := np.count_nonzero(~tables.is_informative)):
+            out.warn(
+                "Strata that lack one group or one outcome, and so add nothing to the tests or "
+                f"the odds ratio: {idle} of {len(tables.a)}."
+            )
+
+    def _show_tests(self, tables: FourfoldTables, sample: Sample, out: Output) -> None:
+        z = mantel_haenszel_z(tables)
+        test = out.record("tests", ChiSquare.of_z(z, self.tail), {"z": z}, term="mantel_haenszel")
+        homogeneity = out.record("tests", breslow_day(tables), term="breslow_day")
+        rows = [
+            Row("Mantel-Haenszel", [cell(Style.STATISTIC, test["z"]), *chi_square_cells(test)]),
+            Row("Breslow-Day, of equal odds ratios", ["", *chi_square_cells(homogeneity)]),
+        ]
+        footnote = (
+            f"{self._design_note} The Mantel-Haenszel p-value is {self.sidedness}. "
+            f"{reference_note(sample)} Z is negative when the other has the lower odds."
+        )
+        out.show(Table(self.heading, ["Z", *TEST_COLUMNS], rows, "Test", [footnote]))
+
+    def _show_odds_ratio(self, tables: FourfoldTables, sample: Sample, out: Output) -> None:
+        group, level = sample.group, self.options.level
+        other, reference = group.levels[group.others[0]], group.levels[group.reference]
+        ratio = common_odds_ratio(tables, level)
+        results = out.record("odds_ratio", ratio, group=other.value, versus=reference.value)
+        out.show(
+            Table(
+                f"{self.heading}: common odds ratio",
+                [f"Odds ratio ({percent(level)} CI)"],
+                [Row(f"{other.label} vs {reference.label}", [interval(Style.RATIO, results)])],
+                footnotes=[f"{self._design_note} Robins-Breslow-Greenland limits."],
+            )
+        )
+
+    def _show_counts(self, tables: FourfoldTables, sample: Sample, out: Output) -> None:
+        group = sample.group
+        other, reference = group.levels[group.others[0]], group.levels[group.reference]
+        sides = {reference: (tables.c, tables.d), other: (tables.a, tables.b)}
+
+        def cells(chosen: slice, term: str) -> list[Cell]:
+            results: list[Result] = []
+            for level in group.levels:
+                yes, no = (float(column[chosen].sum()) for column in sides[level])
+                counts = {"outcome": yes, "no_outcome": no}
+                results += out.record("counts", counts, group=level.value, term=term).values()
+            return [cell(Style.COUNT, it) for it in results]
+
+        rows, footnotes = [], [self._design_note]
+        names = sample.stratum_names(self.options.strata) if self.options.strata else []
+        if len(names) <= MAX_SHOWN_STRATA:
+            for index, (key, label) in enumerate(names):
+                rows.append(Row(label, cells(slice(index, index + 1), key)))
+        else:
+            keys = np.array([key for key, _ in names], dtype=object)
+            for level, (yes, no) in sides.items():
+                out.listing(
+                    "counts", {"stratum": keys, "outcome": yes, "no_outcome": no}, group=level.value
+                )
+            footnotes.append("The strata are too many to show; their counts are under curves/.")
+        rows.append(Row("All subjects", cells(slice(None), "")))
+        headings = [f"{it.label}\n{has}" for it in group.levels for has in ("with", "without")]
+        title = f"{self.heading}: subjects with and without the outcome"
+        out.show(Table(title, headings, rows, "Stratum" if self.options.strata else "", footnotes))
+
+    @property
+    def _design_note(self) -> str:
+        strata = sentence_case(stratification(self.options.strata, self.setting))
+        return f"The outcome is {self.options.outcome}. {strata}."
+
+    def method(self) -> str:
+        options = self.options
+        text = (
+            f"The odds that {options.outcome} are compared by the Mantel-Haenszel test, "
+            f"{stratification(options.strata, self.setting)}, with the hypergeometric variance and "
+            f"no continuity correction. Its p-value is {self.sidedness}. The common odds ratio is "
+            f"Mantel and Haenszel's, with two-sided {percent(options.level)} limits from the "
+            "Robins-Breslow-Greenland variance of its logarithm. Breslow and Day's test, without "
+            "Tarone's adjustment, asks whether the strata's odds ratios differ in any direction."
+        )
+        if options.count:
+            text += f" A row stands for as many subjects as {options.count} says."
+        return text

@@ -1,0 +1,76 @@
+"""The `max_combo` step."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+from pydantic import Field
+
+from survplan.data.samples.sample import Sample
+from survplan.plan.p_values import Arms, PValue
+from survplan.plan.step_options import ComparingOptions, Setting, Traits
+from survplan.results.displays import Row, Style, Table, cell
+from survplan.stats.comparisons.rank_tests import EventTimes
+from survplan.stats.comparisons.renyi_maxcombo import max_combo
+from survplan.stats.core.values import NE, ChiSquare
+from survplan.steps.output import Output
+from survplan.steps.shared.comparison_step import ComparingStep
+from survplan.steps.shared.p_values import overall_test
+from survplan.steps.shared.rank_weights import (
+    WeightChoices,
+    WeightFamily,
+    describe_weight,
+    weights_method,
+)
+from survplan.steps.shared.risk_sets import risk_table
+from survplan.steps.shared.wording import stratification
+
+_STYLES = (Style.STATISTIC, Style.P_VALUE)
+
+
+class MaxComboOptions(ComparingOptions):
+    traits = Traits(
+        group="compares", strata="stratifies", honours=("entry", "count"), two_groups=True
+    )
+
+    tests: Annotated[WeightChoices, Field(min_length=2, max_length=10)] = [
+        "logrank",
+        *(WeightFamily(fleming_harrington=powers) for powers in ((0, 1), (1, 0), (1, 1))),
+    ]
+    """The weights to combine."""
+
+    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
+        yield overall_test("MaxCombo test", self.alternative, arms)
+
+
+class MaxCombo(ComparingStep[MaxComboOptions]):
+    """The most extreme of several rank tests, with a p-value that allows for the choice."""
+
+    name = "max_combo"
+    title = "MaxCombo test"
+    options_model = MaxComboOptions
+    censors_competing_events = True
+    tables = {"tests": "z, p", "components": "[term] z, p: each weight alone"}
+
+    def run(self, sample: Sample, out: Output) -> None:
+        times = EventTimes.of(risk_table(sample, self.options.strata))
+        weights = [describe_weight(choice) for choice in self.options.tests]
+        components, test = max_combo(
+            times, [it.weight for it in weights], sample.group.others[0], self.tail
+        )
+        rows = [Row("MaxCombo", list(map(cell, _STYLES, out.record("tests", test).values())))]
+        for named, z in zip(weights, components, strict=True):
+            alone = {"z": z, "p": ChiSquare.of_z(z, self.tail).p}
+            results = out.record("components", alone, term=named.term)
+            rows.append(Row(named.label, list(map(cell, _STYLES, results.values())), 1))
+            if isinstance(z, NE) and not isinstance(test.p, NE):
+                out.warn(f"{named.label} has no variance, so MaxCombo combines the other weights.")
+        footnote = f"{self.design_note(sample)} The components' p-values are unadjusted."
+        out.show(Table(self.heading, ["Z", "p-value"], rows, "Test", [footnote]))
+
+    def method(self) -> str:
+        return (
+            "The MaxCombo test takes the most extreme of several rank statistics, "
+            f"{stratification(self.options.strata, self.setting)}. Its p-value integrates their "
+            "joint normal distribution on a fixed set of points, so it needs no seed. "
+            f"{weights_method(self.options.tests)} P-values are {self.sidedness}."
+        )

@@ -1,0 +1,72 @@
+"""The `median_test` step."""
+
+from collections.abc import Iterator
+
+from survplan.data.samples.sample import Sample
+from survplan.plan.p_values import Arms, PValue
+from survplan.plan.step_options import ComparingOptions, Setting, Traits
+from survplan.results.displays import Row, Style, Table, cell
+from survplan.stats.comparisons.median_test import MedianTest, median_test
+from survplan.steps.output import Output
+from survplan.steps.shared.comparison_step import ComparingStep
+from survplan.steps.shared.p_values import overall_test
+from survplan.steps.shared.risk_sets import group_counts
+from survplan.steps.shared.wording import in_unit
+
+
+class MedianTestOptions(ComparingOptions):
+    traits = Traits(group="compares", honours=("entry", "count"))
+
+    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
+        yield overall_test("median test", self.alternative, arms)
+
+
+class MedianTestStep(ComparingStep[MedianTestOptions]):
+    """Brookmeyer and Crowley's median test, for any number of groups."""
+
+    name = "median_test"
+    title = "Median test"
+    options_model = MedianTestOptions
+    censors_competing_events = True
+    tables = {
+        "tests": "chisq, df, p; with two groups also z",
+        "pooled": "median",
+        "survival": "[group] estimate, se; interpolated at the pooled median",
+    }
+    why_groups_drop_out = "have no subjects"
+
+    def run(self, sample: Sample, out: Output) -> None:
+        found = median_test(list(group_counts(sample).values()))
+        out.show(self._test_table(found, sample, out))
+        median = out.record("pooled", {"median": found.median})["median"]
+        label = in_unit("Pooled median", self.setting)
+        rows = [Row((f"{label}: ", *cell(Style.TIME, median)))]
+        for level, height in zip(sample.group.levels, found.heights, strict=True):
+            results = out.record("survival", height, group=level.value)
+            rows.append(
+                Row(level.label, [cell(Style.PROBABILITY, it) for it in results.values()], 1)
+            )
+        out.show(
+            Table(
+                f"{self.heading}: event-free rates at the pooled median",
+                ["Event-free rate", "Standard error"],
+                rows,
+                footnotes=["Curves are interpolated linearly between event times."],
+            )
+        )
+
+    def _test_table(self, found: MedianTest, sample: Sample, out: Output) -> Table:
+        group = sample.group
+        test = found.z(group.others[0]) if len(group.levels) == 2 else found.test()
+        rows = [self.test_row("Brookmeyer-Crowley", "", test, sample, out)]
+        footnote = self.design_note(sample, "chance of an event by the pooled median")
+        return Table(self.heading, self.test_columns(sample), rows, "Test", [footnote])
+
+    def method(self) -> str:
+        return (
+            "Groups are compared by Brookmeyer and Crowley's median test, unstratified. The pooled "
+            "median is that of the groups' Kaplan-Meier curves averaged by group size. Each "
+            "group's curve is read there, interpolating linearly between event times, and the "
+            "readings are tested for equality with Greenwood's variances. "
+            f"The p-value is {self.sidedness}."
+        )

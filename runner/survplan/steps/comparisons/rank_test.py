@@ -1,0 +1,305 @@
+"""The `rank_test` step."""
+
+import functools
+import itertools
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from survplan.data.samples.sample import Factor, Sample
+from survplan.plan.p_values import Arms, EventCount, PValue
+from survplan.plan.step_options import ComparingOptions, Conflict, Setting, Traits, by_convention
+from survplan.results.displays import Part, Row, Style, SummaryRow, Table, cell
+from survplan.stats.comparisons.pairwise import Adjustment, Pair, PairwiseMethod, PairwiseTests
+from survplan.stats.comparisons.rank_tests import EventTimes, RankScores, rank_scores
+from survplan.stats.core.values import ChiSquare
+from survplan.steps.comparisons._rank_tables import show_event_times, show_scores
+from survplan.steps.output import Output
+from survplan.steps.shared.comparison_step import TEST_COLUMNS, ComparingStep, signed_cells
+from survplan.steps.shared.p_values import overall_test
+from survplan.steps.shared.rank_weights import (
+    NamedWeight,
+    WeightChoices,
+    describe_weight,
+    weights_method,
+)
+from survplan.steps.shared.risk_sets import risk_table, robust_variance_in_words, weighted_risks
+from survplan.steps.shared.wording import listed, plain, sentence_case, stratification
+
+Scored = list[tuple[NamedWeight, RankScores]]
+
+_MAX_DUNNETT_GROUPS = 20
+_ADJUSTMENTS = {
+    "none": "are not adjusted for multiplicity",
+    "bonferroni": "are adjusted by Bonferroni's method",
+    "holm": "are adjusted by Holm's method",
+    "sidak": "are adjusted by Šidák's method",
+    "tukey": "are adjusted by the Tukey-Kramer method",
+    "dunnett": "are adjusted by Dunnett's method, with the statistics' own correlations",
+}
+_PAIRWISE_METHODS = {
+    "pooled": "contrast the scores of the test of all groups",
+    "refit": "use each pair's subjects alone",
+}
+
+
+class RankTestOptions(ComparingOptions):
+    traits = Traits(group="compares", strata="stratifies", honours=("entry", "count", "weight"))
+
+    tests: WeightChoices = ["logrank"]
+    """The weights: a test for each."""
+    trend: Annotated[list[float], Field(min_length=2)] | None = None
+    """A score for each group, in the order of its levels, for a test of trend."""
+    pairwise: Literal["all", "reference"] | None = None
+    """Also test every pair, or each group against the reference."""
+    pairwise_method: PairwiseMethod = by_convention("pairwise_method")
+    """Whether pairs come from the scores of all groups, or are tested alone."""
+    adjust: Adjustment = "none"
+    """The adjustment of the pairwise p-values, within each weight."""
+    continuity: bool = False
+    """Whether to take 0.5 from the size of the score. For two groups."""
+    listing: bool = False
+    """Whether to print the table of each event time."""
+
+    def idle(self) -> Iterator[Conflict]:
+        if not self.pairwise:
+            yield Conflict("pairwise_method", "there are no pairwise tests")
+
+    def conflicts(self, setting: Setting) -> Iterator[Conflict]:
+        yield from super().conflicts(setting)
+        needs = {"tukey": "all", "dunnett": "reference"}.get(self.adjust)
+        if self.adjust != "none" and not self.pairwise:
+            yield Conflict("adjust", "it adjusts pairwise tests; add pairwise")
+        elif needs and self.pairwise != needs:
+            yield Conflict("adjust", f"{self.adjust} needs pairwise: {needs}")
+        if self.pairwise == "all" and self.alternative != "two_sided":
+            yield Conflict("alternative", "one-sided pairs need pairwise: reference")
+        if self.continuity and (self.trend or self.pairwise):
+            yield Conflict("continuity", "it corrects a test of two groups, not trend or pairwise")
+        for key in ("pairwise", "continuity", "listing") if setting.weight else ():
+            if getattr(self, key):
+                yield Conflict(
+                    key, f"this cannot go with {setting.weight}, whose variance is robust"
+                )
+        if self.trend and len(set(self.trend)) == 1:
+            yield Conflict("trend", "the scores must not all be equal")
+
+    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
+        for named in map(describe_weight, self.tests):
+            label, term = f"{named.name} test", named.term
+            events = (
+                EventCount("scores", "observed", term)
+                if term == "logrank" and not setting.weight
+                else None
+            )
+            # Pairwise tests imply more than two groups, even where the plan lists no levels.
+            together = Arms() if self.pairwise else arms
+            yield overall_test(label, self.alternative, together, term, events)
+            if self.trend:
+                alias = f"trend:{term}"
+                yield PValue("trend", f"{label} of trend", self.alternative, term=term, alias=alias)
+            for level in arms.others if self.pairwise else ():
+                yield PValue(
+                    "pairwise",
+                    f"pairwise {label}",
+                    self.alternative,
+                    level,
+                    term,
+                    events=events,
+                    refusal=self._pairwise_refusal,
+                )
+
+    @property
+    def _pairwise_refusal(self) -> str:
+        if self.pairwise_method == "pooled":
+            return (
+                "a pooled pairwise p-value depends on the other arms, so it does not hold its "
+                "level; say compare: each_vs_reference, or pairwise_method: refit"
+            )
+        if self.adjust != "none":
+            return (
+                "hypotheses makes its own adjustment for multiplicity; name a step without adjust"
+            )
+        return ""
+
+
+class RankTest(ComparingStep[RankTestOptions]):
+    """The log-rank test and its weighted forms, for any number of groups; trend and pairs."""
+
+    name = "rank_test"
+    title = "Rank tests"
+    options_model = RankTestOptions
+    censors_competing_events = True
+    tables = {
+        "tests": "[term] chisq, df, p; with two groups also z",
+        "scores": "[term, group] observed, expected, score, variance; all weighted",
+        "covariance": "[term, group, versus] covariance",
+        "trend": "[term] z, chisq, df, p",
+        "pairwise": "[term, group, versus] z, chisq, df, p, p_adjusted",
+        "listing": "[group, term: the stratum, at] at_risk, events, expected, variance",
+    }
+
+    @property
+    def has_direction(self) -> bool:
+        return bool(self.options.trend or self.options.pairwise)
+
+    def conflicts(self, sample: Sample) -> Iterator[Conflict]:
+        yield from super().conflicts(sample)
+        options, levels = self.options, [level.value for level in sample.group.levels]
+        if options.trend and len(options.trend) != len(levels):
+            yield Conflict("trend", f"give one score for each group compared: {listed(levels)}")
+        if options.continuity and len(levels) != 2:
+            yield Conflict(
+                "continuity", "it needs two groups; with more, say compare: each_vs_reference"
+            )
+        if options.pairwise and len(levels) < 3:
+            yield Conflict("pairwise", "it needs three or more groups, compared together")
+        if options.adjust == "dunnett" and len(levels) > _MAX_DUNNETT_GROUPS:
+            yield Conflict("adjust", f"dunnett takes at most {_MAX_DUNNETT_GROUPS} groups")
+
+    def run(self, sample: Sample, out: Output) -> None:
+        options, group = self.options, sample.group
+        times = EventTimes.of(risk_table(sample, options.strata))
+        score = functools.partial(rank_scores, times)
+        scores_of = (
+            weighted_risks(sample, options.strata).rank_scores
+            if sample.weight is not None and len(sample)
+            else score
+        )
+        scored = [(it, scores_of(it.weight)) for it in map(describe_weight, options.tests)]
+        strata = f"{sentence_case(stratification(options.strata, self.setting))}."
+        if len(group.levels) == 2:
+            other, correction = np.eye(2)[group.others[0]], 0.5 * options.continuity
+            tests = [
+                self.test_row(it.label, it.term, s.z(other, correction), sample, out)
+                for it, s in scored
+            ]
+            footnote = self.design_note(sample) + (
+                " Corrected for continuity." * options.continuity
+            )
+        else:
+            tests = [self.test_row(it.label, it.term, s.test(), sample, out) for it, s in scored]
+            footnote = f"{strata} Tests that all groups are alike, against any difference."
+        footnote += self._robustness
+        out.show(Table(self.heading, self.test_columns(sample), tests, "Test", [footnote]))
+        column = group.levels[group.others[0]].value if len(group.levels) == 2 else ""
+        sides = f"p-values are {self.sidedness}." if column else "two-sided tests of all groups."
+        for row in tests:
+            label = f"{row.label} p-value" + ", one-sided" * (bool(column) and self.tail != "both")
+            headline = label if row is tests[0] else ""
+            offered = SummaryRow(
+                Part.COMPARISONS,
+                label,
+                {column: row.cells[-1]},
+                footnote=sides + self._robustness,
+                headline=headline,
+            )
+            self.offer(offered, out)
+        if options.trend:
+            self._show_trend(scored, options.trend, group, strata, out)
+        if options.pairwise:
+            self._show_pairs(scored, times, group, strata, out)
+        show_scores(self.heading, scored, group, strata, out)
+        if options.listing:
+            show_event_times(self.heading, times, sample, options.strata, self.setting, out)
+
+    @property
+    def _robustness(self) -> str:
+        return f" {robust_variance_in_words(None, self.setting)}" if self.setting.weight else ""
+
+    def _show_trend(
+        self, scored: Scored, trend: list[float], group: Factor, strata: str, out: Output
+    ) -> None:
+        rows = []
+        for named, scores in scored:
+            z = scores.z(np.array(trend) / np.abs(trend).max())
+            results = out.record("trend", {"z": z}, ChiSquare.of_z(z, self.tail), term=named.term)
+            rows.append(Row(named.label, signed_cells(results)))
+        given = "; ".join(
+            f"{level.label}, {plain(x)}" for level, x in zip(group.levels, trend, strict=True)
+        )
+        footnote = (
+            f"{strata} Scores: {given}. Z is negative when the hazard falls as the score rises. "
+            f"{self._trend_sides}"
+        )
+        out.show(Table(f"{self.heading}: trend", ["Z", *TEST_COLUMNS], rows, "Test", [footnote]))
+
+    @property
+    def _trend_sides(self) -> str:
+        one_sided = (
+            f"one-sided, for a {self.options.alternative.replace('_', ' ')} at higher scores"
+        )
+        return f"The trend's p-values are {'two-sided' if self.tail == 'both' else one_sided}."
+
+    def _pairs(self, group: Factor) -> list[Pair]:
+        if self.options.pairwise == "reference":
+            return [(other, group.reference) for other in group.others]
+        return [(b, a) for a, b in itertools.combinations([group.reference, *group.others], 2)]
+
+    def _show_pairs(
+        self, scored: Scored, times: EventTimes, group: Factor, strata: str, out: Output
+    ) -> None:
+        options, pairs, rows = self.options, self._pairs(group), []
+        n_columns = 4 if options.adjust == "none" else 5
+        for named, _ in scored:
+            tests = PairwiseTests(times, named.weight, pairs, options.pairwise_method)
+            statistics = tests.z()
+            adjusted = tests.adjusted(statistics, options.adjust, self.tail)
+            rows.append(Row(named.label))
+            for pair, z, p in zip(pairs, statistics, adjusted, strict=True):
+                level, versus = (group.levels[index] for index in pair)
+                parts = {"z": z}, ChiSquare.of_z(z, self.tail), {"p_adjusted": p}
+                results = out.record(
+                    "pairwise", *parts, term=named.term, group=level.value, versus=versus.value
+                )
+                cells = [*signed_cells(results), cell(Style.P_VALUE, results["p_adjusted"])]
+                rows.append(Row(f"{level.label} vs {versus.label}", cells[:n_columns], 1))
+        if options.pairwise_method == "pooled":
+            out.warn(
+                "Pooled pairwise tests use every group's data, so one effective arm can inflate "
+                "another's error rate severalfold. For confirmatory tests use compare: "
+                "each_vs_reference."
+            )
+        footnote = (
+            f"{strata} {self._pairwise_method} Z is negative when the first named has the lower "
+            "hazard."
+        )
+        columns = ["Z", *TEST_COLUMNS, "Adjusted p-value"][:n_columns]
+        out.show(Table(f"{self.heading}: pairs", columns, rows, "Comparison", [footnote]))
+
+    @property
+    def _pairwise_method(self) -> str:
+        return (
+            f"Pairwise tests {_PAIRWISE_METHODS[self.options.pairwise_method]}. They are "
+            f"{self.sidedness}, and {_ADJUSTMENTS[self.options.adjust]}."
+        )
+
+    def method(self) -> str:
+        options = self.options
+        sentences = [
+            f"Groups are compared by a rank test, {stratification(options.strata, self.setting)}, "
+            + (
+                f"of weighted events.{self._robustness}"
+                if self.setting.weight
+                else "with the hypergeometric variance, which allows for ties."
+            ),
+            weights_method(options.tests),
+        ]
+        if options.strata:
+            sentences.append(
+                "Weights are taken within each stratum; scores and covariances are then added."
+            )
+        if options.continuity:
+            sentences.append("For continuity, 0.5 is taken once from the size of the total score.")
+        if options.trend:
+            scores = listed(map(plain, options.trend))
+            sentences.append(
+                f"The test of trend weights the groups' scores by {scores}. {self._trend_sides}"
+            )
+        if options.pairwise:
+            sentences.append(self._pairwise_method)
+        if not self.has_direction:
+            sentences.append(f"P-values are {self.sidedness}.")
+        return " ".join(sentences)

@@ -1,0 +1,85 @@
+"""The `renyi_test` step."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from survplan.data.samples.sample import Sample
+from survplan.plan.p_values import Arms, PValue
+from survplan.plan.step_options import ComparingOptions, Setting, Traits
+from survplan.results.displays import Figure, Row, Series, Style, Table, cell
+from survplan.stats.comparisons.rank_tests import EventTimes
+from survplan.stats.comparisons.renyi_maxcombo import renyi, score_path
+from survplan.stats.core.values import NE
+from survplan.steps.output import Output
+from survplan.steps.shared.comparison_step import ComparingStep, reference_note
+from survplan.steps.shared.figures import round_ticks
+from survplan.steps.shared.p_values import overall_test
+from survplan.steps.shared.rank_weights import WeightChoices, describe_weight, weights_method
+from survplan.steps.shared.risk_sets import risk_table
+from survplan.steps.shared.wording import in_unit, sentence_case, stratification
+
+
+class RenyiOptions(ComparingOptions):
+    traits = Traits(
+        group="compares", strata="stratifies", honours=("entry", "count"), two_groups=True
+    )
+
+    tests: WeightChoices = ["logrank"]
+    """The weights: a test for each."""
+    figure: bool = True
+    """Whether to draw the score over time."""
+
+    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
+        for named in map(describe_weight, self.tests):
+            yield overall_test(f"Renyi {named.name} test", self.alternative, arms, named.term)
+
+
+class RenyiTest(ComparingStep[RenyiOptions]):
+    """The supremum form of a rank test, which keeps its power when hazards cross."""
+
+    name = "renyi_test"
+    title = "Renyi test"
+    options_model = RenyiOptions
+    censors_competing_events = True
+    tables = {"tests": "[term] supremum, time, p"}
+
+    def run(self, sample: Sample, out: Output) -> None:
+        times = EventTimes.of(risk_table(sample, self.options.strata))
+        rows, series = [], []
+        for named in map(describe_weight, self.options.tests):
+            path = score_path(times, named.weight, sample.group.others[0])
+            results = out.record("tests", renyi(path, self.tail), term=named.term)
+            styles = (Style.STATISTIC, Style.TIME, Style.P_VALUE)
+            rows.append(Row(named.label, list(map(cell, styles, results.values()))))
+            if not isinstance(path, NE):
+                out.listing("score", {"time": path[0], "score": path[1]}, term=named.term)
+                time, score = (np.append(0, values) for values in path)
+                series.append(Series(named.term, named.label, time, score))
+        strata = sentence_case(stratification(self.options.strata, self.setting))
+        footnote = f"{strata}. P-values are {self.sidedness}. {reference_note(sample)}"
+        columns = ["Supremum", in_unit("Reached at", self.setting), "p-value"]
+        out.show(Table(self.heading, columns, rows, "Test", [footnote]))
+        if self.options.figure and series:
+            out.show(
+                Figure(
+                    f"{self.heading}: the score over time",
+                    in_unit("Time", self.setting),
+                    "Standardised cumulative score",
+                    series,
+                    round_ticks(float(times.time.max()), self.setting.unit),
+                    y_range=(None, None),
+                    footnotes=[
+                        f"{reference_note(sample)} The score falls while the other has the lower "
+                        "hazard."
+                    ],
+                )
+            )
+
+    def method(self) -> str:
+        return (
+            f"The Renyi test, {stratification(self.options.strata, self.setting)}, takes the "
+            "furthest point of the cumulative rank score, over the root of its final variance, "
+            "and refers it to the supremum of Brownian motion. "
+            f"{weights_method(self.options.tests)} P-values are {self.sidedness}."
+        )

@@ -1,0 +1,206 @@
+"""The `restricted_mean` step."""
+
+import math
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from pydantic import Discriminator, Field, Tag
+
+from survplan.data.samples.sample import Level, Sample
+from survplan.plan.fields import Time, as_number
+from survplan.plan.p_values import Arms, PValue
+from survplan.plan.step_options import (
+    ComparingOptions,
+    Conflict,
+    IntervalOptions,
+    Setting,
+    Traits,
+    by_convention,
+)
+from survplan.results.displays import Row, Style, Table, cell, limits
+from survplan.stats.core.group_contrasts import Measure, difference, homogeneity
+from survplan.stats.core.risk_table import Counts
+from survplan.stats.core.values import NE, ChiSquare, Estimate, Value
+from survplan.stats.curves.restricted_mean import last_event, restricted_mean
+from survplan.steps.output import Output
+from survplan.steps.shared.comparison_step import TEST_COLUMNS, ComparingStep, chi_square_cells
+from survplan.steps.shared.risk_sets import (
+    group_counts,
+    standardised,
+    warn_of_gaps,
+    warn_of_no_variance,
+)
+from survplan.steps.shared.wording import duration, in_unit, percent, standardisation
+
+
+def _number_or_word(value: object) -> str:
+    return "<word>" if as_number(str(value)) is None else "<number>"
+
+
+Tau = Annotated[
+    Annotated[float, Field(gt=0), Tag("<number>")]
+    | Annotated[Literal["last_event"], Tag("<word>")],
+    Discriminator(_number_or_word),
+]
+
+
+class RestrictedMeanOptions(ComparingOptions, IntervalOptions):
+    traits = Traits(group="compares_if_present", strata="stratifies", honours=("entry", "count"))
+
+    tau: Tau
+    """Where the area ends: a time, or each group's last event."""
+    after: Time | None = None
+    """Gives the mean residual life of those still event-free at this time."""
+    last_event_variance: Literal["corrected", "plain"] = by_convention("last_event_variance")
+    """With `tau: last_event`, whether the variance is multiplied by m/(m − 1), for m events."""
+
+    def idle(self) -> Iterator[Conflict]:
+        if self.tau != "last_event":
+            yield Conflict("last_event_variance", "tau is a given time")
+
+    def conflicts(self, setting: Setting) -> Iterator[Conflict]:
+        yield from super().conflicts(setting)
+        if self.after is not None and self.tau != "last_event" and self.after >= self.tau:
+            yield Conflict("after", "it must come before tau")
+
+    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
+        for table in ("difference", "ratio"):
+            label = f"test of the {table} of restricted means"
+            yield from (
+                PValue(table, label, self.alternative, it, alias=table) for it in arms.others
+            )
+
+
+class RestrictedMean(ComparingStep[RestrictedMeanOptions]):
+    """The mean event-free time up to tau, or the mean residual life; differences and ratios."""
+
+    name = "restricted_mean"
+    title = "Restricted mean survival time"
+    options_model = RestrictedMeanOptions
+    censors_competing_events = True
+    tables = {
+        "means": "[group] estimate, se, lower, upper, tau",
+        "difference": "[group, versus] estimate, se, lower, upper, p",
+        "ratio": "[group, versus] estimate, se, lower, upper, p",
+        "tests": "chisq, df, p: that all of more than two means are equal",
+    }
+
+    def conflicts(self, sample: Sample) -> Iterator[Conflict]:
+        yield from super().conflicts(sample)
+        if self.options.tau == "last_event" and self.options.strata:
+            yield Conflict("tau", "strata end at different events; give a time, or strata: []")
+
+    def _tau(self, counts: Counts) -> Value:
+        return last_event(counts) if self.options.tau == "last_event" else self.options.tau
+
+    def _mean(self, counts: Counts) -> Measure:
+        options = self.options
+        corrected = options.tau == "last_event" and options.last_event_variance == "corrected"
+        return restricted_mean(counts, self._tau(counts), options.after, corrected=corrected)
+
+    def run(self, sample: Sample, out: Output) -> None:
+        options, group = self.options, sample.group
+        means, taus = standardised(sample, options.strata, self._mean), {}
+        rows = [
+            Row(in_unit("Mean" if options.after is None else "Mean residual life", self.setting))
+        ]
+        for level, counts in group_counts(sample).items():
+            self._warn_of_unseen_time(level, counts, out)
+            taus[level], mean = self._tau(counts), means[level].with_limits(options.level)
+            results = out.record("means", mean, {"tau": taus[level]}, group=level.value)
+            cells = [cell(Style.TIME, results[name]) for name in ("tau", "estimate", "se")]
+            rows.append(Row(level.label, [*cells, limits(Style.TIME, results), ""], 1))
+        means = {level: self._for_comparison(mean, taus[level]) for level, mean in means.items()}
+        warn_of_no_variance(means, out)
+        reference = group.levels[group.reference]
+        for level in (group.levels[index] for index in group.others):
+            pair = _comparable({key: means[key] for key in (level, reference)}, taus)
+            rows += [Row(f"{level.label} vs {reference.label}"), *self._contrasts(pair, out)]
+        columns = ["Tau", "Estimate", "SE", f"{percent(options.level)} CI", "p-value"]
+        footnote = f"The area under the Kaplan-Meier curve {self._span}."
+        footnote += standardisation(options.strata, self.setting)
+        if group.others:
+            footnote += f" Ratios are tested on the log scale. P-values are {self.sidedness}."
+        else:
+            columns.pop()
+            rows = [Row(row.label, row.cells[:-1], row.indent) for row in rows]
+        out.show(Table(self.heading, columns, rows, footnotes=[footnote]))
+        if len(group.levels) > 2:
+            test = out.record("tests", homogeneity(list(_comparable(means, taus).values())))
+            row = Row("All means are equal", chi_square_cells(test))
+            out.show(Table(f"{self.heading}: overall test", TEST_COLUMNS, [row], "Wald test"))
+
+    def _warn_of_unseen_time(self, level: Level, counts: Counts, out: Output) -> None:
+        after = self.options.after
+        warn_of_gaps(level, counts, out, after)
+        first = 0 if after is None else counts.position(after) + 1
+        if first < len(counts.time) and not counts.at_risk[first] and counts.time[first] > 0:
+            out.warn(
+                f"{level.label}: nobody is at risk from {after or 0:.6g} to "
+                f"{counts.time[first]:.6g}, and the mean counts all that time as event-free. "
+                "Use after to start the area when every group is under observation."
+            )
+
+    def _for_comparison(self, mean: Measure, tau: Value) -> Measure:
+        """Greenwood's terms are all 0 for a curve that falls from 1 to 0 at once."""
+        if isinstance(tau, NE) or isinstance(mean.estimate, NE) or mean.se != 0:
+            return mean
+        if math.isclose(mean.estimate, tau - (self.options.after or 0)):
+            return mean
+        return Measure(mean.estimate, NE("a curve falls from 1 to 0 at once, so has no variance"))
+
+    def _contrasts(self, pair: dict[Level, Measure], out: Output) -> Iterator[Row]:
+        (level, mean), (reference, base) = pair.items()
+        gap, log_ratio = (
+            difference(mean, base),
+            difference(mean.on_scale("log"), base.on_scale("log")),
+        )
+        contrasts: list[tuple[str, Estimate, Value, Style]] = [
+            ("difference", gap.with_limits(self.options.level), gap.z, Style.TIME),
+            (
+                "ratio",
+                log_ratio.with_limits(self.options.level).exponentiated(),
+                log_ratio.z,
+                Style.RATIO,
+            ),
+        ]
+        for table, estimate, z, style in contrasts:
+            p = {"p": ChiSquare.of_z(z, self.survival_tail).p}
+            results = out.record(table, estimate, p, group=level.value, versus=reference.value)
+            cells = [
+                cell(style, results["estimate"]),
+                cell(style, results["se"]),
+                limits(style, results),
+            ]
+            yield Row(table.capitalize(), ["", *cells, cell(Style.P_VALUE, results["p"])], 1)
+
+    @property
+    def _span(self) -> str:
+        tau, after = self.options.tau, self.options.after
+        end = "each group's last event" if tau == "last_event" else duration(tau, self.setting)
+        if after is None:
+            return f"up to {end}"
+        return f"from {duration(after, self.setting)} to {end}, among those then event-free"
+
+    def method(self) -> str:
+        options = self.options
+        text = (
+            f"The restricted mean is the area under the Kaplan-Meier curve {self._span}. Its "
+            "variance is Greenwood's terms weighted by the squared area that remains"
+        )
+        if options.tau == "last_event" and options.last_event_variance == "corrected":
+            text += ", times m/(m − 1) for m events"
+        text += f".{standardisation(options.strata, self.setting)}"
+        text += f" The {percent(options.level)} limits are normal"
+        if not self.setting.group:
+            return f"{text}."
+        return f"{text}, and a ratio's are on the log scale. P-values are {self.sidedness}."
+
+
+def _comparable(means: dict[Level, Measure], taus: dict[Level, Value]) -> dict[Level, Measure]:
+    ends = {taus[level] for level in means}
+    if len(ends) == 1 or any(isinstance(end, NE) for end in ends):
+        return means
+    return dict.fromkeys(
+        means, Measure.none(NE("the means end at different times; give tau a time"))
+    )

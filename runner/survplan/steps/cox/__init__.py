@@ -1,0 +1,1 @@
+"""Steps that fit a Cox or Fine-Gray model."""

@@ -1,0 +1,351 @@
+"""What the Cox and Fine-Gray steps share: their options, their fit and its tables."""
+
+import abc
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import ClassVar, TypeVar
+
+from survplan.data.samples.sample import Sample
+from survplan.plan.fields import Text
+from survplan.plan.p_values import Arms, PValue
+from survplan.plan.step_options import (
+    ComparingOptions,
+    Conflict,
+    Input,
+    IntervalOptions,
+    Setting,
+    by_convention,
+)
+from survplan.results.displays import Cell, Number, Row, Style, Table, cell, limits
+from survplan.stats.core.values import NE, ChiSquare, Estimate, Floats, Value
+from survplan.stats.cox.fit import CoxFit, CoxModel, Ties
+from survplan.stats.regression.newton import Stopping
+from survplan.steps.cox._predictions import show_predictions
+from survplan.steps.output import Output
+from survplan.steps.shared.comparison_step import TEST_COLUMNS, ComparingStep, chi_square_cells
+from survplan.steps.shared.derived_profiles import Derivations, Written
+from survplan.steps.shared.design_matrix import Design, Term, Variable
+from survplan.steps.shared.p_values import model_terms, overall_test
+from survplan.steps.shared.profiles import (
+    Contrast,
+    Prediction,
+    described,
+    differing_names,
+    resolved,
+    value_faults,
+)
+from survplan.steps.shared.stepwise import Selecting
+from survplan.steps.shared.terms import TermsOptions
+from survplan.steps.shared.wording import duration, listed, percent, sentence_case, stratification
+
+TIES: dict[Ties, str] = {
+    "breslow": "Breslow's method",
+    "efron": "Efron's method",
+    "exact_discrete": "the exact discrete (conditional logistic) likelihood",
+    "exact_marginal": "the exact marginal likelihood over their possible orders",
+}
+STOPPING: dict[Stopping, str] = {
+    "gradient": "the relative gradient criterion was below 1e-8",
+    "likelihood": "the log-likelihood changed by a relative 1e-9 or less",
+}
+TABLES = {
+    "coefficients": "[term] estimate, se, lower, upper, chisq, df, p",
+    "hazard_ratios": "[term] estimate, se, lower, upper, p",
+    "effects": "[term] chisq, df, p: each term's joint Wald test",
+    "tests": "[term: likelihood_ratio, score, robust_score, wald] chisq, df, p",
+    "contrasts": "[term: the name] estimate, se, lower, upper, p",
+    "predicted": "[term: the name, at] estimate, se, lower, upper",
+    "selection": "[term, at: the move's number] chisq, df, p, entered",
+    "selected": "[term] kept",
+}
+
+_NOT_IN_MODEL = NE("no term of the final model tells these profiles apart")
+_FEW_CLUSTERS = 20
+_GLOBAL_TESTS = {
+    "likelihood_ratio": "likelihood-ratio",
+    "score": "score",
+    "robust_score": "robust score",
+    "wald": "Wald",
+}
+_FIT_LABELS = {
+    "loglik": "Log-likelihood",
+    "loglik_null": "null",
+    "aic": "AIC",
+    "bic": "BIC",
+    "concordance": "concordance",
+}
+
+
+class HazardModelOptions(TermsOptions, ComparingOptions, IntervalOptions):
+    ratio_name: ClassVar[str] = "hazard ratio"
+
+    stopping: Stopping = by_convention("cox_stopping")
+    """Which Newton-Raphson iterate is reported."""
+    cluster: Text | None = None
+    """The column within which the robust variance sums the rows. The subject, by default."""
+    contrasts: dict[str, Contrast] = {}
+    """By name, `{this: {trt: 2}, versus: {trt: 1}}`: the hazard ratio of two profiles. What they
+    omit is held equal. `at` gives the time, for an effect that changes."""
+    predict: Prediction | None = None
+    """Curves for named profiles."""
+    select: Selecting | None = None
+    """Chooses among the terms. The group always stays."""
+
+    def inputs(self) -> Iterator[Input]:
+        yield from super().inputs()
+        if self.cluster:
+            yield Input("cluster", self.cluster, "cluster")
+
+    def conflicts(self, setting: Setting) -> Iterator[Conflict]:
+        yield from super().conflicts(setting)
+        terms = self.term_lists(setting)
+        if not terms:
+            yield Conflict(
+                "step", f"{self.step} has nothing to fit; add terms, or a group to the analysis"
+            )
+        for name, contrast in self.contrasts.items():
+            faults = list(contrast.faults(terms, self.timed_names(), self.derivations(setting)))
+            differing = differing_names(contrast.this, contrast.versus)
+            if strata := sorted(differing & set(self.strata_in(setting))):
+                faults = [f"strata have their own baselines, so {listed(strata)} must not differ"]
+            yield from (Conflict("contrasts", f"in {name}, {fault}") for fault in faults)
+        if self.cluster and setting.cluster:
+            yield Conflict(
+                "cluster", f"the variance is summed by {setting.cluster} already; remove this"
+            )
+        if self.predict:
+            names = [name for term in terms for name in term]
+            needed = [*names, *self.strata_in(setting)]
+            yield from self.predict.conflicts(needed, self.derivations(setting, with_strata=True))
+        if self.select:
+            yield from self.select.conflicts(terms)
+
+    def derivations(self, setting: Setting, *, with_strata: bool = False) -> Derivations:
+        """A contrast lies within a stratum, so only a prediction derives its strata."""
+        names = [name for term in self.term_lists(setting) for name in term]
+        return Derivations(setting.variables, names + [*self.strata_in(setting)] * with_strata)
+
+    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
+        offered = list(model_terms(self, self.alternative, setting, arms, ratio=self.ratio_name))
+        for name in self.contrasts:
+            label = f"Wald test of the contrast {name}"
+            offered.append(
+                PValue(
+                    "contrasts", label, "two_sided", term=name, is_main=False, is_about_groups=False
+                )
+            )
+        if self.term_lists(setting) == [[setting.group]] and not self.timed_names():
+            for term in self.global_tests(setting):
+                label = f"{_GLOBAL_TESTS[term]} test"
+                offered.append(replace(overall_test(label, "two_sided", arms, term), is_main=False))
+        refusal = "the data choose this model, so its p-values are optimistic; name a fixed model"
+        yield from (
+            replace(it, refusal=refusal) if self.is_chosen_by_data else it for it in offered
+        )
+
+    @property
+    def is_chosen_by_data(self) -> bool:
+        return self.select is not None
+
+    def global_tests(self, setting: Setting) -> tuple[str, ...]:
+        """Those that allow for a robust variance, unless the model is known to have none."""
+        return "robust_score", "wald"
+
+
+Options = TypeVar("Options", bound=HazardModelOptions)
+
+
+class HazardModelStep(ComparingStep[Options]):
+    ratio_name: ClassVar[str] = "Hazard ratio"
+
+    @abc.abstractmethod
+    def model(self, sample: Sample, design: Design) -> CoxModel: ...
+
+    @abc.abstractmethod
+    def inference(self) -> str:
+        """Sentences on the ties, the variance and the limits."""
+
+    def design(self, sample: Sample, out: Output) -> Design:
+        return Design(self.options.build_terms(sample, self.setting), len(sample))
+
+    def estimate(self, fit: CoxFit, contrast: Floats) -> Estimate:
+        return fit.coefficients.combination(contrast, self.options.level)
+
+    def measures(self, fit: CoxFit) -> dict[str, Value]:
+        return {
+            "loglik": fit.loglik,
+            "loglik_null": fit.loglik_null,
+            "aic": fit.aic,
+            "bic": fit.bic,
+        }
+
+    def show_more(self, sample: Sample, design: Design, fit: CoxFit, out: Output) -> None:
+        """What only one of the steps has."""
+
+    def _variables(self, sample: Sample) -> dict[str, Variable]:
+        options = self.options
+        names = [name for term in options.term_lists(self.setting) for name in term]
+        wanted = (*names, *options.strata)
+        return {name: options.labelled(sample, name, self.setting) for name in wanted}
+
+    def _profiles(self) -> dict[str, Written]:
+        derivations = self.options.derivations(self.setting, with_strata=True)
+        written = self.options.predict.profiles if self.options.predict else {}
+        return {name: derivations.completed(it) for name, it in written.items()}
+
+    @property
+    def has_limits_of_incidence(self) -> bool:
+        """Whether a prediction's limits are built on 1 − exp(−H), and not on exp(−H)."""
+        return False
+
+    def conflicts(self, sample: Sample) -> Iterator[Conflict]:
+        yield from super().conflicts(sample)
+        options, variables = self.options, self._variables(sample)
+        yield from options.size_conflicts(sample, self.setting)
+        derivations = options.derivations(self.setting)
+        written = [
+            ("contrasts", name, side)
+            for name, it in options.contrasts.items()
+            for side in it.sides(derivations)
+        ]
+        written += [("predict", *item) for item in self._profiles().items()]
+        group = self.setting.variables.get(self.setting.group or "")
+        declared = group.labels() if group else {}
+        for key, name, values in written:
+            for fault in value_faults(values, variables):
+                is_left_out = any(f"{it} is not a level" in fault for it in declared)
+                why = "; each_vs_reference fits two groups at a time, so use an analysis without it"
+                yield Conflict(key, f"in {name}, {fault}" + why * is_left_out)
+
+    def run(self, sample: Sample, out: Output) -> None:
+        options, design = self.options, self.design(sample, out)
+        model = self.model(sample, design)
+        if options.select:
+            design = options.select.reduced(
+                design, model.fit, self.setting.group, self.heading, out
+            )
+            model = self.model(sample, design)
+        fit = model.fit()
+        design.warn_of_faults(fit.coefficients, out)
+        if (clusters := model.data.clusters) and 0 < clusters.number < max(
+            _FEW_CLUSTERS, fit.df + 2
+        ):
+            out.warn(
+                f"The robust variance rests on {clusters.number:.0f} independent units, so it may "
+                "be too small."
+            )
+        self._show_terms(sample, design, fit, out)
+        self._show_tests(fit, out)
+        if options.contrasts:
+            self._show_contrasts(sample, design, fit, out)
+        if options.predict:
+            wanted = options.predict.model_copy(update={"profiles": self._profiles()})
+            variables, of_incidence = self._variables(sample), self.has_limits_of_incidence
+            show_predictions(self, wanted, variables, sample, design, fit, out, of_incidence)
+        self.show_more(sample, design, fit, out)
+
+    def _show_terms(self, sample: Sample, design: Design, fit: CoxFit, out: Output) -> None:
+        def joint_cells(term: Term) -> list[Cell]:
+            test = fit.coefficients.wald_test(design.positions(term))
+            p = out.record("effects", test, term=term.key)["p"]
+            is_one_sided = term.key == self.setting.group and self.tail != "both"
+            return ["", "", "" if is_one_sided else cell(Style.P_VALUE, p), "", ""]
+
+        def column_cells(term: Term, column: int) -> list[Cell]:
+            key, unit = design.columns[column].key, fit.coefficients.unit(column)
+            estimate = self.estimate(fit, unit)
+            tail = self.tail if term.key == self.setting.group else "both"
+            test = ChiSquare.of_z(fit.coefficients.z(unit), tail)
+            results = out.record("coefficients", estimate, test, term=key)
+            return [
+                *_ratio_cells("hazard_ratios", key, estimate, test, out),
+                *(cell(Style.COEFFICIENT, results[name]) for name in ("estimate", "se")),
+            ]
+
+        used = out.record("fit", {"n": sample.n_subjects(), "events": fit.model.events})
+        n, events = (Number(result, Style.COUNT) for result in used.values())
+        rows = [
+            *design.table_rows(column_cells, joint_cells),
+            Row(("Subjects used: ", n, "; events: ", events)),
+        ]
+        notes = [
+            sentence_case(stratification(self.options.strata, self.setting)) + ".",
+            self.inference(),
+            "The p-value on a term's heading tests all its rows jointly.",
+            self.sides(),
+            *self.options.time_method(self.setting),
+        ]
+        if any(len(names) > 1 for names in self.options.term_lists(self.setting)):
+            notes.append(
+                "A variable in an interaction has its own row where the other is at its "
+                "reference, or 0."
+            )
+        columns = [*self._ratio_columns, "Coefficient", "SE"]
+        out.show(Table(self.heading, columns, rows, "Term", [" ".join(notes)]))
+
+    @property
+    def _ratio_columns(self) -> list[str]:
+        name = f"Cause-specific {self.ratio_name.lower()}" if self.is_cause_specific else None
+        return [name or self.ratio_name, f"{percent(self.options.level)} CI", "p-value"]
+
+    def _show_tests(self, fit: CoxFit, out: Output) -> None:
+        tests = {"likelihood_ratio": fit.likelihood_ratio_test(), "score": fit.score_test()}
+        caveat = ""
+        if fit.model.data.clusters:
+            tests["robust_score"] = fit.score_test(robust=True)
+            caveat = "this test does not use the robust variance"
+        tests["wald"] = fit.coefficients.wald_test(range(len(fit.free)))
+        rows = []
+        for term, test in tests.items():
+            note = caveat if term in ("likelihood_ratio", "score") else ""
+            cells = chi_square_cells(out.record("tests", test, term=term, note=note))
+            rows.append(Row(term.replace("_", " ").capitalize(), cells))
+        line: list[str | Number] = []
+        for name, result in out.record("fit", self.measures(fit)).items():
+            line += ["; " * bool(line) + f"{_FIT_LABELS[name]}: ", Number(result, Style.STATISTIC)]
+        footnote = "Two-sided tests that every coefficient is 0. BIC counts events."
+        title = f"{self.heading}: global tests"
+        out.show(Table(title, TEST_COLUMNS, [*rows, Row(tuple(line))], "Test", [footnote]))
+
+    def _show_contrasts(self, sample: Sample, design: Design, fit: CoxFit, out: Output) -> None:
+        variables, rows, notes = self._variables(sample), [], []
+        derivations = self.options.derivations(self.setting)
+        for name, contrast in self.options.contrasts.items():
+            profiles = contrast.sides(derivations)
+            if held := derivations.held_by_assumption(profiles[0], differing_names(*profiles)):
+                out.warn(
+                    f"The contrast {name} holds {listed(held)} equal, though a source of it "
+                    "changes. Give values for its other sources to let it move."
+                )
+            this, versus = (design.row_for(resolved(side, variables)) for side in profiles)
+            change = design.covariates.at(this - versus, contrast.at or 1)
+            estimate = self.estimate(fit, change) if change.any() else Estimate.none(_NOT_IN_MODEL)
+            z = fit.coefficients.z(change) if change.any() else _NOT_IN_MODEL
+            rows.append(
+                Row(name, _ratio_cells("contrasts", name, estimate, ChiSquare.of_z(z, "both"), out))
+            )
+            sides = " against ".join(described(side, variables) for side in profiles)
+            when = f", at {duration(contrast.at, self.setting)}" if contrast.at else ""
+            notes.append(f"{name}: {sides}{when}.")
+        notes.append(f"Other variables are held equal. {self.inference()} P-values are two-sided.")
+        out.show(Table(f"{self.heading}: contrasts", self._ratio_columns, rows, "Contrast", notes))
+
+    def sides(self) -> str:
+        if self.tail == "both":
+            return "P-values are two-sided."
+        return f"The group's p-value is {self.sidedness}; all limits and other tests are two-sided."
+
+    def terms_in_words(self) -> str:
+        options, setting = self.options, self.setting
+        return f"{listed(options.term_labels(setting))}, {stratification(options.strata, setting)}"
+
+
+def _ratio_cells(
+    table: str, term: str, estimate: Estimate, test: ChiSquare, out: Output
+) -> list[Cell]:
+    ratio = out.record(table, estimate.exponentiated(), {"p": test.p}, term=term)
+    return [
+        cell(Style.RATIO, ratio["estimate"]),
+        limits(Style.RATIO, ratio),
+        cell(Style.P_VALUE, ratio["p"]),
+    ]

@@ -1,0 +1,164 @@
+"""A fitted hazard model's curves: predictions for named profiles, and the baseline."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from survplan.data.samples.sample import Sample
+from survplan.results.displays import Figure, Row, Series, Style, Table, cell, limits
+from survplan.stats.core.ci_transforms import TransformName, probability
+from survplan.stats.core.values import NE, NO_SUBJECTS, Estimate, Floats
+from survplan.stats.cox.curves import ProfileHazard
+from survplan.stats.cox.fit import CoxFit
+from survplan.steps.contract import Step
+from survplan.steps.output import Output
+from survplan.steps.shared.design_matrix import Design, Profile, Variable
+from survplan.steps.shared.figures import round_ticks
+from survplan.steps.shared.profiles import Prediction, described, resolved
+from survplan.steps.shared.quantile_options import SCALES
+from survplan.steps.shared.risk_sets import is_recurrent
+from survplan.steps.shared.wording import duration, in_unit, percent
+
+_NO_STRATUM = NE("no subject is in this profile's stratum")
+
+
+def held_curve(key: str, label: str, time: Floats, y: Floats, start: float, end: float) -> Series:
+    """Steps from (0, start), held to the end of follow-up."""
+    heights = np.concatenate([[start], y])
+    return Series(key, label, np.concatenate([[0], time, [end]]), np.append(heights, heights[-1]))
+
+
+def _stratum(sample: Sample, strata: Sequence[str], profile: Profile) -> int | None:
+    rows = np.ones(len(sample), bool)
+    for name in strata:
+        rows &= sample.factors[name].codes == profile[name]
+    return int(sample.strata(strata)[rows.argmax()]) if rows.any() else None
+
+
+def _probability(
+    hazard: ProfileHazard | NE,
+    fit: CoxFit,
+    time: float,
+    ci: TransformName,
+    level: float,
+    of_incidence: bool,
+) -> Estimate:
+    """exp(−H), or one minus it, with limits built on that quantity."""
+    found = hazard if isinstance(hazard, NE) else hazard.at(time)
+    if isinstance(found, NE):
+        return Estimate.none(found)
+    survival, se = math.exp(-found.estimate), found.se(fit)
+    estimate = 1 - survival if of_incidence else survival
+    if isinstance(se, NE):
+        return Estimate(estimate, se, se, se)
+    return probability(estimate, survival * se, ci, level)
+
+
+def _complement(it: Estimate) -> Estimate:
+    estimate, upper, lower = (
+        value if isinstance(value, NE) else 1 - value for value in (it.estimate, it.lower, it.upper)
+    )
+    return Estimate(estimate, it.se, lower, upper)
+
+
+def _estimate_row(label: str, style: Style, results: Mapping[str, Any]) -> Row:
+    cells = [cell(style, results["estimate"]), cell(style, results["se"]), limits(style, results)]
+    return Row(label, cells, 1)
+
+
+def show_predictions(
+    step: Step[Any],
+    wanted: Prediction,
+    variables: Mapping[str, Variable],
+    sample: Sample,
+    design: Design,
+    fit: CoxFit,
+    out: Output,
+    limits_of_incidence: bool,
+) -> None:
+    is_incidence, level = fit.model.data.is_subdistribution, step.options.level
+    quantity = "cumulative incidence" if is_incidence else "event-free probability"
+    quantity = "cause-specific " * step.is_cause_specific + quantity
+    rows, series, notes = [], [], []
+    absent = _NO_STRATUM if len(sample) else NO_SUBJECTS
+    if is_recurrent(sample) and not is_incidence:
+        out.warn(
+            "Subjects are followed after an event, so a prediction is the chance of no event only "
+            "if earlier events leave the hazard unchanged."
+        )
+    for name, written in wanted.profiles.items():
+        profile = resolved(written, variables)
+        stratum = _stratum(sample, step.options.strata, profile)
+        hazard = absent if stratum is None else ProfileHazard(fit, design.row_for(profile), stratum)
+        rows.append(Row(name))
+        for time in wanted.times:
+            found = _probability(hazard, fit, time, wanted.ci, level, limits_of_incidence)
+            if is_incidence and not limits_of_incidence:
+                found = _complement(found)
+            results = out.record("predicted", found, term=name, at=time)
+            rows.append(
+                _estimate_row(f"At {duration(time, step.setting)}", Style.PROBABILITY, results)
+            )
+        notes.append(f"{name}: {described(written, variables)}.")
+        if isinstance(hazard, NE) or hazard.fault:
+            why = hazard if isinstance(hazard, NE) else hazard.fault
+            out.warn(f"No curve for the profile {name}: {why and why.reason}.")
+            continue
+        heights = -np.expm1(-hazard.cumulative) if is_incidence else np.exp(-hazard.cumulative)
+        out.listing("predicted", {"time": hazard.time, "estimate": heights}, term=name)
+        series.append(
+            held_curve(f"profile {name}", name, hazard.time, heights, not is_incidence, hazard.end)
+        )
+    title = f"{step.heading}: predicted {quantity}"
+    if wanted.times:
+        basis = "the incidence" if limits_of_incidence else "exp(−H)"
+        scale = (
+            f"Limits are built on the {SCALES[wanted.ci]} scale of {basis}, and allow for the "
+            "estimated coefficients."
+        )
+        out.show(
+            Table(
+                title, ["Estimate", "SE", f"{percent(level)} CI"], rows, "Profile", [*notes, scale]
+            )
+        )
+    if wanted.figure and series:
+        ticks = round_ticks(max(it.x[-1] for it in series), step.setting.unit)
+        x_label = in_unit("Time", step.setting)
+        out.show(Figure(title, x_label, f"Predicted {quantity}", series, ticks, footnotes=notes))
+
+
+def show_baseline(
+    step: Step[Any], times: Sequence[float], sample: Sample, fit: CoxFit, out: Output
+) -> None:
+    strata, level, rows = step.options.strata, step.options.level, []
+    names = sample.stratum_names(strata) if strata else [("", "All subjects")]
+    for stratum, (key, label) in enumerate(names):
+        hazard = ProfileHazard(fit, np.zeros(len(fit.free)), stratum)
+        if not hazard.fault:
+            out.listing(
+                "baseline", {"time": hazard.time, "cumulative_hazard": hazard.cumulative}, term=key
+            )
+        rows.append(Row(label))
+        for time in times:
+            results = out.record(
+                "baseline_hazard", _cumulative_hazard(hazard, fit, time, level), term=key, at=time
+            )
+            rows.append(_estimate_row(f"At {duration(time, step.setting)}", Style.RATE, results))
+    footnote = (
+        "With every factor at its reference and every number at 0. Breslow's estimator, in Efron's "
+        "form if the ties are his. Limits are built on the log scale."
+    )
+    columns = ["Estimate", "SE", f"{percent(level)} CI"]
+    out.show(
+        Table(f"{step.heading}: baseline cumulative hazard", columns, rows, footnotes=[footnote])
+    )
+
+
+def _cumulative_hazard(hazard: ProfileHazard, fit: CoxFit, time: float, level: float) -> Estimate:
+    if isinstance(found := hazard.at(time), NE):
+        return Estimate.none(found)
+    if isinstance(se := found.se(fit), NE) or not found.estimate:
+        return Estimate(found.estimate, se, se, se)
+    return Estimate.wald(math.log(found.estimate), se / found.estimate, level).exponentiated()

@@ -1,0 +1,195 @@
+"""The options that make a Cox model's terms depend on time."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import AfterValidator, Discriminator, Field, Tag
+
+from survplan.data.samples.sample import Continuous, Sample
+from survplan.plan.base import PlanModel
+from survplan.plan.fields import BY_SHAPE, MAP, PLAIN, Expression, Many, Text, as_number, increasing
+from survplan.plan.step_options import Conflict, Input, Setting
+from survplan.stats.core.risk_table import EVENT
+from survplan.stats.regression.covariates import (
+    TIME_FUNCTIONS,
+    Period,
+    Switch,
+    TimeEffect,
+    TimeFunctionName,
+)
+from survplan.steps.shared.design_matrix import Term, Variable, variable_term
+from survplan.steps.shared.profiles import unknown_names
+from survplan.steps.shared.terms import TermsOptions
+from survplan.steps.shared.wording import duration, listed, plain
+
+_FUNCTION_KEYS: dict[TimeFunctionName, str] = {"log": "log(t)", "linear": "t", "sqrt": "sqrt(t)"}
+
+
+class ConditionalSwitch(PlanModel):
+    at: Text
+    when: Expression
+
+
+def _cuts_shape(value: object) -> str:
+    return "<word>" if isinstance(value, str) and as_number(value) is None else "<number>"
+
+
+Cuts = Annotated[
+    Annotated[
+        Many[Annotated[float, Field(gt=0)]],
+        AfterValidator(increasing),
+        Field(min_length=1, max_length=20),
+        Tag("<number>"),
+    ]
+    | Annotated[Literal["best"], Tag("<word>")],
+    Discriminator(_cuts_shape),
+]
+
+
+class TimeTermsOptions(TermsOptions):
+    switches: dict[
+        str, Annotated[Annotated[Text, PLAIN] | Annotated[ConditionalSwitch, MAP], BY_SHAPE]
+    ] = {}
+    """New terms, each 1 once t ≥ its column and never if that is blank. Or `{at: column, when:
+    condition}`, where the column is filled for everyone. Label one under `variables`."""
+    time_interactions: dict[str, TimeFunctionName] = {}
+    """By variable: `log`, `linear` or `sqrt` adds the variable times that function of time."""
+    piecewise: dict[str, Cuts] = {}
+    """By variable: the times that end its periods, or `best` to search for one."""
+
+    def made_terms(self) -> Sequence[str]:
+        return list(self.switches)
+
+    def timed_names(self) -> Sequence[str]:
+        return [*self.time_interactions, *self.piecewise]
+
+    @property
+    def searched(self) -> list[str]:
+        return [name for name, cuts in self.piecewise.items() if cuts == "best"]
+
+    def inputs(self) -> Iterator[Input]:
+        yield from super().inputs()
+        for switch in self.switches.values():
+            yield Input("switches", switch if isinstance(switch, str) else switch.at, "time")
+            if not isinstance(switch, str):
+                yield Input("switches", switch.when, "condition")
+
+    def conflicts(self, setting: Setting) -> Iterator[Conflict]:
+        yield from super().conflicts(setting)
+        for name in (it for it in self.switches if it in (setting.group, *self.strata_in(setting))):
+            yield Conflict("switches", f"{name} is the group or a stratum; choose another name")
+        main = [names[0] for names in self.term_lists(setting) if len(names) == 1]
+        for key in ("time_interactions", "piecewise"):
+            yield from (Conflict(key, it) for it in unknown_names(getattr(self, key), main))
+        for name in (name for name in self.piecewise if name in self.time_interactions):
+            yield Conflict("piecewise", f"{name} has a time interaction too; keep one of them")
+        used = {name for names in self.term_lists(setting) for name in names}
+        for key in sorted(used & {_FUNCTION_KEYS[it] for it in self.time_interactions.values()}):
+            fault = f"the results call this function of time {key}, which is a variable here too"
+            yield Conflict("time_interactions", f"{fault}; derive that under another name")
+        if len(self.searched) > 1:
+            yield Conflict("piecewise", "only one variable's cut can be searched for")
+
+    def time_conflicts(self, sample: Sample) -> Iterator[Conflict]:
+        follow_up = sample.follow_up
+        is_logged = "log" in self.time_interactions.values()
+        if is_logged and (follow_up.exit[follow_up.status == EVENT] == 0).any():
+            yield Conflict("time_interactions", "an event is at time 0, which has no log; use sqrt")
+        for name, it in self.switches.items():
+            if isinstance(it, str):
+                continue
+            is_blank = np.isinf(sample.numbers(it.at, "time"))
+            if n_rows := (is_blank & (sample.numbers(it.when, "condition") == 1)).sum():
+                fault = f"{it.at} is blank where {it.when}, so {name} has no time (rows: {n_rows})"
+                yield Conflict("switches", fault)
+
+    def variable(self, sample: Sample, name: str) -> Variable:
+        if name in self.switches:
+            return Continuous(name, name, np.ones(len(sample)))
+        return super().variable(sample, name)
+
+    def _switch(self, sample: Sample, name: str) -> Switch:
+        if isinstance(it := self.switches[name], str):
+            return Switch(sample.numbers(it, "time"))
+        happens = sample.numbers(it.when, "condition") == 1
+        return Switch(np.where(happens, sample.numbers(it.at, "time"), np.inf))
+
+    def build_terms(
+        self, sample: Sample, setting: Setting, found: Mapping[str, Sequence[float]] = {}
+    ) -> list[Term]:
+        """`found` has the cuts that were searched for."""
+        switches: dict[str, TimeEffect] = {it: self._switch(sample, it) for it in self.switches}
+        terms = []
+        for names in self.term_lists(setting):
+            term = variable_term([self.labelled(sample, it, setting) for it in names], switches)
+            cuts = found.get(term.key) or self.piecewise.get(term.key, "best")
+            terms.append(term if isinstance(cuts, str) else _in_periods(term, cuts, setting))
+            if function := self.time_interactions.get(term.key):
+                terms.append(_times_function(term, function))
+        return terms
+
+    def time_method(self, setting: Setting) -> Iterator[str]:
+        for name, it in self.switches.items():
+            moment = (
+                f"{it}, and stays 0 if that is blank"
+                if isinstance(it, str)
+                else f"{it.at}, if {it.when}"
+            )
+            yield f"The term {setting.label(name)} turns from 0 to 1 when time reaches {moment}."
+        unit = f", with t in {setting.unit}" if setting.unit else ""
+        for name, function in self.time_interactions.items():
+            key = _FUNCTION_KEYS[function]
+            yield (
+                f"The log hazard ratio of {setting.label(name)} is linear in {key}{unit}; its own "
+                f"row gives the ratio where {key} is 0."
+            )
+        for name, cuts in self.piecewise.items():
+            if cuts == "best":
+                yield (
+                    f"{setting.label(name)} has one effect up to a cut and another after it. The "
+                    "cut is the event time with the highest likelihood; because it was searched "
+                    "for, the p-values and limits are optimistic."
+                )
+            else:
+                ends = listed(duration(cut, setting) for cut in cuts)
+                yield (
+                    f"{setting.label(name)} has its own effect in each period; they end at {ends}."
+                )
+
+
+def _in_periods(term: Term, cuts: Sequence[float], setting: Setting) -> Term:
+    columns = []
+    unit = f" {setting.unit}" if setting.unit else ""
+    for column, (start, end) in itertools.product(
+        term.columns, itertools.pairwise([-math.inf, *cuts, math.inf])
+    ):
+        key = f"({plain(max(start, 0))},{plain(end)}{']' if end < math.inf else ')'}"
+        bounds = [f"after {start:.6g}"] * (start >= 0) + [f"up to {end:.6g}"] * (end < math.inf)
+        columns.append(
+            replace(
+                column,
+                key=f"{column.key}@{key}",
+                label=f"{column.label}, {' and '.join(bounds)}{unit}",
+                effects=(*column.effects, Period(start, end)),
+            )
+        )
+    return replace(term, columns=tuple(columns), n_periods=len(cuts) + 1)
+
+
+def _times_function(term: Term, function: TimeFunctionName) -> Term:
+    key = _FUNCTION_KEYS[function]
+    columns = tuple(
+        replace(
+            it,
+            key=f"{it.key}:{key}",
+            label=f"{it.label} × {key}",
+            effects=(*it.effects, TIME_FUNCTIONS[function]),
+        )
+        for it in term.columns
+    )
+    name = f"{term.name} × {key}"
+    return Term(f"{term.key}:{key}", name, name, columns, term.names | {key}, term.has_levels)

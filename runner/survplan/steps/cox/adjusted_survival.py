@@ -1,0 +1,213 @@
+"""The `adjusted_survival` step."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from survplan.data.samples.sample import Level, Sample
+from survplan.plan.fields import Times
+from survplan.plan.p_values import Arms, PValue
+from survplan.plan.step_options import (
+    ComparingOptions,
+    Conflict,
+    IntervalOptions,
+    Setting,
+    Traits,
+    by_convention,
+)
+from survplan.results.displays import Figure, Row, Style, Table, cell, limits
+from survplan.stats.core.ci_transforms import TransformName, probability
+from survplan.stats.core.group_contrasts import Measure
+from survplan.stats.core.values import NE, NO_SUBJECTS, ChiSquare, Estimate
+from survplan.stats.cox.curves import AdjustedCurve, Linearised
+from survplan.stats.cox.fit import ApproximateTies, CoxFit, CoxModel
+from survplan.stats.regression.newton import Stopping
+from survplan.steps.cox._model_step import STOPPING, TIES
+from survplan.steps.cox._predictions import held_curve
+from survplan.steps.output import Output
+from survplan.steps.shared.comparison_step import ComparingStep
+from survplan.steps.shared.design_matrix import Design
+from survplan.steps.shared.figures import round_ticks
+from survplan.steps.shared.p_values import differences_at
+from survplan.steps.shared.quantile_options import SCALES
+from survplan.steps.shared.risk_sets import cox_data, is_recurrent, robust_variance_in_words
+from survplan.steps.shared.terms import TermsOptions, term_names
+from survplan.steps.shared.wording import duration, in_unit, listed, percent
+
+_MAX_CURVE_TIMES = 500
+
+
+class AdjustedSurvivalOptions(TermsOptions, ComparingOptions, IntervalOptions):
+    traits = Traits(group="compares", strata="stratifies", honours=("entry", "count", "weight"))
+
+    times: Times = []
+    """The times to tabulate and compare."""
+    ties: ApproximateTies = by_convention("cox_ties")
+    """How tied event times enter the likelihood and the baselines."""
+    stopping: Stopping = by_convention("cox_stopping")
+    """Which Newton-Raphson iterate is used."""
+    ci: TransformName = "log"
+    """The scale on which a curve's limits are built."""
+    figure: bool = True
+    """Whether to draw the curves."""
+
+    def conflicts(self, setting: Setting) -> Iterator[Conflict]:
+        yield from super().conflicts(setting)
+        if not self.terms and not setting.added_terms:
+            yield Conflict("step", "adjusted_survival needs terms to adjust for")
+        if any(setting.group in term_names(term) for term in self.terms):
+            yield Conflict("terms", "each group has its own baseline, so the group is in no term")
+
+    def term_lists(self, setting: Setting) -> list[list[str]]:
+        return super().term_lists(setting)[1:]
+
+    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
+        return differences_at(self.times, "adjusted survival", self.alternative, setting, arms)
+
+
+class AdjustedSurvival(ComparingStep[AdjustedSurvivalOptions]):
+    """Directly adjusted survival: each group's Cox curve, averaged over all subjects."""
+
+    name = "adjusted_survival"
+    title = "Directly adjusted survival"
+    options_model = AdjustedSurvivalOptions
+    censors_competing_events = True
+    tables = {
+        "survival": "[group, at] estimate, se, lower, upper",
+        "difference": "[group, versus, at] estimate, se, lower, upper, z, p",
+    }
+
+    def conflicts(self, sample: Sample) -> Iterator[Conflict]:
+        yield from super().conflicts(sample)
+        yield from self.options.size_conflicts(sample, self.setting)
+        if is_recurrent(sample):
+            yield Conflict(
+                "step",
+                "subjects are followed after an event; keep their first, or use mean_cumulative",
+            )
+
+    def run(self, sample: Sample, out: Output) -> None:
+        options, group = self.options, sample.group
+        design = Design(options.build_terms(sample, self.setting), len(sample))
+        data = cox_data(sample, options.strata, design.covariates)
+        strata = data.strata * len(group.levels)
+        data = replace(data, strata=strata + group.codes)
+        fit = CoxModel(data, options.ties, options.stopping).fit()
+        design.warn_of_faults(fit.coefficients, out)
+        weight = sample.count * (1 if sample.weight is None else sample.weight)
+        subjects, curves = sample.first_rows(), dict[Level, AdjustedCurve | NE]()
+        for index, level in enumerate(group.levels):
+            if len(sample) and np.isin(strata + index, data.strata).all():
+                matrix = design.covariates.matrix[subjects]
+                curves[level] = AdjustedCurve(
+                    fit, matrix, weight[subjects], strata[subjects] + index
+                )
+            else:
+                is_empty = not (group.codes == index).any()
+                curves[level] = NO_SUBJECTS if is_empty else NE("a stratum lacks this group")
+        if options.times:
+            reference = group.levels[group.reference]
+            rows = [
+                row
+                for time in options.times
+                for row in self._rows(curves, reference, fit, time, out)
+            ]
+            columns = ["Estimate", "SE", f"{percent(options.level)} CI", "p-value"]
+            out.show(
+                Table(
+                    self.heading, columns, rows, footnotes=[f"{self._adjustment} {self._inference}"]
+                )
+            )
+        self._show_curves(curves, out)
+
+    def _rows(
+        self,
+        curves: Mapping[Level, AdjustedCurve | NE],
+        reference: Level,
+        fit: CoxFit,
+        time: float,
+        out: Output,
+    ) -> Iterator[Row]:
+        def measured(it: Linearised | NE) -> Measure:
+            return Measure.none(it) if isinstance(it, NE) else Measure(it.estimate, it.se(fit))
+
+        options = self.options
+        found = {level: it if isinstance(it, NE) else it.at(time) for level, it in curves.items()}
+        yield Row(f"At {duration(time, self.setting)}")
+        for level, it in found.items():
+            rate = measured(it)
+            estimate = Estimate(rate.estimate, rate.se, rate.se, rate.se)
+            if not isinstance(rate.estimate, NE) and not isinstance(rate.se, NE):
+                estimate = probability(rate.estimate, rate.se, options.ci, options.level)
+            results = out.record("survival", estimate, group=level.value, at=time)
+            cells = [cell(Style.PROBABILITY, results[name]) for name in ("estimate", "se")]
+            yield Row(level.label, [*cells, limits(Style.PROBABILITY, results), ""], 1)
+        base = found.pop(reference)
+        for level, it in found.items():
+            gap = measured(
+                it if isinstance(it, NE) else base if isinstance(base, NE) else it.minus(base)
+            )
+            results = out.record(
+                "difference",
+                gap.with_limits(options.level),
+                {"z": gap.z, "p": ChiSquare.of_z(gap.z, self.survival_tail).p},
+                group=level.value,
+                versus=reference.value,
+                at=time,
+            )
+            cells = [cell(Style.PROBABILITY, results[name]) for name in ("estimate", "se")]
+            cells += [limits(Style.PROBABILITY, results), cell(Style.P_VALUE, results["p"])]
+            yield Row(f"{level.label} − {reference.label}", cells, 1)
+
+    def _show_curves(self, curves: Mapping[Level, AdjustedCurve | NE], out: Output) -> None:
+        series, is_thinned = [], False
+        for level, curve in curves.items():
+            if isinstance(curve, NE) or curve.fault:
+                why = curve if isinstance(curve, NE) else curve.fault
+                out.warn(f"No adjusted curve for {level.label}: {why and why.reason}.")
+                continue
+            times = curve.event_times()
+            if len(times) > _MAX_CURVE_TIMES:  # each time costs a pass over all subjects
+                is_thinned = True
+                times = times[np.linspace(0, len(times) - 1, _MAX_CURVE_TIMES).astype(int)]
+            heights = curve.survival(times.tolist())
+            out.listing("survival", {"time": times, "estimate": heights}, group=level.value)
+            series.append(held_curve(level.value, level.label, times, heights, 1, curve.end))
+        if self.options.figure and series:
+            thinned = f" A curve is drawn from {_MAX_CURVE_TIMES} of its event times at most."
+            out.show(
+                Figure(
+                    self.heading,
+                    in_unit("Time", self.setting),
+                    "Adjusted event-free probability",
+                    series,
+                    round_ticks(max(it.x[-1] for it in series), self.setting.unit),
+                    footnotes=[self._adjustment + thinned * is_thinned],
+                )
+            )
+
+    @property
+    def _adjustment(self) -> str:
+        options, setting = self.options, self.setting
+        strata = listed(map(setting.label, [str(setting.group), *options.strata]))
+        return (
+            "Each curve averages all subjects' predicted survival in that group, from a Cox model "
+            f"with {listed(options.term_labels(setting))}, stratified by {strata}."
+        )
+
+    @property
+    def _inference(self) -> str:
+        robust = f"{robust_variance_in_words(None, self.setting)} " if self.setting.weight else ""
+        return (
+            f"Ties by {TIES[self.options.ties]}. {robust}A curve's limits are built on the "
+            f"{SCALES[self.options.ci]} scale. P-values are {self.sidedness}, and unadjusted for "
+            "multiplicity."
+        )
+
+    def method(self) -> str:
+        return (
+            f"{self._adjustment} The model was fitted until {STOPPING[self.options.stopping]}. "
+            f"Standard errors and {percent(self.options.level)} limits allow for the estimated "
+            f"baselines and coefficients, and take the covariates as fixed. {self._inference}"
+        )

@@ -1,0 +1,262 @@
+"""The `cox` step."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from survplan.data.samples.sample import Sample
+from survplan.plan.fields import Many, Times
+from survplan.plan.p_values import Arms, EventCount, PValue
+from survplan.plan.step_options import Conflict, Setting, Traits, by_convention
+from survplan.results.displays import Part, Row, Style, SummaryRow, Table, interval
+from survplan.stats.core.risk_table import EVENT
+from survplan.stats.core.values import NE, Estimate, Floats, Value
+from survplan.stats.cox.fit import CoxFit, CoxModel, Ties
+from survplan.stats.regression.coefficients import equality_test
+from survplan.steps.cox._diagnostics import ResidualName, check_proportional_hazards, show_residuals
+from survplan.steps.cox._model_step import (
+    STOPPING,
+    TABLES,
+    TIES,
+    HazardModelOptions,
+    HazardModelStep,
+)
+from survplan.steps.cox._predictions import show_baseline
+from survplan.steps.cox._time_terms import TimeTermsOptions
+from survplan.steps.output import Output
+from survplan.steps.shared.comparison_step import TEST_COLUMNS, chi_square_cells
+from survplan.steps.shared.design_matrix import Design
+from survplan.steps.shared.risk_sets import cox_data, is_recurrent, robust_variance_in_words
+from survplan.steps.shared.wording import listed, percent
+
+_MAX_SEARCH = 20_000_000
+"""Rows times event times."""
+_NO_CUT = NE("no cut gives both periods a finite estimate")
+
+
+class CoxOptions(TimeTermsOptions, HazardModelOptions):
+    traits = Traits(
+        group="compares_if_present", strata="stratifies", honours=("entry", "count", "weight")
+    )
+
+    ties: Ties = by_convention("cox_ties")
+    """How tied event times enter the likelihood."""
+    ci: Literal["wald", "profile"] = "wald"
+    """The limits of hazard ratios and contrasts."""
+    robust: bool | None = None
+    """Whether variances are the sandwich's. A cluster or a weight implies it."""
+    firth: bool = False
+    """Whether to add Firth's penalty, which keeps estimates finite."""
+    check_ph: bool = False
+    """Whether to test proportional hazards, and plot the scaled Schoenfeld residuals."""
+    residuals: Many[ResidualName] = []
+    """Any of `martingale`, `deviance` and `dfbeta`, to plot and to list under curves/."""
+    baseline_hazard: Times = []
+    """The times at which to give the baseline cumulative hazard. All of it goes under curves/."""
+
+    def implied_values(self, *, is_weighted: bool) -> dict[str, object]:
+        return {"robust": is_weighted or bool(self.cluster)}
+
+    def is_robust(self, setting: Setting) -> bool:
+        return bool(self.robust or self.cluster or setting.weight)
+
+    def conflicts(self, setting: Setting) -> Iterator[Conflict]:
+        yield from super().conflicts(setting)
+        if self.robust is False and self.is_robust(setting):
+            yield Conflict("robust", "a cluster or a weight needs the robust variance; remove this")
+        robust = "a robust variance, which robust, cluster and weight ask for"
+        is_robust, is_exact = self.is_robust(setting), self.ties.startswith("exact")
+        clashes: list[tuple[str, object, str]] = [
+            ("ties", is_exact and is_robust, f"exact ties cannot go with {robust}; use efron"),
+            ("ci", self.ci == "profile" and is_robust, f"profile limits cannot go with {robust}"),
+            ("firth", self.firth and is_robust, f"the penalty cannot go with {robust}"),
+            ("select", self.select and self.searched, "give the cuts, or search in another step"),
+        ]
+        for key in ("check_ph", "residuals", "select"):
+            clashes.append((key, getattr(self, key) and self.firth, "this cannot go with firth"))
+        for key in ("check_ph", "residuals"):
+            clashes.append(
+                (key, getattr(self, key) and is_exact, "this needs breslow or efron ties")
+            )
+        clashes.append(
+            (
+                "predict",
+                self.predict and self.switches,
+                "a profile cannot say when a switch happens",
+            )
+        )
+        yield from (Conflict(key, message) for key, clash, message in clashes if clash)
+
+    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
+        for offered in super().p_values(setting, arms):
+            is_by_events = (
+                offered.is_about_groups and arms.only_other and not self.is_robust(setting)
+            )
+            yield replace(offered, events=EventCount("fit", "events")) if is_by_events else offered
+
+    @property
+    def is_chosen_by_data(self) -> bool:
+        return super().is_chosen_by_data or bool(self.searched)
+
+    def global_tests(self, setting: Setting) -> tuple[str, ...]:
+        if self.is_robust(setting):
+            return super().global_tests(setting)
+        return "likelihood_ratio", "score", "wald"
+
+
+class Cox(HazardModelStep[CoxOptions]):
+    """Cox's proportional hazards model: hazard ratios for the group and any covariates."""
+
+    name = "cox"
+    title = "Cox proportional hazards model"
+    options_model = CoxOptions
+    censors_competing_events = True
+    tables = {
+        **TABLES,
+        "fit": "n, events, loglik_null, loglik, aic, bic, concordance",
+        "ph_test": "[term: a variable, or global] chisq, df, p",
+        "periods": "[term] chisq, df, p: that a piecewise effect is the same in each period",
+        "cut": "[term] estimate: a cut that was searched for",
+        "baseline_hazard": "[term: the stratum, at] estimate, se, lower, upper",
+    }
+
+    def conflicts(self, sample: Sample) -> Iterator[Conflict]:
+        yield from super().conflicts(sample)
+        yield from self.options.time_conflicts(sample)
+        if self.options.searched and len(sample) * len(_event_times(sample)) > _MAX_SEARCH:
+            fault = f"best refits at every event time, for up to {_MAX_SEARCH:,} rows times times"
+            yield Conflict("piecewise", f"{fault}; give the cuts")
+
+    def model(self, sample: Sample, design: Design) -> CoxModel:
+        options = self.options
+        data = cox_data(
+            sample,
+            options.strata,
+            design.covariates,
+            robust=bool(options.robust),
+            cluster=options.cluster,
+        )
+        return CoxModel(data, options.ties, options.stopping, firth=options.firth)
+
+    def design(self, sample: Sample, out: Output) -> Design:
+        if not self.options.searched:
+            return super().design(sample, out)
+        (name,) = self.options.searched
+
+        def cut_at(*cuts: float) -> Design:
+            return Design(self.options.build_terms(sample, self.setting, {name: cuts}), len(sample))
+
+        whole = self.model(sample, cut_at()).fit().coefficients.faults
+        times = _event_times(sample)[:-1]
+        logliks = np.full(len(times), np.nan)
+        for index, time in enumerate(times.tolist()):
+            fit = self.model(sample, cut_at(time)).fit()
+            n_faults = sum(map(bool, fit.coefficients.faults))
+            if n_faults <= sum(map(bool, whole)) and not isinstance(fit.loglik, NE):
+                logliks[index] = fit.loglik
+        out.listing("cuts", {"time": times, "loglik": logliks}, term=name)
+        if np.isnan(logliks).all():
+            out.record("cut", {"estimate": _NO_CUT}, term=name)
+            out.warn(f"{name} is not split into periods: {_NO_CUT.reason}.")
+            return cut_at()
+        best = float(times[np.argmax(logliks >= np.nanmax(logliks) - 1e-7)])
+        out.record("cut", {"estimate": best}, term=name)
+        out.warn(f"The cut of {name} was searched for, so the p-values and limits are optimistic.")
+        return cut_at(best)
+
+    def estimate(self, fit: CoxFit, contrast: Floats) -> Estimate:
+        if self.options.ci == "profile":
+            return fit.profiled(contrast, self.options.level)
+        return super().estimate(fit, contrast)
+
+    def measures(self, fit: CoxFit) -> dict[str, Value]:
+        return {**super().measures(fit), "concordance": fit.concordance}
+
+    def show_more(self, sample: Sample, design: Design, fit: CoxFit, out: Output) -> None:
+        options = self.options
+        if not fit.model.data.clusters and is_recurrent(sample):
+            out.warn(
+                "Subjects are followed after an event, but the variance takes their rows as "
+                "independent; consider robust: true."
+            )
+        self._offer_ratios(sample, design, fit, out)
+        self._show_periods(design, fit, out)
+        if options.baseline_hazard:
+            show_baseline(self, options.baseline_hazard, sample, fit, out)
+        if options.check_ph:
+            check_proportional_hazards(self, design, fit, out)
+        if options.residuals:
+            show_residuals(self, options.residuals, sample, design, fit, out)
+
+    def _offer_ratios(self, sample: Sample, design: Design, fit: CoxFit, out: Output) -> None:
+        """Only where one ratio sums up each group."""
+        group = sample.group
+        own, others = (
+            [it for it in design.terms if (group.name in it.names) is wanted]
+            for wanted in (True, False)
+        )
+        if len(own) != 1 or own[0].n_periods > 1 or not group.others:
+            return
+        cells = {
+            group.levels[level].value: interval(
+                Style.RATIO, out.recorded("hazard_ratios", column.key)
+            )
+            for level, column in zip(group.others, own[0].columns, strict=True)
+        }
+        kind = "adjusted " * bool(others) + "cause-specific " * self.is_cause_specific
+        label = f"{kind}hazard ratio".capitalize() + f" ({percent(self.options.level)} CI)"
+        adjusted = f", adjusted for {listed(it.name for it in others)}" if others else ""
+        footnote = f"ratios to {group.levels[group.reference].label}{adjusted}. {self.inference()}"
+        self.offer(
+            SummaryRow(Part.COMPARISONS, label, cells, footnote=footnote, rank=1, headline=label),
+            out,
+        )
+
+    def _show_periods(self, design: Design, fit: CoxFit, out: Output) -> None:
+        rows = []
+        for term in (term for term in design.terms if term.n_periods > 1):
+            sets = np.reshape(design.positions(term), (-1, term.n_periods)).tolist()
+            results = out.record("periods", equality_test(fit.coefficients, sets), term=term.key)
+            rows.append(Row(term.name, chi_square_cells(results)))
+        if rows:
+            footnote = "Two-sided Wald tests that the hazard ratio is the same in each period."
+            title = f"{self.heading}: change between periods"
+            out.show(Table(title, TEST_COLUMNS, rows, "Term", [footnote]))
+
+    def inference(self) -> str:
+        options = self.options
+        sentences = [f"Ties by {TIES[options.ties]}."]
+        if options.firth:
+            sentences.append("The likelihood has Firth's penalty.")
+        if options.is_robust(self.setting):
+            sentences.append(robust_variance_in_words(options.cluster, self.setting))
+        is_wald = options.ci == "wald"
+        sentences.append(
+            "Wald limits and tests." if is_wald else "Profile-likelihood limits; Wald tests."
+        )
+        return " ".join(sentences)
+
+    def method(self) -> str:
+        options = self.options
+        is_polished = options.firth and options.stopping == "likelihood"
+        stopping = "its steps vanished" if is_polished else STOPPING[options.stopping]
+        sentences = [
+            f"Hazard ratios and their {percent(options.level)} limits come from a Cox proportional "
+            f"hazards model with {self.terms_in_words()}.",
+            *options.time_method(self.setting),
+            f"The partial likelihood was maximised by Newton-Raphson from 0 until {stopping}.",
+            self.inference(),
+            self.sides(),
+            options.select.in_words() if options.select else "",
+            "Predictions are exp(−H), with H following the ties method." if options.predict else "",
+            "Proportional hazards are checked by score tests on the Kaplan-Meier time scale."
+            if options.check_ph
+            else "",
+        ]
+        return " ".join(filter(None, sentences))
+
+
+def _event_times(sample: Sample) -> Floats:
+    return np.unique(sample.follow_up.exit[sample.follow_up.status == EVENT])

@@ -1,0 +1,77 @@
+"""The `fine_gray` step."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Literal
+
+from survplan.data.samples.sample import Sample
+from survplan.plan.step_options import Conflict, Setting, Traits, by_convention
+from survplan.stats.cox.fit import CoxModel
+from survplan.steps.cox._model_step import STOPPING, TABLES, HazardModelOptions, HazardModelStep
+from survplan.steps.shared.design_matrix import Design
+from survplan.steps.shared.risk_sets import cox_data, robust_variance_in_words
+from survplan.steps.shared.wording import percent
+
+
+class FineGrayOptions(HazardModelOptions):
+    traits = Traits(group="compares_if_present", strata="stratifies", honours=("count",))
+    ratio_name = "subdistribution hazard ratio"
+
+    limits_of: Literal["incidence", "complement"] = by_convention("predicted_incidence_limits")
+    """Whether a prediction's limits are built on the incidence, or on one minus it."""
+
+    def idle(self) -> Iterator[Conflict]:
+        if not self.predict:
+            yield Conflict("limits_of", "there is no predict")
+
+    def conflicts(self, setting: Setting) -> Iterator[Conflict]:
+        yield from super().conflicts(setting)
+        if setting.endpoint and not setting.endpoint.competing_codes:
+            fault = (
+                "the endpoint has no competing event; list its codes under competing, or use cox"
+            )
+            yield Conflict("step", fault)
+
+
+class FineGray(HazardModelStep[FineGrayOptions]):
+    """Fine and Gray's model: how the group and covariates act on the event's cumulative
+    incidence, when other events compete with it."""
+
+    name = "fine_gray"
+    title = "Fine-Gray model"
+    options_model = FineGrayOptions
+    tables = {**TABLES, "fit": "n, events, loglik_null, loglik, aic, bic"}
+    ratio_name = "Subdistribution hazard ratio"
+
+    @property
+    def has_limits_of_incidence(self) -> bool:
+        return self.options.limits_of == "incidence"
+
+    def model(self, sample: Sample, design: Design) -> CoxModel:
+        options = self.options
+        data = cox_data(
+            sample, options.strata, design.covariates, robust=True, cluster=options.cluster
+        )
+        return CoxModel(replace(data, is_subdistribution=True), "breslow", options.stopping)
+
+    def inference(self) -> str:
+        return (
+            "Ties by Breslow's method. "
+            f"{robust_variance_in_words(self.options.cluster, self.setting)} "
+            "It allows for the estimated censoring weights. Wald limits and tests."
+        )
+
+    def method(self) -> str:
+        options = self.options
+        sentences = [
+            f"Subdistribution hazard ratios and their {percent(options.level)} limits come from "
+            f"Fine and Gray's model with {self.terms_in_words()}. A subject who has a competing "
+            "event stays at risk, weighted by the Kaplan-Meier estimate of remaining uncensored"
+            f"{' in the stratum' if options.strata else ''}. The weighted partial likelihood was "
+            f"maximised by Newton-Raphson from 0 until {STOPPING[options.stopping]}.",
+            self.inference(),
+            self.sides(),
+            options.select.in_words() if options.select else "",
+            "Predicted incidence is 1 − exp(−H), with Breslow's H." if options.predict else "",
+        ]
+        return " ".join(filter(None, sentences))

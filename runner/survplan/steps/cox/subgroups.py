@@ -1,0 +1,294 @@
+"""The `subgroups` step."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from survplan.data.samples.sample import Factor, Level, Sample, combination
+from survplan.plan.fields import Many, Text
+from survplan.plan.step_options import (
+    ComparingOptions,
+    Conflict,
+    Input,
+    IntervalOptions,
+    Setting,
+    Traits,
+    by_convention,
+)
+from survplan.results.displays import (
+    Cell,
+    Forest,
+    ForestBlock,
+    ForestRow,
+    Number,
+    Row,
+    Style,
+    Table,
+    cell,
+)
+from survplan.results.result import Result
+from survplan.stats.core.risk_table import EVENT, Counts
+from survplan.stats.core.values import NE, NO_EVENTS, NO_SUBJECTS, ChiSquare, Estimate, Value
+from survplan.stats.cox.fit import CoxFit, CoxModel, Ties
+from survplan.stats.cox.interaction_test import (
+    TOO_FEW_LEVELS,
+    likelihood_ratio_interaction,
+    wald_interaction,
+)
+from survplan.stats.curves.kaplan_meier import kaplan_meier
+from survplan.stats.curves.quantiles import Plateau, QuantileRule, quantile
+from survplan.stats.regression.coefficients import CONSTANT, INFINITE
+from survplan.stats.regression.newton import Stopping
+from survplan.steps.cox._forest_axis import ratio_ticks
+from survplan.steps.cox._model_step import TIES
+from survplan.steps.incomplete_rows import KeepsIncompleteRows
+from survplan.steps.output import Output
+from survplan.steps.shared.comparison_step import ComparingStep
+from survplan.steps.shared.design_matrix import Design, variable_term
+from survplan.steps.shared.risk_sets import cox_data, group_counts, is_recurrent
+from survplan.steps.shared.terms import MAX_COLUMNS
+from survplan.steps.shared.wording import in_unit, listed, percent, stratification
+
+_TESTS = {"likelihood_ratio": "likelihood-ratio", "wald": "Wald"}
+_RECURRENT = NE("subjects have several events each")
+_GROUP_ABSENT = NE("one of the two groups has no subjects here")
+_NEVER_COMPARED = NE("the two groups are never at risk together at an event time")
+_LIMITING = "a coefficient is infinite, so this is a limiting value and only a rough guide"
+
+
+class SubgroupsOptions(ComparingOptions, IntervalOptions):
+    traits = Traits(group="compares", strata="stratifies", honours=("entry", "count"))
+
+    factors: Annotated[Many[Text], Field(min_length=1)]
+    """The variables whose levels are the subgroups. They are always categorical."""
+    ties: Ties = by_convention("cox_ties")
+    """How tied event times enter the likelihood."""
+    stopping: Stopping = by_convention("cox_stopping")
+    """Which Newton-Raphson iterate is reported."""
+    interaction: Literal["likelihood_ratio", "wald"] = "likelihood_ratio"
+    """The test that the hazard ratio is the same in all of a factor's levels."""
+    plateau: Plateau = by_convention("quantile_plateau")
+    """The median of a curve that stays at exactly 0.5 to the end of follow-up."""
+    favours: Literal["lower_hazard", "higher_hazard"] = "lower_hazard"
+    """Which group the plot calls favoured: `higher_hazard` is for a good event, like recovery."""
+    axis_limit: Annotated[float, Field(ge=1.1, le=1000)] | None = None
+    """The plot's axis runs from the inverse of this to this. By default it suits the results."""
+
+    def inputs(self) -> Iterator[Input]:
+        yield from (Input("factors", name, "factor") for name in self.factors)
+
+    def conflicts(self, setting: Setting) -> Iterator[Conflict]:
+        yield from super().conflicts(setting)
+        if setting.group in self.factors:
+            yield Conflict("factors", f"{setting.group} is the group, so it cannot be here too")
+
+
+@dataclass(frozen=True)
+class _Subgroup:
+    """What was recorded of one subgroup, by the index of each group."""
+
+    label: str
+    cells: Sequence[Sequence[Cell]]
+    ratios: Mapping[int, Mapping[str, Result]]
+
+    def row(self, group: int, reference: int) -> ForestRow:
+        cells = [cell for index in sorted((group, reference)) for cell in self.cells[index]]
+        return ForestRow(self.label, cells, self.ratios[group])
+
+
+@dataclass(frozen=True)
+class _FactorResults:
+    label: str
+    interaction: Cell
+    levels: Sequence[_Subgroup]
+
+
+class Subgroups(ComparingStep[SubgroupsOptions], KeepsIncompleteRows):
+    """The hazard ratio within each level of some factors, interaction tests and a forest plot."""
+
+    name = "subgroups"
+    title = "Hazard ratios by subgroup"
+    options_model = SubgroupsOptions
+    censors_competing_events = True
+    tables = {
+        "hazard_ratios": "[subset, group, versus] estimate, se, lower, upper, p",
+        "counts": "[subset, group] n, events, median",
+        "interaction": "[term] chisq, df, p",
+        "excluded": "[term] rows, subjects: those who lack that factor",
+    }
+
+    def conflicts(self, sample: Sample) -> Iterator[Conflict]:
+        yield from super().conflicts(sample)
+        for factor in self._factors(sample):
+            if (size := len(factor.levels) * len(sample.group.levels)) > MAX_COLUMNS:
+                message = f"{factor.name} by group makes {size} cells; the limit is {MAX_COLUMNS}"
+                yield Conflict("factors", message)
+
+    def run(self, sample: Sample, out: Output) -> None:
+        if not sample.group.others:
+            out.warn(f"{sample.group.name} has only one level, so there is nothing to compare.")
+        if is_recurrent(sample):
+            out.warn(
+                "Subjects have several events each; limits and tests take them as independent."
+            )
+        overall = self._subgroup(sample, "", "All subjects", out)
+        factors = [self._factor(sample, factor, out) for factor in self._factors(sample)]
+        for group in sample.group.others:
+            out.show(self._forest(sample, group, overall, factors, out))
+        self._count_missing(sample, out)
+
+    def _factors(self, sample: Sample) -> list[Factor]:
+        return [sample.factor(name) for name in self.options.factors]
+
+    def _fit(self, sample: Sample, design: Design) -> CoxFit:
+        options = self.options
+        data = cox_data(sample, options.strata, design.covariates)
+        return CoxModel(data, options.ties, options.stopping).fit()
+
+    def _factor(self, sample: Sample, factor: Factor, out: Output) -> _FactorResults:
+        levels = []
+        for code, level in enumerate(factor.levels):
+            key, _ = combination([factor], [code])
+            levels.append(self._subgroup(sample.take(factor.codes == code), key, level.label, out))
+        test, note = self._interaction(sample.take(~factor.is_missing), factor.name)
+        out.record("interaction", {"chisq": test.chisq, "df": test.df}, term=factor.name)
+        p = out.record("interaction", {"p": test.p}, term=factor.name, note=note)["p"]
+        return _FactorResults(factor.label, ("Interaction p: ", Number(p, Style.P_VALUE)), levels)
+
+    def _subgroup(self, sample: Sample, key: str, label: str, out: Output) -> _Subgroup:
+        group, cells, sizes = sample.group, [], []
+        for index, (level, counts) in enumerate(group_counts(sample).items()):
+            sizes.append(sample.n_subjects(group.codes == index))
+            median = _RECURRENT if is_recurrent(sample) else self._median(counts)
+            numbers = {"n": sizes[-1], "events": counts.events.sum(), "median": median}
+            found = out.record("counts", numbers, subset=key, group=level.value)
+            events, n = (Number(found[name], Style.COUNT) for name in ("events", "n"))
+            cells.append([(events, "/", n), cell(Style.TIME, found["median"])])
+        fit = self._fit(sample, Design([variable_term([group])], len(sample)))
+        ratios = {}
+        for column, index in enumerate(group.others):
+            is_absent = any(sizes) and not (sizes[index] and sizes[group.reference])
+            ratios[index] = out.record(
+                "hazard_ratios",
+                *self._hazard_ratio(fit, column, _GROUP_ABSENT if is_absent else None),
+                subset=key,
+                group=group.levels[index].value,
+                versus=group.levels[group.reference].value,
+            )
+        return _Subgroup(label, cells, ratios)
+
+    def _median(self, counts: Counts) -> Value:
+        curve = kaplan_meier(counts, "log", self.options.level)
+        return quantile(curve, 0.5, QuantileRule(self.options.plateau, "crossing")).estimate
+
+    def _hazard_ratio(
+        self, fit: CoxFit, column: int, why_not: NE | None
+    ) -> tuple[Estimate, dict[str, Value]]:
+        coefficients, unit = fit.coefficients, fit.coefficients.unit(column)
+        if why := why_not or (_NEVER_COMPARED if coefficients.fault(unit) == CONSTANT else None):
+            return Estimate.none(why), {"p": why}
+        ratio = coefficients.combination(unit, self.options.level).exponentiated()
+        return ratio, {"p": ChiSquare.of_z(coefficients.z(unit), self.tail).p}
+
+    def _interaction(self, sample: Sample, name: str) -> tuple[ChiSquare, str]:
+        """The test, and any note on it. A factor that the strata determine is aliased with them."""
+        group, factor = sample.group, sample.factor(name)
+        levels_with_events = np.unique(factor.codes[sample.follow_up.status == EVENT])
+        if not len(levels_with_events):
+            return ChiSquare.none(NO_EVENTS if len(sample) else NO_SUBJECTS), ""
+        if len(levels_with_events) < 2 or not group.others:
+            return ChiSquare.none(TOO_FEW_LEVELS), ""
+        main_effects = [variable_term([group]), variable_term([factor])]
+        products = variable_term([group, factor])
+        design = Design([*main_effects, products], len(sample))
+        full = self._fit(sample, design)
+        if self.options.interaction == "wald":
+            return wald_interaction(full, design.positions(products)), ""
+        additive = self._fit(sample, Design(main_effects, len(sample)))
+        note = _LIMITING if INFINITE in full.coefficients.faults else ""
+        return likelihood_ratio_interaction(full, additive), note
+
+    def _count_missing(self, sample: Sample, out: Output) -> None:
+        rows = []
+        for factor in self._factors(sample):
+            if (lost := factor.is_missing).any():
+                numbers = {"rows": lost.sum(), "subjects": sample.n_subjects(lost)}
+                results = out.record("excluded", numbers, term=factor.name)
+                rows.append(Row(factor.label, [cell(Style.COUNT, it) for it in results.values()]))
+                out.warn(f"Rows that lack {factor.name}, left out of its subgroups: {lost.sum()}.")
+        if rows:
+            title = f"{self.heading}: left out of one factor"
+            out.show(Table(title, ["Rows", "Subjects"], rows, "Missing factor", is_incidental=True))
+
+    def _forest(
+        self,
+        sample: Sample,
+        index: int,
+        overall: _Subgroup,
+        factors: Sequence[_FactorResults],
+        out: Output,
+    ) -> Forest:
+        options, group = self.options, sample.group
+        compared, reference = group.levels[index], group.levels[group.reference]
+        first = overall.row(index, group.reference)
+        blocks = [
+            ForestBlock(
+                it.label, it.interaction, [level.row(index, group.reference) for level in it.levels]
+            )
+            for it in factors
+        ]
+        rows = [first, *(row for block in blocks for row in block.rows)]
+        below, above = (f"Favours {level.label}" for level in (compared, reference))
+        headings = out.group_headings(sample)
+        pair = f": {compared.label} vs {reference.label}" if len(group.levels) > 2 else ""
+        return Forest(
+            self.heading + pair,
+            "Subgroup",
+            [headings[arm] for arm in sorted((index, group.reference))],
+            ["Events/n", "Median"],
+            f"Hazard ratio ({percent(options.level)}\N{NO-BREAK SPACE}CI)",
+            first,
+            blocks,
+            (below, above) if options.favours == "lower_hazard" else (above, below),
+            ratio_ticks(rows, options.axis_limit),
+            self._footnotes(sample, compared, reference),
+        )
+
+    def _footnotes(self, sample: Sample, compared: Level, reference: Level) -> list[str]:
+        options, setting = self.options, self.setting
+        pooled = ", pooled over the strata" if options.strata else ""
+        footnotes = [
+            f"Hazard ratios of {compared.label} to {reference.label} are from a Cox model in each "
+            f"subgroup, {stratification(options.strata, setting)}, with ties by "
+            f"{TIES[options.ties]} and Wald limits. The {options.favours.replace('_', ' ')} is "
+            f"favoured. {in_unit('Medians', setting)} are by Kaplan-Meier{pooled}. Interactions "
+            f"have {_TESTS[options.interaction]} tests, unadjusted for multiplicity."
+        ]
+        if len(sample.group.levels) > 2:
+            footnotes.append("Every model and interaction test takes in all the groups together.")
+        if lacking := [it.label for it in self._factors(sample) if it.is_missing.any()]:
+            footnotes.append(
+                f"Subjects who lack a factor are left out of its rows alone: {listed(lacking)}."
+            )
+        return footnotes
+
+    def method(self) -> str:
+        options, setting = self.options, self.setting
+        in_strata = [setting.label(name) for name in options.factors if name in options.strata]
+        absorbed = (
+            f" The strata stand in for the main effect of {listed(in_strata)}." if in_strata else ""
+        )
+        factors = listed(map(setting.label, options.factors))
+        return (
+            f"For all subjects, and within each level of {factors}, a Cox model with the group "
+            f"alone, {stratification(options.strata, setting)}, gives "
+            f"the hazard ratio and its {percent(options.level)} Wald limits. Tied event times are "
+            f"handled by {TIES[options.ties]}. A factor's interaction is the "
+            f"{_TESTS[options.interaction]} test of adding group × factor to a model with the "
+            f"group, the factor and any strata.{absorbed} A subject who lacks a factor is "
+            "left out of that factor's subgroups and test alone. The hazard ratios' p-values in "
+            f"results.csv are {self.sidedness}; interaction tests have no direction."
+        )

@@ -1,0 +1,1 @@
+"""Steps that estimate a curve for each group."""

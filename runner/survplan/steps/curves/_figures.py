@@ -1,0 +1,122 @@
+"""The figures of a survival curve: S, 1 - S, -log S and log(-log S)."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from survplan.data.samples.sample import Level
+from survplan.plan.fields import Many
+from survplan.plan.step_options import Setting
+from survplan.results.displays import Figure, Floats, Series
+from survplan.stats.curves.kaplan_meier import SurvivalCurve
+from survplan.steps.output import Output
+from survplan.steps.shared.figures import FigureOptions, log_ticks, step_series
+from survplan.steps.shared.wording import in_unit
+
+ViewName = Literal["survival", "failure", "cumulative_hazard", "log_log"]
+Views = Annotated[Many[ViewName], Field(min_length=1)]
+Shading = Mapping[Level, tuple[Floats, Floats]]
+
+
+class CurveFigureOptions(FigureOptions):
+    show: Views = ["survival"]
+    """A figure for each of S, 1 − S, −log S, and log(−log S) against log time."""
+    inset: bool = False
+    """Whether to print the medians in it, with the analysis's first hazard ratio and rank test."""
+
+
+@dataclass(frozen=True)
+class _View:
+    suffix: str
+    y_label: str
+    function: Callable[[Floats], Floats]
+    y_range: tuple[float | None, float | None]
+    y_ceiling: float | None = None
+
+
+_VIEWS: dict[ViewName, _View] = {
+    "survival": _View("", "Event-free probability", lambda s: s, (0, 1)),
+    "failure": _View(": 1 − S", "Probability of the event (1 − S)", lambda s: 1 - s, (0, None), 1),
+    "cumulative_hazard": _View(
+        ": −log S", "Cumulative hazard (−log S)", lambda s: -np.log(s), (0, None)
+    ),
+    "log_log": _View(": log(−log S)", "log(−log S)", lambda s: np.log(-np.log(s)), (None, None)),
+}
+
+
+def curve_figures(
+    title: str,
+    curves: Mapping[Level, SurvivalCurve],
+    shading: Shading,
+    footnote: str,
+    options: CurveFigureOptions,
+    setting: Setting,
+    out: Output,
+) -> list[Figure]:
+    groups = {level: curve.counts for level, curve in curves.items()}
+    plain = [
+        step_series(level, it.counts, 1, it.survival, shading.get(level))
+        for level, it in curves.items()
+    ]
+    if not options.limits:
+        plain = list(map(_band_ended, plain))
+    figures = []
+    for name in options.show:
+        view, is_log = _VIEWS[name], name == "log_log"
+        series = [_transformed(it, view, is_log) for it in plain]
+        ticks = options.ticks_for(groups, setting.unit)
+        if is_log:
+            drawn = np.concatenate([it.x for it in series])
+            ticks = [tick for tick in options.ticks or () if tick > 0]
+            if len(ticks) < 2:
+                ticks = log_ticks(drawn.min(), drawn.max()) if len(drawn) else [1, 10]
+        figures.append(
+            Figure(
+                title + view.suffix,
+                in_unit("Time", setting) + (", log scale" if is_log else ""),
+                view.y_label,
+                series,
+                ticks,
+                view.y_range,
+                options.record_counts(groups, ticks, out),
+                [footnote + (" Parallel curves suggest proportional hazards." if is_log else "")],
+                is_log,
+                y_ceiling=view.y_ceiling,
+                wants_inset=options.inset,
+            )
+        )
+    return figures
+
+
+def _band_ended(series: Series) -> Series:
+    """Pointwise limits hold until the next step, but a simultaneous band ends at its last time."""
+    if series.band is None or series.marked is None:
+        return series
+    known = np.flatnonzero(~np.isnan(series.band[0]))
+    if not len(known):
+        return series
+    last, after = known[-1], known[-1] + 1
+    lower, upper = (np.insert(limit, after, np.nan) for limit in series.band)
+    return replace(
+        series,
+        x=np.insert(series.x, after, series.x[last]),
+        y=np.insert(series.y, after, series.y[last]),
+        marked=np.insert(series.marked, after, False),
+        band=(lower, upper),
+    )
+
+
+def _transformed(series: Series, view: _View, is_log: bool) -> Series:
+    shown = (series.x > 0) & (series.y < 1) if is_log else np.ones(len(series.x), bool)
+
+    def apply(values: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            result = view.function(values[shown])
+        return np.where(np.isfinite(result), result, np.nan)
+
+    marked = None if series.marked is None else series.marked[shown]
+    band = series.band and (apply(series.band[0]), apply(series.band[1]))
+    return replace(series, x=series.x[shown], y=apply(series.y), marked=marked, band=band)

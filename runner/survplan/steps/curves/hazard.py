@@ -1,0 +1,189 @@
+"""The `hazard` step."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
+
+from survplan.data.samples.sample import Level, Sample
+from survplan.plan.fields import Times
+from survplan.plan.step_options import IntervalOptions, Traits
+from survplan.results.displays import Figure, Row, Series, Style, Table, cell, interval
+from survplan.stats.core.risk_table import Counts
+from survplan.stats.core.values import Floats, Value
+from survplan.stats.curves.smoothed_hazard import (
+    CUT_AT_ZERO,
+    HazardCurve,
+    KernelName,
+    choose_bandwidth,
+    curve_times,
+    smoothed_hazard,
+)
+from survplan.steps.contract import Step
+from survplan.steps.output import Output
+from survplan.steps.shared.figures import FigureOptions, OptionalFigure
+from survplan.steps.shared.risk_sets import group_counts
+from survplan.steps.shared.wording import duration, in_unit, percent, plain, sentence_case
+
+
+def _one_message(value: object, handler: ValidatorFunctionWrapHandler) -> object:
+    """A union would report a mistake once for each of its forms."""
+    try:
+        return handler(value)
+    except ValidationError:
+        raise ValueError("the bandwidth is a time above 0, or auto") from None
+
+
+Bandwidth = Annotated[Annotated[float, Field(gt=0)] | Literal["auto"], WrapValidator(_one_message)]
+
+
+class HazardFigureOptions(FigureOptions):
+    min_at_risk: Annotated[int, Field(ge=1)] = 10
+    """A curve is drawn only where this many are at risk, lest its noisy tail set the scale."""
+
+
+class HazardOptions(IntervalOptions):
+    traits = Traits(strata="pools", honours=("entry", "count"))
+
+    kernel: KernelName = "epanechnikov"
+    """The shape of the weights."""
+    bandwidth: Bandwidth = "auto"
+    """The window's half-width, a time. `auto` chooses each group's from its data."""
+    times: Times = []
+    """The times at which to report the hazard."""
+    figure: OptionalFigure[HazardFigureOptions] = HazardFigureOptions()
+    """false for no figure, or its options."""
+
+
+class Hazard(Step[HazardOptions]):
+    """Kernel-smoothed hazard rates by group, with boundary kernels and a figure."""
+
+    name = "hazard"
+    title = "Smoothed hazard"
+    options_model = HazardOptions
+    censors_competing_events = True
+    tables = {
+        "hazard": "[group, at] estimate, se, lower, upper",
+        "smoothing": "[group] bandwidth",
+        "figure": "[group, at] the counts under the figure",
+    }
+
+    def run(self, sample: Sample, out: Output) -> None:
+        options, groups = self.options, group_counts(sample)
+        curves, bandwidths, landmarks = {}, [], {}
+        for level, counts in groups.items():
+            width = self._bandwidth(counts)
+            results = out.record("smoothing", {"bandwidth": width}, group=level.value)
+            bandwidths.append(cell(Style.TIME, results["bandwidth"]))
+            landmarks[level] = self._curve(counts, np.array(options.times, dtype=float), width)
+            curves[level] = self._curve(counts, curve_times(counts, width), width)
+            _list_curve(level, curves[level], out)
+        rows = [
+            Row(in_unit("Bandwidth", self.setting), bandwidths),
+            *self._landmark_rows(landmarks, out),
+        ]
+        footnote = self._smoothing + (" Limits are on the log scale." if options.times else "")
+        out.show(Table(self.heading, out.group_headings(sample), rows, footnotes=[footnote]))
+        if isinstance(options.figure, HazardFigureOptions):
+            out.show(self._figure(groups, curves, options.figure, out))
+
+    def _bandwidth(self, counts: Counts) -> Value:
+        given = self.options.bandwidth
+        return choose_bandwidth(counts, self.options.kernel) if given == "auto" else given
+
+    def _curve(self, counts: Counts, times: Floats, width: Value) -> HazardCurve:
+        return smoothed_hazard(counts, times, self.options.kernel, width, self.options.level)
+
+    @property
+    def _rate(self) -> str:
+        return f"Hazard per {(self.setting.unit or 'unit of time').removesuffix('s')}"
+
+    @property
+    def _kernel(self) -> str:
+        return self.options.kernel.replace("epanechnikov", "Epanechnikov")
+
+    @property
+    def _smoothing(self) -> str:
+        given = self.options.bandwidth
+        width = "chosen from each group's data" if given == "auto" else self._width(given)
+        return f"{sentence_case(self._kernel)} kernel; bandwidth {width}."
+
+    def _width(self, bandwidth: float) -> str:
+        return duration(bandwidth, self.setting) if self.setting.unit else plain(bandwidth)
+
+    def _landmark_rows(self, curves: dict[Level, HazardCurve], out: Output) -> list[Row]:
+        rows = []
+        for index, time in enumerate(self.options.times):
+            cells = []
+            for level, curve in curves.items():
+                note = CUT_AT_ZERO.reason if curve.reasons[index] == CUT_AT_ZERO else ""
+                estimate = curve.estimate(index)
+                results = out.record("hazard", estimate, group=level.value, at=time, note=note)
+                cells.append(interval(Style.RATE, results))
+            rows.append(Row(f"At {duration(time, self.setting)}", cells, indent=1))
+        return [Row(f"{self._rate} ({percent(self.options.level)} CI)"), *rows] if rows else []
+
+    def _figure(
+        self,
+        groups: dict[Level, Counts],
+        curves: dict[Level, HazardCurve],
+        options: HazardFigureOptions,
+        out: Output,
+    ) -> Figure:
+        ticks = options.ticks_for(groups, self.setting.unit)
+        series = [_series(level, curve, options) for level, curve in curves.items()]
+        footnote = f"{self._smoothing} Drawn where the number at risk is at least "
+        footnote += f"{options.min_at_risk}."
+        if options.limits:
+            footnote += f" Shading shows pointwise {percent(self.options.level)} limits."
+        for it in series:
+            if len(it.x) and np.isnan(it.y).all():
+                out.warn(
+                    f"{it.label}: no curve is drawn, as the hazard has no estimate where "
+                    f"{options.min_at_risk} or more are at risk. See bandwidth and min_at_risk."
+                )
+        return Figure(
+            self.options.title or "Smoothed hazard curves",
+            in_unit("Time", self.setting),
+            self._rate,
+            series,
+            ticks,
+            y_range=(0, None),
+            counts=options.record_counts(groups, ticks, out),
+            footnotes=[footnote],
+        )
+
+    def method(self) -> str:
+        given = self.options.bandwidth
+        width = (
+            "Each group's bandwidth minimises an estimate of the mean integrated squared error, "
+            "weighted by the number at risk."
+            if given == "auto"
+            else f"The bandwidth is {self._width(given)}."
+        )
+        return (
+            f"Hazard rates are Nelson-Aalen increments smoothed with the {self._kernel} kernel. "
+            f"{width} Within a bandwidth of either end of follow-up a linear boundary kernel is "
+            "used, and a negative estimate is set to 0. Pointwise "
+            f"{percent(self.options.level)} limits are on the log scale; they take the bandwidth "
+            "as fixed and do not allow for smoothing bias."
+        )
+
+
+def _series(level: Level, curve: HazardCurve, options: HazardFigureOptions) -> Series:
+    is_drawn = curve.at_risk >= options.min_at_risk
+    y, lower, upper = np.where(is_drawn, [curve.hazard, curve.lower, curve.upper], np.nan)
+    band = (lower, upper) if options.limits else None
+    return Series(level.value, level.label, curve.time, y, band=band, shape="line")
+
+
+def _list_curve(level: Level, curve: HazardCurve, out: Output) -> None:
+    columns = {
+        "time": curve.time,
+        "at_risk": curve.at_risk,
+        "estimate": curve.hazard,
+        "se": curve.se,
+        "lower": curve.lower,
+        "upper": curve.upper,
+    }
+    out.listing("hazard", columns, group=level.value)

@@ -1,0 +1,193 @@
+"""The `life_table` step."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, model_validator
+
+from survplan.data.samples.sample import Level, Sample
+from survplan.plan.base import mistake
+from survplan.plan.fields import Many, Time, increasing
+from survplan.plan.step_options import Conflict, StepOptions, Traits
+from survplan.results.displays import Cell, Figure, Number, Row, Series, Style, Table, cell
+from survplan.results.result import Result
+from survplan.stats.core.risk_table import Counts
+from survplan.stats.core.values import Floats
+from survplan.stats.curves.life_table import LifeTable, life_table
+from survplan.steps.contract import Step
+from survplan.steps.output import Output
+from survplan.steps.shared.figures import round_ticks
+from survplan.steps.shared.risk_sets import group_counts
+from survplan.steps.shared.wording import in_unit, listed, plain
+
+MAX_INTERVALS = 500
+
+Breaks = Annotated[
+    Many[Time], AfterValidator(increasing), Field(min_length=1, max_length=MAX_INTERVALS)
+]
+Column = tuple[str, str, Style]
+"""A heading, the statistic under it, and its style."""
+
+_SURVIVAL_COLUMNS: tuple[Column, ...] = (
+    ("Entered", "at_risk", Style.COUNT),
+    ("Events", "events", Style.COUNT),
+    ("Censored", "censored", Style.COUNT),
+    ("Effective\nsize", "effective", Style.COUNT),
+    ("Conditional\nfailure (SE)", "q", Style.COEFFICIENT),
+    ("Survival (SE)", "survival", Style.COEFFICIENT),
+)
+_HAZARD_COLUMNS: tuple[Column, ...] = (
+    ("Failure (SE)", "failure", Style.COEFFICIENT),
+    ("Density (SE)", "density", Style.COEFFICIENT),
+    ("Hazard (SE)", "hazard", Style.COEFFICIENT),
+    ("Median residual\nlife (SE)", "median_residual", Style.TIME),
+)
+
+
+class LifeTableOptions(StepOptions):
+    traits = Traits(strata="pools", honours=("count",))
+
+    breaks: Breaks | None = None
+    """The intervals' starts; 0 is always one. The last interval is open-ended."""
+    width: Annotated[float, Field(gt=0)] | None = None
+    """In place of breaks: equal intervals, up to an open-ended one that holds the longest time."""
+    figure: bool = True
+    """Whether to draw survival and the hazard."""
+
+    @model_validator(mode="after")
+    def _gives_intervals(self) -> Self:
+        if (self.breaks is None) == (self.width is None):
+            raise mistake("give one of breaks (the intervals' starts) and width")
+        return self
+
+
+class LifeTableStep(Step[LifeTableOptions]):
+    """The actuarial life table by group, from subjects or grouped counts, with figures."""
+
+    name = "life_table"
+    title = "Life table"
+    options_model = LifeTableOptions
+    censors_competing_events = True
+    tables = {
+        "intervals": "[group, at] at_risk, events, censored, effective; q, survival, failure, "
+        "density, hazard, median_residual, each also with _se",
+    }
+
+    def conflicts(self, sample: Sample) -> Iterator[Conflict]:
+        width, longest = self.options.width, float(sample.follow_up.exit.max(initial=0))
+        if width and longest / width >= MAX_INTERVALS:
+            yield Conflict(
+                "width",
+                f"times run to {longest:.6g}, so {plain(width)} makes more than "
+                f"{MAX_INTERVALS} intervals; widen it",
+            )
+
+    def run(self, sample: Sample, out: Output) -> None:
+        groups = group_counts(sample)
+        starts = self._starts(groups)
+        tables = {level: life_table(counts, starts) for level, counts in groups.items()}
+        results = {
+            level: [
+                out.record("intervals", table.interval(index), group=level.value, at=start)
+                for index, start in enumerate(starts)
+            ]
+            for level, table in tables.items()
+        }
+        stub = in_unit("Interval", self.setting)
+        for title, columns, footnote in (
+            (
+                self.heading,
+                _SURVIVAL_COLUMNS,
+                "The effective size is the number who entered less half of those censored. "
+                "Survival is at the interval's start.",
+            ),
+            (
+                f"{self.heading}: failure, hazard and residual life",
+                _HAZARD_COLUMNS,
+                "Failure (1 − survival) and median residual life are at the interval's start; "
+                "density and hazard are at its midpoint.",
+            ),
+        ):
+            headings = [heading for heading, _, _ in columns]
+            out.show(Table(title, headings, _rows(results, starts, columns), stub, [footnote]))
+        if self.options.figure and len(starts) > 1:
+            self._show_figures(tables, starts, out)
+        elif self.options.figure:
+            out.warn("The only interval is open-ended, so there is no curve to draw.")
+
+    def _starts(self, groups: Mapping[Level, Counts]) -> Floats:
+        if not (width := self.options.width):
+            return np.union1d([0.0], self.options.breaks or [])
+        ends = (it.time[-1] + it.tolerance for it in groups.values() if len(it.time))
+        n_intervals = math.floor(max(ends, default=0) / width) + 1
+        # Rounded, so that three widths of 0.1 start at 0.3 in the results' keys.
+        return np.array([float(f"{width * index:.14g}") for index in range(n_intervals)])
+
+    def _show_figures(self, tables: Mapping[Level, LifeTable], starts: Floats, out: Output) -> None:
+        time = in_unit("Time", self.setting)
+        ticks = round_ticks(float(starts[-1]), self.setting.unit)
+        survival, hazard = [], []
+        for level, table in tables.items():
+            survival.append(Series(level.value, level.label, starts, table.survival, shape="line"))
+            # The open interval's place carries the step before it to that step's end.
+            steps = np.append(table.hazard[:-1], table.hazard[-2])
+            hazard.append(Series(level.value, level.label, starts, steps))
+        per = f" (per {self.setting.unit.removesuffix('s')})" if self.setting.unit else ""
+        out.show(
+            Figure(
+                f"{self.heading}: survival",
+                time,
+                "Event-free probability",
+                survival,
+                ticks,
+                footnotes=["Lines join the estimates at the intervals' starts."],
+            )
+        )
+        out.show(
+            Figure(
+                f"{self.heading}: hazard",
+                time,
+                f"Hazard{per}",
+                hazard,
+                ticks,
+                y_range=(0, None),
+                footnotes=["Each estimate spans its interval. The open-ended interval has none."],
+            )
+        )
+
+    def method(self) -> str:
+        if width := self.options.width:
+            intervals = f"of width {plain(width)}, up to the one that holds the longest time"
+        else:
+            starts = sorted({0.0, *(self.options.breaks or [])})
+            intervals = f"that start at {listed(map(plain, starts))}"
+        return (
+            f"The actuarial life table has {in_unit('intervals', self.setting)} {intervals}. "
+            "They are closed on the left, and the last is open-ended. A subject censored in an "
+            "interval counts as half a subject at risk in it. Survival is given at each "
+            "interval's start, with Greenwood's standard error, and density and hazard at its "
+            "midpoint. Median residual life is the time from the start until survival, "
+            "interpolated linearly, falls below half of its value there."
+        )
+
+
+def _rows(
+    results: Mapping[Level, list[dict[str, Result]]], starts: Floats, columns: tuple[Column, ...]
+) -> list[Row]:
+    ends = [*map(plain, starts[1:]), "∞"]
+    rows = []
+    for level, intervals in results.items():
+        rows += [Row(level.label)] if level.value else []
+        for start, end, interval in zip(starts, ends, intervals, strict=True):
+            cells = [_cell(interval, name, style) for _, name, style in columns]
+            rows.append(Row(f"[{plain(start)},\u00a0{end})", cells, indent=int(bool(level.value))))
+    return rows
+
+
+def _cell(results: Mapping[str, Result], name: str, style: Style) -> Cell:
+    """estimate (se), or the number alone."""
+    if f"{name}_se" not in results or results[name].value is None:
+        return cell(style, results[name])
+    return Number(results[name], style), " (", Number(results[f"{name}_se"], style), ")"

@@ -1,0 +1,1 @@
+"""Steps that count subjects and describe them."""

@@ -1,0 +1,188 @@
+"""The `baseline` step."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from survplan.data.samples.sample import Continuous, Factor, Sample
+from survplan.plan.definitions import Variable
+from survplan.plan.fields import Many, Text
+from survplan.plan.step_options import Conflict, Input, Setting, StepOptions, Traits, by_convention
+from survplan.results.displays import Cell, Number, Row, Style, Table, cell
+from survplan.stats.core.descriptives import Description, Quartiles, describe
+from survplan.stats.core.values import NE, NO_SUBJECTS, Bools, Floats, Ints
+from survplan.steps.contract import Step
+from survplan.steps.incomplete_rows import KeepsIncompleteRows
+from survplan.steps.output import Output
+from survplan.steps.shared.wording import listed
+
+_ALL_SUBJECTS = ""
+_ALL_MISSING = NE("every value is missing")
+_QUARTILES = {
+    "averaged": "the empirical distribution function, averaged where it is flat",
+    "interpolated": "linear interpolation between the ordered values",
+}
+_FIRST_ROW = "A subject with several rows counts once, with the group and values of the earliest."
+
+Columns = Mapping[str, Bools]
+"""Each column's subjects, by its group in the results."""
+
+
+class BaselineOptions(StepOptions):
+    traits = Traits(needs="dataset", strata="pools", honours=("entry", "count", "interval"))
+
+    variables: Annotated[Many[Text], Field(min_length=1)]
+    """The characteristics, in the table's order. Numbers are continuous unless they have levels."""
+    quartiles: Quartiles = by_convention("sample_quartiles")
+    """`averaged` is SAS's definition 5 and R's type 2; `interpolated` is R's type 7."""
+
+    def inputs(self) -> Iterator[Input]:
+        yield from (Input("variables", name, "characteristic") for name in self.variables)
+
+    def conflicts(self, setting: Setting) -> Iterator[Conflict]:
+        if setting.group in self.variables:
+            yield Conflict("variables", f"{setting.group} is the group, so it cannot be here too")
+
+
+class Baseline(Step[BaselineOptions], KeepsIncompleteRows):
+    """The subjects' characteristics, by group and for all subjects."""
+
+    name = "baseline"
+    title = "Baseline characteristics"
+    options_model = BaselineOptions
+    tables = {
+        "subjects": "[group] n. In each table, a blank group is all subjects",
+        "continuous": "[group, term] n, missing, mean, sd, median, q1, q3, min, max",
+        "categorical": "[group, term: a variable with its level] n, percent",
+        "missing": "[group, term: a categorical variable] n, percent",
+    }
+
+    def run(self, sample: Sample, out: Output) -> None:
+        subjects = self._earliest_rows(sample, out)
+        group, headings = subjects.group, out.group_headings(subjects)
+        columns = {level.value: group.codes == code for code, level in enumerate(group.levels)}
+        if group.name:
+            columns[_ALL_SUBJECTS] = np.ones(len(subjects), bool)
+            n = out.record("subjects", {"n": subjects.n_subjects()})["n"]
+            headings.append(("All subjects\n(N=", Number(n, Style.COUNT), ")"))
+        rows: list[Row] = []
+        for variable in self._variables(subjects):
+            if isinstance(variable, Factor):
+                rows += _category_rows(variable, subjects.count, columns, out)
+            else:
+                rows += self._number_rows(variable, subjects.count, columns, out)
+        footnotes = list(self._footnotes(sample, is_shell=out.is_shell))
+        out.show(Table(self.heading, headings, rows, "Characteristic", footnotes))
+
+    def _variables(self, sample: Sample) -> list[Factor | Continuous]:
+        return [sample.input(name, "characteristic") for name in self.options.variables]
+
+    def _earliest_rows(self, sample: Sample, out: Output) -> Sample:
+        if sample.subject is None or not sample.continues.any():
+            return sample
+        order = np.lexsort((sample.follow_up.last_seen, sample.subject))
+        _, starts, owners = np.unique(sample.subject[order], return_index=True, return_inverse=True)
+        earliest = np.empty_like(order)
+        earliest[order] = order[starts][owners]
+        for variable in (sample.group, *self._variables(sample)):
+            if _changes(variable, earliest):
+                out.warn(f"{variable.name} changes within a subject; the earliest row's is used.")
+        return sample.take(earliest == np.arange(len(sample)))
+
+    def _number_rows(
+        self, variable: Continuous, counts: Floats, columns: Columns, out: Output
+    ) -> list[Row]:
+        values, is_missing, found = variable.values, variable.is_missing, []
+        for group, members in columns.items():
+            known = members & ~is_missing
+            sizes = {"n": counts[known].sum(), "missing": counts[members & is_missing].sum()}
+            description = (
+                describe(values[known], counts[known], self.options.quartiles)
+                if known.any()
+                else Description.none(_ALL_MISSING if members.any() else NO_SUBJECTS)
+            )
+            found.append(
+                out.record("continuous", sizes, description, group=group, term=variable.name)
+            )
+        style, range_style = _styles(values[~is_missing])
+
+        def pairs(first: str, second: str, style: Style) -> list[Cell]:
+            return [(Number(it[first], style), ", ", Number(it[second], style)) for it in found]
+
+        means: list[Cell] = [
+            (Number(it["mean"], style), " (", Number(it["sd"], style), ")") for it in found
+        ]
+        return [
+            Row(variable.label),
+            Row("n", [cell(Style.COUNT, it["n"]) for it in found], 1),
+            Row("Mean (SD)", means, 1),
+            Row("Median", [cell(style, it["median"]) for it in found], 1),
+            Row("Q1, Q3", pairs("q1", "q3", style), 1),
+            Row("Min, max", pairs("min", "max", range_style), 1),
+            Row("Missing", [cell(Style.COUNT, it["missing"]) for it in found], 1),
+        ]
+
+    def _footnotes(self, sample: Sample, *, is_shell: bool) -> Iterator[str]:
+        variables = self._variables(sample)
+        numbers = [it.name for it in variables if isinstance(it, Continuous)]
+        if len(numbers) < len(variables):
+            yield "Percentages are of the column's N, which includes subjects with a missing value."
+        if numbers:
+            yield (
+                "SD: standard deviation. Q1, Q3: quartiles, from "
+                f"{_QUARTILES[self.options.quartiles]}."
+            )
+        if self._has_entry:
+            yield _FIRST_ROW
+        declared = self.setting.variables
+        unsure = [name for name in numbers if not declared.get(name, Variable()).continuous]
+        if is_shell and unsure:
+            yield f"Shown as numbers, since the plan gives them no levels: {listed(unsure)}."
+
+    @property
+    def _has_entry(self) -> bool:
+        return bool(self.setting.endpoint and self.setting.endpoint.entry)
+
+    def method(self) -> str:
+        return (
+            "A number is described, among the subjects who have it, by its mean, standard "
+            "deviation (with divisor n − 1), median, quartiles and range. Quartiles are from "
+            f"{_QUARTILES[self.options.quartiles]}. A category's percentage is of all the "
+            "subjects in its column, including those whose value is missing. A subject who lacks "
+            "one characteristic still counts for the others."
+        ) + f" {_FIRST_ROW}" * self._has_entry
+
+
+def _category_rows(factor: Factor, counts: Floats, columns: Columns, out: Output) -> list[Row]:
+    keys = [("categorical", f"{factor.name}={level.value}") for level in factor.levels]
+    keys.append(("missing", factor.name))
+    codes = np.where(factor.is_missing, len(factor.levels), factor.codes)
+    cells: list[list[Cell]] = [[] for _ in keys]
+    for group, members in columns.items():
+        sizes = np.bincount(codes[members], counts[members], len(keys))
+        total = sizes.sum()
+        for (table, term), size, row in zip(keys, sizes, cells, strict=True):
+            numbers = {"n": size, "percent": 100 * size / total if total else NO_SUBJECTS}
+            n, share = out.record(table, numbers, group=group, term=term).values()
+            is_bare = total and not size and not out.is_shell
+            shown = () if is_bare else (" (", Number(share, Style.PERCENT), ")")
+            row.append((Number(n, Style.COUNT), *shown))
+    labels = [*(level.label for level in factor.levels), "Missing"]
+    rows = (Row(label, row, 1) for label, row in zip(labels, cells, strict=True))
+    return [Row(f"{factor.label}, n (%)"), *rows]
+
+
+def _changes(variable: Factor | Continuous, earliest: Ints) -> bool:
+    values = variable.codes if isinstance(variable, Factor) else variable.values
+    return not np.array_equal(values, values[earliest], equal_nan=True)
+
+
+def _styles(values: Floats) -> tuple[Style, Style]:
+    """Of the averages, and of the range: the narrower the values' spread, the more decimals."""
+    if not (values % 1).any():
+        return Style.TIME, Style.COUNT
+    spread = np.ptp(values) or abs(values[0])
+    style = Style.TIME if spread >= 10 else Style.STATISTIC if spread >= 0.1 else Style.RATE
+    return style, style

@@ -1,0 +1,93 @@
+"""A parametric model's curve for each group: its table, and its figure over the data's curve."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from survplan.data.samples.sample import Level, Sample
+from survplan.results.displays import Series
+from survplan.stats.core.censored_intervals import Intervals
+from survplan.stats.core.ci_transforms import probability_limits
+from survplan.stats.core.risk_table import RiskTable
+from survplan.stats.core.values import NE, Bools, Floats, critical_z
+from survplan.stats.curves.turnbull import turnbull
+from survplan.stats.parametric.curves import FittedCurve
+from survplan.stats.parametric.fit import ParametricFit
+from survplan.steps.shared.figures import step_series
+from survplan.steps.shared.interval_censoring import SLOPES_NOTE, drawn_times, no_series
+from survplan.steps.shared.risk_sets import observations
+
+COVARIATES_CHANGE = NE("covariates change during follow-up, so a subject has no single curve")
+
+Curves = Mapping[Level, FittedCurve | NE]
+
+_N_POINTS = 121
+
+
+def group_curves(sample: Sample, data: Intervals, covariates: Floats, fit: ParametricFit) -> Curves:
+    """Each group's average of its subjects' curves."""
+    curves: dict[Level, FittedCurve | NE] = {}
+    for code, level in enumerate(sample.group.levels):
+        rows = np.flatnonzero(sample.group.codes == code)
+        if sample.subject is not None and sample.continues.any():
+            rows = rows[np.argsort(data.entry[rows], kind="stable")]
+            _, first, owner = np.unique(
+                sample.subject[rows], return_index=True, return_inverse=True
+            )
+            if (covariates[rows] != covariates[rows[first][owner]]).any():
+                curves[level] = COVARIATES_CHANGE
+                continue
+            rows = rows[first]
+        curves[level] = FittedCurve.of(fit.model, covariates[rows], data.weight[rows])
+    return curves
+
+
+def fitted_series(curves: Curves, end: float, shaded_level: float | None) -> Iterator[Series]:
+    # Closer together at the start, where a curve can fall steeply.
+    times = end * np.linspace(0, 1, _N_POINTS) ** 1.5
+    for level, curve in curves.items():
+        if isinstance(curve, NE):
+            yield no_series(level)
+            continue
+        survival, se = np.transpose([curve.sketch.with_se(time) for time in times])
+        band = None
+        if shaded_level:
+            band = probability_limits(survival, critical_z(shaded_level) * se, "log-log")
+        yield Series(level.value, level.label, times, survival, band=band, shape="line")
+
+
+def observed_series(sample: Sample, data: Intervals, end: float) -> tuple[list[Series], str]:
+    """The curves that assume no distribution, drawn faintly; and a sentence that says which."""
+    weighted = "" if sample.weight is None else "weighted "
+    if sample.follow_up.right is None:
+        note = f"Faint lines are {weighted}Kaplan-Meier curves"
+        if data.entry.any():
+            note += ", which are conditional on being event-free at the group's first entry"
+        return list(_kaplan_meier_series(sample, data)), f"{note}."
+    if data.entry.any():
+        return [], "No Turnbull curve is drawn, as entry is delayed."
+    series = [
+        _turnbull_series(level, data, sample.group.codes == code, end)
+        for code, level in enumerate(sample.group.levels)
+    ]
+    return series, f"A faint line is a {weighted}Turnbull curve. {SLOPES_NOTE}"
+
+
+def _kaplan_meier_series(sample: Sample, data: Intervals) -> Iterator[Series]:
+    group, rows = sample.group, replace(observations(sample), count=data.weight)
+    table = RiskTable.of(rows, group.codes, len(group.levels), np.zeros(len(sample), np.intp))
+    for code, level in enumerate(group.levels):
+        counts = table.group(code)
+        # Weights leave rounding error in the numbers at risk, which may also be under 1.
+        at_risk = np.maximum(counts.at_risk, counts.events)
+        survival = np.cumprod(1 - counts.events / np.where(at_risk > 0, at_risk, 1), dtype=float)
+        yield replace(step_series(level, counts, 1, survival, None), marked=None, is_faint=True)
+
+
+def _turnbull_series(level: Level, data: Intervals, rows: Bools, end: float) -> Series:
+    if isinstance(curve := turnbull(data.take(rows)), NE):
+        return replace(no_series(level), is_faint=True)
+    times = drawn_times(curve, end)
+    heights = curve.joined(curve.survival, times)
+    return Series(level.value, level.label, times, heights, shape="line", is_faint=True)

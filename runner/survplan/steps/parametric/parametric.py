@@ -1,0 +1,326 @@
+"""The `parametric` step."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from survplan.data.samples.sample import Sample
+from survplan.plan.fields import Proportions, Times
+from survplan.plan.p_values import Arms, PValue
+from survplan.plan.step_options import ComparingOptions, Conflict, IntervalOptions, Setting, Traits
+from survplan.results.displays import Cell, Row, Style, Table, cell, interval
+from survplan.stats.core.censored_intervals import Intervals
+from survplan.stats.core.values import NE, NO_EVENTS, NO_SUBJECTS, ChiSquare, Estimate
+from survplan.stats.parametric.curves import FittedCurve
+from survplan.stats.parametric.families import Distribution
+from survplan.stats.parametric.fit import (
+    ParametricFit,
+    Regressors,
+    fit_parametric,
+    log_hazard_ratios,
+)
+from survplan.stats.regression.coefficients import CONSTANT
+from survplan.steps.output import Output
+from survplan.steps.parametric._curves import Curves, fitted_series, group_curves, observed_series
+from survplan.steps.parametric._tables import Effects, TermRows, own_terms
+from survplan.steps.shared.comparison_step import TEST_COLUMNS, ComparingStep, chi_square_cells
+from survplan.steps.shared.design_matrix import Design
+from survplan.steps.shared.figures import OptionalFigure
+from survplan.steps.shared.interval_censoring import IntervalFigureOptions, intervals
+from survplan.steps.shared.p_values import model_terms
+from survplan.steps.shared.risk_sets import robust_clusters
+from survplan.steps.shared.terms import TermsOptions
+from survplan.steps.shared.wording import (
+    duration,
+    in_unit,
+    listed,
+    percent,
+    quantile_name,
+    sentence_case,
+)
+
+WEIGHTED = NE("a weighted likelihood does not support it")
+
+_LOG_TIME = "log time = intercept + terms + scale × error, where the error is "
+_MODELS: dict[Distribution, tuple[str, str]] = {
+    "exponential": ("exponential", _LOG_TIME + "extreme-value and the scale is fixed at 1"),
+    "weibull": ("Weibull", _LOG_TIME + "extreme-value"),
+    "lognormal": ("log-normal", _LOG_TIME + "normal"),
+    "loglogistic": ("log-logistic", _LOG_TIME + "logistic"),
+    "gompertz": ("Gompertz", "log hazard = intercept + terms + shape × time"),
+    "generalized_gamma": (
+        "generalized gamma",
+        _LOG_TIME + "log-gamma (a shape of 1 gives the Weibull model, and 0 the log-normal)",
+    ),
+}
+_MEASURES = {
+    "n": ("Subjects", Style.COUNT),
+    "events": ("Events", Style.COUNT),
+    "parameters": ("Parameters", Style.COUNT),
+    "loglik": ("Log-likelihood", Style.STATISTIC),
+    "loglik_null": ("Log-likelihood without terms", Style.STATISTIC),
+    "aic": ("AIC", Style.STATISTIC),
+    "bic": ("BIC", Style.STATISTIC),
+}
+
+
+class ParametricOptions(TermsOptions, ComparingOptions, IntervalOptions):
+    traits = Traits(group="compares_if_present", honours=("entry", "count", "weight", "interval"))
+
+    distribution: Distribution
+    """The distribution of the event times."""
+    times: Times = []
+    """Landmarks: the times at which to report each group's fitted curve."""
+    quantiles: Proportions = [0.5]
+    """Proportions failed, of each group's fitted curve."""
+    figure: OptionalFigure[IntervalFigureOptions] = IntervalFigureOptions()
+    """false for no figure, or its options."""
+
+    def conflicts(self, setting: Setting) -> Iterator[Conflict]:
+        yield from super().conflicts(setting)
+        if isinstance(self.figure, IntervalFigureOptions):
+            yield from self.figure.conflicts(setting)
+
+    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
+        if self.distribution in ("exponential", "weibull", "gompertz"):
+            return model_terms(self, self.alternative, setting, arms)
+        return model_terms(self, self.alternative, setting, arms, "time_ratios", "time ratio")
+
+
+class Parametric(ComparingStep[ParametricOptions]):
+    """A regression with a chosen distribution of times: time ratios, hazard ratios and curves."""
+
+    name = "parametric"
+    title = "Parametric model"
+    options_model = ParametricOptions
+    censors_competing_events = True
+    tables = {
+        "coefficients": "[term, with intercept, scale and shape] estimate, se, lower, upper; "
+        "for covariates also chisq, df, p",
+        "time_ratios": "[term] estimate, se, lower, upper, p: not for gompertz",
+        "hazard_ratios": "[term] estimate, se, lower, upper, p: exponential, weibull and gompertz",
+        "effects": "[term] chisq, df, p: each variable's joint Wald test",
+        "tests": "[term: likelihood_ratio, wald] chisq, df, p",
+        "fit": ", ".join(_MEASURES),
+        "quantiles": "[group, at] estimate, se, lower, upper",
+        "survival": "[group, at] estimate, se, lower, upper",
+        "figure": "[group, at] the counts under the figure",
+    }
+
+    @property
+    def heading(self) -> str:
+        return self.options.title or f"{self.title} ({_MODELS[self.options.distribution][0]})"
+
+    def conflicts(self, sample: Sample) -> Iterator[Conflict]:
+        yield from super().conflicts(sample)
+        if too_large := list(self.options.size_conflicts(sample, self.setting)):
+            yield from too_large
+            return
+        terms = self.options.build_terms(sample, self.setting)
+        for column in Design(terms, len(sample)).columns:
+            if column.key in own_terms(self.options.distribution):
+                fix = "derive a copy under another name, and use that"
+                yield Conflict("terms", f"{column.key} names one of the model's parameters; {fix}")
+
+    def run(self, sample: Sample, out: Output) -> None:
+        options, data = self.options, intervals(sample)
+        design = Design(options.build_terms(sample, self.setting), len(sample))
+        regressors, clusters = (
+            _regressors(design),
+            None if sample.weight is None else robust_clusters(sample),
+        )
+        fit = fit_parametric(options.distribution, data, regressors, clusters)
+        null = fit
+        if design.columns:
+            null = fit_parametric(
+                options.distribution, data, Regressors.none(len(sample)), clusters
+            )
+        if not isinstance(fit.model, NE):
+            design.warn_of_faults(fit.coefficients, out)
+        elif fit.model not in (NO_EVENTS, NO_SUBJECTS):
+            keys = [*regressors.names, *own_terms(options.distribution)]
+            out.warn(
+                f"No estimate for {listed(keys[: len(fit.coefficients.faults)])}: "
+                f"{fit.model.reason}."
+            )
+        self._show_terms(sample, design, fit, out)
+        self._show_fit(sample, data, fit, null, out)
+        if design.columns:
+            self._show_tests(sample, len(design.columns), fit, null, out)
+        curves = group_curves(sample, data, regressors.matrix, fit)
+        if options.quantiles or options.times:
+            self._show_curves(sample, curves, out)
+        if isinstance(options.figure, IntervalFigureOptions):
+            self._show_figure(sample, data, curves, options.figure, out)
+
+    def _show_terms(self, sample: Sample, design: Design, fit: ParametricFit, out: Output) -> None:
+        distribution, ci = self.options.distribution, f"{percent(self.options.level)} CI"
+        is_log_time = distribution != "gompertz"
+        effects = Effects(fit.coefficients, self.survival_tail if is_log_time else self.tail)
+        rows = TermRows(design, self.setting.group, self.options.level, out)
+        wald = "Wald limits and tests" + ("" if sample.weight is None else ", with robust variance")
+        footnote = (
+            f"The model is {_MODELS[distribution][1]}. {wald}; the p-value beside a factor tests "
+            f"all its levels jointly. {self._sides()}"
+        )
+        columns = ["Coefficient", "SE", ci, "p-value"]
+        body = rows.coefficients(distribution, effects)
+        out.show(Table(self.heading, columns, body, "Term", [footnote]))
+        if not design.columns:
+            return
+        ratios, columns, notes = {}, [], [f"{wald}.", self._sides()]
+        if is_log_time:
+            ratios["time_ratios"] = effects
+            columns += [f"Time ratio ({ci})", "p-value"]
+            notes.append("A time ratio above 1 means a longer time to the event.")
+        if distribution in ("exponential", "weibull", "gompertz"):
+            logs = log_hazard_ratios(distribution, fit.coefficients, len(design.columns))
+            ratios["hazard_ratios"] = Effects(logs, self.tail)
+            columns += [f"Hazard ratio ({ci})", "p-value"]
+        if distribution == "weibull":
+            notes.append("A hazard ratio's limits and test allow for the estimated scale.")
+        title = f"{self.heading}: ratios"
+        out.show(Table(title, columns, rows.ratios(ratios), "Term", [" ".join(notes)]))
+
+    def _show_fit(
+        self, sample: Sample, data: Intervals, fit: ParametricFit, null: ParametricFit, out: Output
+    ) -> None:
+        n, is_weighted = sample.n_subjects(), sample.weight is not None
+        measures = {
+            "n": n,
+            "events": sample.count[data.has_event].sum(),
+            "parameters": fit.model if isinstance(fit.model, NE) else fit.n_parameters,
+            "loglik": fit.loglik,
+            "loglik_null": null.loglik,
+            "aic": WEIGHTED if is_weighted else fit.information_criterion(2),
+            "bic": WEIGHTED if is_weighted else fit.information_criterion(math.log(max(n, 1))),
+        }
+        results = out.record("fit", measures)
+        rows = [
+            Row(label, [cell(style, results[key])]) for key, (label, style) in _MEASURES.items()
+        ]
+        footnote = "The likelihood is that of the times, not of their logs. BIC counts subjects."
+        out.show(Table(f"{self.heading}: fit", ["Value"], rows, footnotes=[footnote]))
+
+    def _show_tests(
+        self, sample: Sample, n_columns: int, fit: ParametricFit, null: ParametricFit, out: Output
+    ) -> None:
+        tests = {
+            "likelihood_ratio": (
+                _likelihood_ratio(fit, null) if sample.weight is None else ChiSquare.none(WEIGHTED)
+            ),
+            "wald": fit.coefficients.wald_test(range(n_columns)),
+        }
+        rows = [
+            Row(
+                term.replace("_", " ").capitalize(),
+                chi_square_cells(out.record("tests", test, term=term)),
+            )
+            for term, test in tests.items()
+        ]
+        footnote = "Two-sided tests that every term's coefficient is 0."
+        out.show(Table(f"{self.heading}: global tests", TEST_COLUMNS, rows, "Test", [footnote]))
+
+    def _show_curves(self, sample: Sample, curves: Curves, out: Output) -> None:
+        options, ci = self.options, f"({percent(self.options.level)} CI)"
+
+        def cells(
+            table: str,
+            style: Style,
+            read: Callable[[FittedCurve, float, float], Estimate],
+            at: float,
+        ) -> Iterator[Cell]:
+            for level, it in curves.items():
+                found = Estimate.none(it) if isinstance(it, NE) else read(it, at, options.level)
+                yield interval(style, out.record(table, found, group=level.value, at=at))
+
+        rows = [Row(f"{in_unit('Time to event', self.setting)} {ci}")] if options.quantiles else []
+        for failed in options.quantiles:
+            found = list(cells("quantiles", Style.TIME, FittedCurve.quantile, failed))
+            rows.append(Row(sentence_case(quantile_name(failed)), found, 1))
+        rows += [Row(f"Event-free rate {ci}")] if options.times else []
+        for time in options.times:
+            found = list(cells("survival", Style.PROBABILITY, FittedCurve.at, time))
+            rows.append(Row(f"At {duration(time, self.setting)}", found, 1))
+        footnote = f"{self._averaging}Estimates past the end of follow-up rest on the model alone."
+        title = f"{self.heading}: fitted values"
+        out.show(Table(title, out.group_headings(sample), rows, footnotes=[footnote]))
+
+    def _show_figure(
+        self,
+        sample: Sample,
+        data: Intervals,
+        curves: Curves,
+        options: IntervalFigureOptions,
+        out: Output,
+    ) -> None:
+        end, level = options.axis(sample, self.setting)[-1], self.options.level
+        observed, observed_note = observed_series(sample, data, end)
+        series = [*observed, *fitted_series(curves, end, level if options.limits else None)]
+        notes = [f"Smooth curves are the model's. {self._averaging}{observed_note}"]
+        if options.limits:
+            notes.append(f"Shading shows the model's pointwise {percent(level)} limits.")
+        notes += [
+            f"{group.label} has no fitted curve: {curve.reason}."
+            for group, curve in curves.items()
+            if isinstance(curve, NE)
+        ]
+        title = f"{self.heading}: fitted curves"
+        out.show(options.figure(title, series, " ".join(notes), sample, self.setting, out))
+
+    @property
+    def _averaging(self) -> str:
+        """A sentence with its closing space, if there are covariates."""
+        if not self.options.terms:
+            return ""
+        return "A group's curve averages those of its own subjects, so groups are not adjusted. "
+
+    def _sides(self) -> str:
+        if self.tail == "both":
+            return "P-values are two-sided."
+        return f"The group's p-value is {self.sidedness}; all limits and other tests are two-sided."
+
+    def method(self) -> str:
+        options, setting = self.options, self.setting
+        name, formula = _MODELS[options.distribution]
+        terms = listed(options.term_labels(setting) or ["no terms"])
+        text = (
+            f"The {name} model, with {terms}, was fitted by maximum likelihood: {formula}. The "
+            f"{percent(options.level)} limits and the tests of terms are Wald's"
+        )
+        text += (
+            ". "
+            if options.distribution in ("exponential", "gompertz")
+            else (", and the scale's limits are on the log scale. ")
+        )
+        if setting.weight:
+            text += (
+                f"Rows are weighted by {setting.label(setting.weight)}, and variances are robust, "
+                "with each subject a cluster. "
+            )
+        if options.quantiles or options.times:
+            text += (
+                f"{self._averaging}Fitted values have delta-method limits, on the log scale for a "
+                "time and the log-log scale for a rate. "
+            )
+        return text + self._sides()
+
+
+def _regressors(design: Design) -> Regressors:
+    return Regressors(
+        design.covariates.matrix,
+        [column.key for column in design.columns],
+        design.covariates.terms,
+        np.array([len(column.parts) > 1 for column in design.columns], bool),
+        design.covariates.margins,
+    )
+
+
+def _likelihood_ratio(fit: ParametricFit, null: ParametricFit) -> ChiSquare:
+    if isinstance(fit.loglik, NE):
+        return ChiSquare.none(fit.loglik)
+    if isinstance(null.loglik, NE):
+        return ChiSquare.none(NE(f"without terms, {null.loglik.reason}"))
+    df = fit.n_parameters - null.n_parameters
+    return ChiSquare.of(2 * (fit.loglik - null.loglik), df) if df else ChiSquare.none(CONSTANT)

@@ -1,0 +1,1 @@
+"""Steps that use a population's rates, or counts of events in a population."""

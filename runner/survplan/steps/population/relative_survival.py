@@ -1,0 +1,296 @@
+"""The `relative_survival` step."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from survplan.data.samples.sample import Level, Sample
+from survplan.plan.fields import Times
+from survplan.plan.step_options import (
+    Conflict,
+    Input,
+    IntervalOptions,
+    Lookup,
+    Setting,
+    Traits,
+    by_convention,
+)
+from survplan.results.displays import Figure, Row, Series, Style, Table, cell, interval
+from survplan.stats.core.ci_transforms import TransformName
+from survplan.stats.core.poisson_rates import mortality_ratio, scaled
+from survplan.stats.core.risk_table import Counts
+from survplan.stats.core.values import NE, NO_SUBJECTS, Estimate, Floats, Value, critical_z
+from survplan.stats.curves.kaplan_meier import SurvivalCurve, kaplan_meier
+from survplan.stats.population.rate_table import Cohort
+from survplan.stats.population.relative_survival import Grid, expected_hazard, net_survival
+from survplan.steps.contract import Step
+from survplan.steps.output import Output
+from survplan.steps.shared.figures import FigureOptions, OptionalFigure, step_series
+from survplan.steps.shared.rate_table import NO_TABLE, Rates, matched_groups, table_conflicts
+from survplan.steps.shared.risk_sets import group_counts, warn_of_gaps
+from survplan.steps.shared.wording import duration, in_unit, percent
+
+OUTLIVED = NE("a subject's expected survival is below 1.5e-8; check the ages and the rates")
+PAST_END = NE("the time is past the end of follow-up")
+NOT_BEGUN = NE("nobody has been at risk by this time")
+AT_ZERO = NE("the curve has reached 0")
+
+_DRAWN_POINTS = 400
+_UNSTABLE_WEIGHT = 100
+_LANDMARKS = {
+    "observed": "Observed survival",
+    "expected": "Expected survival",
+    "ratio": "Relative survival, Ederer II",
+    "net": "Net survival, Pohar Perme",
+}
+
+
+class RelativeSurvivalOptions(IntervalOptions):
+    traits = Traits(strata="pools", honours=("entry", "count"))
+
+    rates: Rates
+    """The population's rate table, and the subjects' columns that place them in it."""
+    times: Times = []
+    """The times at which to report the curves."""
+    ci: TransformName = by_convention("survival_interval")
+    """The scale of the limits of observed survival, which give those of the Ederer II ratio."""
+    figure: OptionalFigure[FigureOptions] = FigureOptions()
+    """false for no figures, or their options."""
+
+    def inputs(self) -> Iterator[Input]:
+        return self.rates.inputs("rates")
+
+    def lookups(self) -> Iterator[Lookup]:
+        yield self.rates.lookup("rates")
+
+    def conflicts(self, setting: Setting) -> Iterator[Conflict]:
+        return self.rates.conflicts("rates", setting)
+
+
+@dataclass(frozen=True)
+class _Curves:
+    """One group's. The arrays follow the grid's times."""
+
+    cohort: Cohort
+    grid: Grid
+    observed: SurvivalCurve
+    expected_hazard: Floats
+    net: Floats
+    net_log_variance: Floats
+
+    def at(self, time: float, level: float) -> dict[str, Estimate]:
+        counts, at = self.observed.counts, self.grid.position(time)
+        if counts.is_past_end(time) or not counts.is_observed(time):
+            why = PAST_END if counts.is_past_end(time) else NOT_BEGUN
+            return dict.fromkeys(_LANDMARKS, Estimate.none(why))
+        observed, expected = self.observed.at(time), math.exp(-self.expected_hazard[at])
+        if math.isnan(self.net[at]):
+            net = Estimate.none(OUTLIVED)
+        elif self.net[at]:
+            se = math.sqrt(self.net_log_variance[at])
+            net = Estimate.wald(math.log(self.net[at]), se, level).exponentiated()
+        else:
+            net = Estimate(0.0, AT_ZERO, AT_ZERO, AT_ZERO)
+        return {
+            "observed": observed,
+            "expected": Estimate(expected, 0.0, expected, expected),
+            "ratio": scaled(observed, 1 / expected) if expected else Estimate.none(OUTLIVED),
+            "net": net,
+        }
+
+    def net_limits(self, level: float) -> tuple[Floats, Floats]:
+        spread = np.exp(critical_z(level) * np.sqrt(self.net_log_variance))
+        centre = np.where(self.net > 0, self.net, np.nan)
+        return centre / spread, centre * spread
+
+
+class RelativeSurvival(Step[RelativeSurvivalOptions]):
+    """Survival against a population's rates: expected, relative and net survival, and the SMR."""
+
+    name = "relative_survival"
+    title = "Survival relative to the population"
+    options_model = RelativeSurvivalOptions
+    censors_competing_events = True
+    tables = {
+        "smr": "[group] observed, expected, person_years; estimate, se, lower, upper",
+        "observed": "[group, at] at_risk, estimate, se, lower, upper",
+        "expected": "[group, at] estimate",
+        "ratio": "[group, at] estimate, se, lower, upper, by Ederer II",
+        "net": "[group, at] estimate, se, lower, upper, by Pohar Perme",
+    }
+
+    def conflicts(self, sample: Sample) -> Iterator[Conflict]:
+        return table_conflicts("rates", self.options.rates, sample, self.setting, from_entry=False)
+
+    def run(self, sample: Sample, out: Output) -> None:
+        options, groups, curves = self.options, group_counts(sample), {}
+        # The curves move between exits too, so the figures need times of their own.
+        drawn = np.linspace(0, sample.follow_up.exit.max(initial=0), _DRAWN_POINTS)
+        also = np.append(drawn, options.times)
+        matched = (
+            () if out.is_shell else matched_groups(options.rates, sample, self.setting, out, also)
+        )
+        for level, cohort, grid in matched:
+            observed = kaplan_meier(groups[level], options.ci, options.level)
+            hazard, net = expected_hazard(cohort, grid), net_survival(cohort, grid)
+            curves[level] = _Curves(cohort, grid, observed, hazard, *net)
+            warn_of_gaps(level, groups[level], out)
+            self._warn_of_weights(level, curves[level], out)
+            self._list(level, curves[level], out)
+        why = NO_TABLE if out.is_shell else NO_SUBJECTS
+        rows = self._mortality_rows([*groups], curves, why, out)
+        for time in options.times:
+            rows += self._landmark_rows(time, groups, curves, why, out)
+        footnotes = [self._footnote, "The mortality ratio has exact Poisson limits."]
+        out.show(Table(self.heading, out.group_headings(sample), rows, footnotes=footnotes))
+        if isinstance(options.figure, FigureOptions):
+            self._show_figures(options.figure, groups, curves, out)
+
+    @property
+    def _footnote(self) -> str:
+        return f"Expected deaths and survival follow {self.options.rates.in_words(self.setting)}."
+
+    def _warn_of_weights(self, level: Level, curves: _Curves, out: Output) -> None:
+        exits = curves.grid.exit
+        hazards = curves.cohort.cumulative_hazard(np.zeros(len(exits)), exits)
+        if hazards.max() > math.log(_UNSTABLE_WEIGHT):
+            out.warn(
+                f"{level.label}: some subjects outlive an expected survival of 1 in "
+                f"{_UNSTABLE_WEIGHT}. Their large weights make late net survival unstable."
+            )
+
+    def _mortality_rows(
+        self, levels: Sequence[Level], curves: Mapping[Level, _Curves], why: NE, out: Output
+    ) -> list[Row]:
+        found = []
+        for level in levels:
+            totals: dict[str, Value] = dict.fromkeys(("observed", "expected", "person_years"), why)
+            ratio = Estimate.none(why)
+            if level in curves:
+                grid = curves[level].grid
+                observed = float(grid.deaths.sum())
+                expected = float(grid.at_risk() @ np.diff(curves[level].expected_hazard, prepend=0))
+                years = float(grid.count @ (grid.exit - grid.entry))
+                totals = {"observed": observed, "expected": expected, "person_years": years}
+                ratio = mortality_ratio(observed, expected, self.options.level)
+            found.append(out.record("smr", totals, ratio, group=level.value))
+        label = f"Standardised mortality ratio ({percent(self.options.level)} CI)"
+        return [
+            Row("Person-years", [cell(Style.TIME, it["person_years"]) for it in found]),
+            Row("Observed deaths", [cell(Style.COUNT, it["observed"]) for it in found]),
+            Row("Expected deaths", [cell(Style.STATISTIC, it["expected"]) for it in found]),
+            Row(label, [interval(Style.RATIO, it) for it in found]),
+        ]
+
+    def _landmark_rows(
+        self,
+        time: float,
+        groups: Mapping[Level, Counts],
+        curves: Mapping[Level, _Curves],
+        why: NE,
+        out: Output,
+    ) -> list[Row]:
+        columns = []
+        for level, counts in groups.items():
+            found = dict.fromkeys(_LANDMARKS, Estimate.none(why))
+            if level in curves:
+                found = curves[level].at(time, self.options.level)
+            size = {"at_risk": counts.at_risk_at(time)}
+            results = out.record("observed", size, group=level.value, at=time)
+            cells = [cell(Style.COUNT, results["at_risk"])]
+            for table, value in found.items():
+                if table == "expected":
+                    known = {"estimate": value.estimate}
+                    results = out.record(table, known, group=level.value, at=time)
+                    cells.append(cell(Style.PROBABILITY, results["estimate"]))
+                else:
+                    results = out.record(table, value, group=level.value, at=time)
+                    cells.append(interval(Style.PROBABILITY, results))
+            columns.append(cells)
+        ci = f" ({percent(self.options.level)} CI)"
+        labels = ["At risk", *(it + ci * (key != "expected") for key, it in _LANDMARKS.items())]
+        rows = [Row(label, cells, 1) for label, *cells in zip(labels, *columns, strict=True)]
+        return [Row(f"At {duration(time, self.setting)}"), *rows]
+
+    def _list(self, level: Level, curves: _Curves, out: Output) -> None:
+        counts, grid = curves.observed.counts, curves.grid
+        at = np.searchsorted(grid.time, counts.time + grid.tolerance, side="right") - 1
+        expected = np.exp(-curves.expected_hazard[at])
+        lower, upper = curves.net_limits(self.options.level)
+        columns = {
+            "time": counts.time,
+            "at_risk": counts.at_risk,
+            "events": counts.events,
+            "observed": curves.observed.survival,
+            "expected": expected,
+            "ratio": curves.observed.survival / np.where(expected > 0, expected, np.nan),
+            "net": curves.net[at],
+            "net_se": (curves.net * np.sqrt(curves.net_log_variance))[at],
+            "net_lower": lower[at],
+            "net_upper": upper[at],
+        }
+        out.listing("curve", columns, group=level.value)
+
+    def _show_figures(
+        self,
+        options: FigureOptions,
+        groups: Mapping[Level, Counts],
+        curves: Mapping[Level, _Curves],
+        out: Output,
+    ) -> None:
+        observed, net = [], []
+        ticks = options.ticks_for(groups, self.setting.unit)
+        for level, counts in groups.items():
+            if (it := curves.get(level)) is None:
+                nothing = Series(level.value, level.label, np.zeros(0), np.zeros(0))
+                observed.append(nothing)
+                net.append(nothing)
+                continue
+            time, expected = it.grid.time, np.exp(-it.expected_hazard)
+            observed.append(step_series(level, counts, 1, it.observed.survival, None))
+            observed.append(
+                Series(level.value, level.label, time, expected, shape="line", is_faint=True)
+            )
+            shown = time <= ticks[-1]
+            lower, upper = it.net_limits(self.options.level)
+            band = (lower[shown], upper[shown]) if options.limits else None
+            net.append(Series(level.value, level.label, time[shown], it.net[shown], band=band))
+        shading = f" Shading is the pointwise {percent(self.options.level)} CI." * options.limits
+        views = (
+            (
+                "observed and expected",
+                "Survival",
+                observed,
+                1,
+                "Faint lines are expected survival.",
+            ),
+            ("net survival", "Net survival", net, None, f"Pohar Perme estimates.{shading}"),
+        )
+        for title, label, series, top, note in views:
+            out.show(
+                Figure(
+                    f"{self.heading}: {title}",
+                    in_unit("Time", self.setting),
+                    label,
+                    series,
+                    ticks,
+                    (0, top),
+                    options.record_counts(groups, ticks, out),
+                    [f"{note} {self._footnote}"],
+                )
+            )
+
+    def method(self) -> str:
+        options = self.options
+        return (
+            f"{self._footnote} {options.rates.method()} The standardised mortality ratio is "
+            "observed over expected deaths, with exact Poisson limits. Expected survival is by the "
+            "Ederer II method, from the mean rate of those at risk. Relative survival is the "
+            f"Kaplan-Meier estimate, with Greenwood's {options.ci} limits, over expected survival. "
+            "Net survival is Pohar Perme's estimate in product-limit form, which weights each "
+            "subject by the inverse of their expected survival from time 0; its limits are on the "
+            f"log scale. Neither is cut at 1. Limits are two-sided, at {percent(options.level)}, "
+            "and take the population's rates as known."
+        )

@@ -1,0 +1,1 @@
+"""The step that gives power and sample size."""

@@ -1,0 +1,1 @@
+"""The step that matches, weights or stratifies on a propensity score."""

@@ -1,0 +1,220 @@
+"""What a propensity adjustment did: who is left, the balance table, the Love and overlap plots."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from survplan.data.samples.sample import Factor
+from survplan.results.displays import Cell, Figure, Row, Series, Style, Table, cell
+from survplan.results.result import Result
+from survplan.stats.core.values import NO_SUBJECTS, Bools, Floats, Ints, Value
+from survplan.stats.propensity import balance
+from survplan.steps.output import Output
+from survplan.steps.propensity._weights_and_sets import Adjustment, Subjects
+from survplan.steps.shared.design_matrix import Column, Design
+from survplan.steps.shared.figures import enclosing_ticks
+from survplan.steps.shared.wording import listed
+
+_IMBALANCE = 0.1
+_BINS = 25
+_ROWS_A_PLOT = 25
+
+
+@dataclass(frozen=True)
+class Covariate:
+    key: str
+    label: str
+    values: Floats
+    is_indicator: bool
+    is_known: Bools | bool = True
+
+
+def covariates(design: Design, rows: Ints, subjects: Subjects) -> Iterator[Covariate]:
+    """Every candidate's columns, a factor's reference among them unless it has just two levels."""
+    is_finite = ~subjects.is_separated
+    yield Covariate(
+        "logit(propensity_score)", "Logit of the score", subjects.logit, False, is_finite
+    )
+    for term in design.terms:
+        columns = list(term.columns)
+        if len(columns) > 1 and len(columns[0].parts) == 1:
+            factor = columns[0].parts[0][0]
+            assert isinstance(factor, Factor)
+            level = factor.levels[factor.reference]
+            columns.insert(
+                0,
+                Column(f"{factor.name}={level.value}", level.label, ((factor, factor.reference),)),
+            )
+        for column in columns:
+            label = f"{term.name}: {column.label}" if term.has_levels else column.label
+            values = column.values()[rows]
+            yield Covariate(column.key, label, values, bool(np.isin(values, (0, 1)).all()))
+
+
+def show_subjects(
+    heading: str, group: Factor, subjects: Subjects, found: Adjustment, out: Output
+) -> None:
+    labels = {
+        "scored": "With a score",
+        "trimmed": "Left out by trimming",
+        "unmatched": "Left out with a weight of 0"
+        if found.matched_set is None
+        else "Left out unmatched",
+        "n": "Passed to the later steps",
+        "effective": "Effective sample size",
+        "smallest_weight": "Smallest weight",
+        "largest_weight": "Largest weight",
+    }
+    count, weight, columns = subjects.count, found.weight, []
+    for index, level in enumerate(group.levels):
+        members = subjects.is_treated == (index != group.reference)
+        used = weight[members & (weight > 0)]
+        numbers: dict[str, Value] = {
+            "scored": count @ members,
+            "trimmed": count @ (members & found.is_trimmed),
+            "unmatched": count @ (members & ~found.is_trimmed & (weight == 0)),
+            "n": count @ (members & (weight > 0)),
+            "effective": balance.effective_size(count, weight, members),
+            "smallest_weight": used.min() if len(used) else NO_SUBJECTS,
+            "largest_weight": used.max() if len(used) else NO_SUBJECTS,
+        }
+        columns.append(out.record("sample", numbers, group=level.value))
+    rows = [
+        Row(
+            label,
+            [cell(Style.RATIO if "weight" in name else Style.COUNT, it[name]) for it in columns],
+        )
+        for name, label in labels.items()
+        if name != "unmatched"
+        or found.matched_set is not None
+        or any(it[name].value for it in columns)
+    ]
+    footnote = "The effective sample size is (Σw)²/Σw²."
+    out.show(
+        Table(f"{heading}: subjects", [it.label for it in group.levels], rows, footnotes=[footnote])
+    )
+
+
+def _compare(it: Covariate, subjects: Subjects, weights: Mapping[str, Floats]) -> dict[str, Value]:
+    numbers: dict[str, Value] = {}
+    sd: Value | None = None
+    for when, weight in weights.items():
+        treated, control = (
+            balance.moments(
+                it.values, subjects.count, weight * members * it.is_known, is_binary=it.is_indicator
+            )
+            for members in (subjects.is_treated, ~subjects.is_treated)
+        )
+        sd = balance.pooled_sd(treated, control) if sd is None else sd
+        numbers |= {f"treated_{when}": treated.mean, f"control_{when}": control.mean}
+        numbers[f"difference_{when}"] = balance.standardised_difference(treated, control, sd)
+        if not it.is_indicator:
+            numbers[f"variance_ratio_{when}"] = balance.variance_ratio(treated, control)
+    return numbers
+
+
+def show_balance(
+    heading: str,
+    group: Factor,
+    found: Sequence[Covariate],
+    subjects: Subjects,
+    weight: Floats,
+    out: Output,
+    *,
+    is_adjusted: bool,
+) -> None:
+    weights = {"before": np.ones(len(weight)), "after": weight}
+    recorded = [out.record("balance", _compare(it, subjects, weights), term=it.key) for it in found]
+    names = [
+        f"{measure}_{when}" for measure in ("difference", "variance_ratio") for when in weights
+    ]
+
+    def cells(results: Mapping[str, Result]) -> list[Cell]:
+        return [cell(Style.STATISTIC, results[name]) if name in results else "" for name in names]
+
+    treated, control = group.levels[group.others[0]].label, group.levels[group.reference].label
+    footnote = (
+        f"A standardised difference is the mean in {treated} less that in {control}, over the "
+        "pooled standard deviation before adjustment. A variance ratio is in the same order."
+    ) + " The score enters as a covariate, so only trimming changes these." * (not is_adjusted)
+    columns = [
+        f"{measure}\n{when}"
+        for measure in ("Standardised difference", "Variance ratio")
+        for when in weights
+    ]
+    rows = [Row(it.label, cells(results)) for it, results in zip(found, recorded, strict=True)]
+    out.show(Table(f"{heading}: balance", columns, rows, "Covariate", [footnote]))
+    differences = {
+        when: np.array([it[f"difference_{when}"].value for it in recorded], float)
+        for when in weights
+    }
+    if is_adjusted and (
+        apart := [
+            it.key
+            for it, gap in zip(found, differences["after"], strict=True)
+            if abs(gap) > _IMBALANCE
+        ]
+    ):
+        out.warn(
+            f"After adjustment the standardised difference is above {_IMBALANCE} for "
+            f"{listed(apart)}."
+        )
+    reach = float(
+        np.nanmax(np.abs([2 * _IMBALANCE, *differences["before"], *differences["after"]]))
+    )
+    for start in range(0, len(found), _ROWS_A_PLOT):
+        part = slice(start, start + _ROWS_A_PLOT)
+        series = [
+            Series(
+                f"{when} adjustment",
+                f"{when.capitalize()} adjustment",
+                gaps[part],
+                np.arange(len(gaps[part]), dtype=float),
+                shape="points",
+            )
+            for when, gaps in differences.items()
+        ]
+        out.show(
+            Figure(
+                f"{heading}: Love plot" + " (continued)" * bool(start),
+                "Standardised difference",
+                "Covariate",
+                series,
+                enclosing_ticks(-reach, reach),
+                footnotes=[f"Lines mark 0 and ±{_IMBALANCE}."],
+                categories=[it.label for it in found[part]],
+                guides=(-_IMBALANCE, 0, _IMBALANCE),
+            )
+        )
+
+
+def show_overlap(
+    heading: str, group: Factor, subjects: Subjects, weight: Floats, out: Output
+) -> None:
+    """A figure before adjustment and one after it, on the same axes."""
+    edges = np.linspace(0, 1, _BINS + 1)
+    figures: dict[str, list[Series]] = {"before": [], "after": []}
+    for index, level in enumerate(group.levels):
+        members = subjects.count * (subjects.is_treated == (index != group.reference))
+        shares = {}
+        for when, amounts in (("before", members), ("after", members * weight)):
+            shares[when] = np.histogram(
+                subjects.score, edges, weights=amounts / (amounts.sum() or 1)
+            )[0]
+            heights = np.concatenate([[0], shares[when], [0]])
+            figures[when].append(Series(level.value, level.label, np.append(0, edges), heights))
+        out.listing("overlap", {"from": edges[:-1], "to": edges[1:], **shares}, group=level.value)
+    highest = max(np.nan_to_num(it.y).max() for series in figures.values() for it in series)
+    for when, series in figures.items():
+        out.show(
+            Figure(
+                f"{heading}: overlap {when} adjustment",
+                "Propensity score",
+                "Share of the group",
+                series,
+                [0, 0.2, 0.4, 0.6, 0.8, 1],
+                (0, None if out.is_shell else 1.08 * float(highest) or 1),
+                footnotes=[f"Histograms with bins of width {1 / _BINS:g}."],
+            )
+        )

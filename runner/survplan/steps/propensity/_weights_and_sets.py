@@ -1,0 +1,106 @@
+"""From propensity scores to each subject's weight and matched set."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from survplan.stats.core.values import NE, Bools, Floats, Ints
+from survplan.stats.propensity import matching
+from survplan.stats.propensity.balance import moments, pooled_sd
+from survplan.steps.output import Output
+from survplan.steps.propensity._options import Matching, PropensityOptions
+
+
+@dataclass(frozen=True)
+class Subjects:
+    """One element a subject, in the order that breaks ties."""
+
+    is_treated: Bools
+    count: Floats
+    logit: Floats
+    exact: Ints
+    """A code for each combination of the variables that are matched exactly."""
+    is_separated: Bools
+    """Whether the score is 0 or 1, as when only one group has the subject's level of a term."""
+
+    @property
+    def score(self) -> Floats:
+        return np.asarray(special.expit(self.logit))
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    is_trimmed: Bools
+    weight: Floats
+    """0 for a subject who is left out."""
+    matched_set: Ints | None = None
+    caliper: float = math.inf
+
+
+def adjust(subjects: Subjects, options: PropensityOptions, out: Output) -> Adjustment:
+    kept = _untrimmed(subjects, options)
+    if options.use == "matching":
+        found = _matched(subjects, kept & ~subjects.is_separated, options.rule, out)
+        return replace(found, is_trimmed=~kept)
+    is_treated, weight = subjects.is_treated, np.ones(len(kept))
+    odds = np.exp(np.clip(subjects.logit, -300, 300))
+    if options.estimand == "att":
+        weight = np.where(is_treated, 1, odds * ~subjects.is_separated)
+    elif options.estimand == "ate":
+        weight = 1 + np.where(is_treated, 1 / odds, odds)
+    if options.stabilize and kept.any():
+        share = subjects.count[kept & is_treated].sum() / subjects.count[kept].sum()
+        weight *= np.where(is_treated, share, 1 - share)
+    return Adjustment(~kept, weight * kept)
+
+
+def lacks_overlap(subjects: Subjects, options: PropensityOptions) -> bool:
+    """Whether the effect is wanted in some subjects whom the other group has no one like."""
+    if options.use != "weights":  # matching leaves them unmatched, and a model spans them
+        return False
+    is_target = subjects.is_treated | (options.estimand == "ate")
+    return bool((subjects.is_separated & is_target & _untrimmed(subjects, options)).any())
+
+
+def _untrimmed(subjects: Subjects, options: PropensityOptions) -> Bools:
+    if options.trim == "common_support":
+        groups = subjects.logit[subjects.is_treated], subjects.logit[~subjects.is_treated]
+        low, high = max(it.min() for it in groups), min(it.max() for it in groups)
+    else:
+        low, high = special.logit(options.trim or (0, 1)).round(10)
+    return np.asarray((low <= subjects.logit) & (subjects.logit <= high))
+
+
+def pools(is_treated: Bools, exact: Ints, rows: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """The treated and the controls among these rows, for each exact combination."""
+    ordered = rows[np.argsort(exact[rows], kind="stable")]
+    for pool in np.split(ordered, np.flatnonzero(np.diff(exact[ordered])) + 1):
+        yield pool[is_treated[pool]], pool[~is_treated[pool]]
+
+
+def _matched(subjects: Subjects, kept: Bools, rule: Matching, out: Output) -> Adjustment:
+    logit, is_treated, caliper = subjects.logit, subjects.is_treated, math.inf
+    if rule.caliper:
+        groups = (
+            moments(logit, subjects.count, (kept & it).astype(float), is_binary=False)
+            for it in (is_treated, ~is_treated)
+        )
+        sd = pooled_sd(*groups)
+        caliper = -math.inf if isinstance(sd, NE) else rule.caliper * sd
+    turn = out.random().permutation(len(logit)) if rule.order == "random" else -logit
+    match = matching.greedy if rule.method == "greedy" else matching.optimal
+    sets = np.full(len(logit), -1)
+    for treated, controls in pools(is_treated, subjects.exact, np.flatnonzero(kept)):
+        treated = treated[np.argsort(turn[treated], kind="stable")]
+        owner = match(logit[treated], logit[controls], rule.ratio, caliper)
+        takers = treated[owner[owner >= 0]]
+        sets[controls[owner >= 0]] = sets[takers] = takers
+    is_control = (sets >= 0) & ~is_treated
+    sizes = np.bincount(sets[is_control], minlength=len(sets))
+    weight = (sets >= 0).astype(float)
+    if is_control.any():  # each set's controls share one weight, and all controls average 1
+        weight[is_control] = is_control.sum() / np.count_nonzero(sizes) / sizes[sets[is_control]]
+    return Adjustment(~kept, weight, sets, caliper)

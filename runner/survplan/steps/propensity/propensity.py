@@ -1,0 +1,332 @@
+"""The `propensity` step."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from survplan.data.samples.sample import Continuous, Sample
+from survplan.data.samples.subject_order import hashed, subjects_in_order
+from survplan.plan.step_options import Conflict
+from survplan.results.displays import Cell, Row, Style, Table, cell, limits
+from survplan.stats.core.values import NE, ChiSquare, Floats, Ints
+from survplan.stats.regression.coefficients import INFINITE, Coefficients
+from survplan.stats.regression.logistic import LogisticModel
+from survplan.steps.contract import Step
+from survplan.steps.output import Output
+from survplan.steps.propensity._balance import covariates, show_balance, show_overlap, show_subjects
+from survplan.steps.propensity._options import PropensityOptions
+from survplan.steps.propensity._weights_and_sets import (
+    Adjustment,
+    Subjects,
+    adjust,
+    lacks_overlap,
+    pools,
+)
+from survplan.steps.shared.design_matrix import Design, Term
+from survplan.steps.shared.terms import SCORE
+from survplan.steps.shared.wording import listed, percent, plain
+
+MAX_OPTIMAL_PAIRS = 10_000_000
+
+_ONE_GROUP = NE("there is no propensity score, since a group has no subjects")
+_WEIGHTS = {
+    "ate": (
+        "1/e for a treated subject and 1/(1 − e) for a control, which estimates the effect in all"
+    ),
+    "att": (
+        "1 for a treated subject and e/(1 − e) for a control, which estimates the effect in the "
+        "treated"
+    ),
+}
+
+
+def _unnamed_order(sample: Sample, rows: Ints, logit: Floats, exact: Ints) -> Ints:
+    """The order that breaks ties among subjects who have no identifier: by a hash of their rank.
+
+    A hash of their data would put equal follow-up side by side, and so match by outcome.
+    """
+    follow_up = sample.endpoint
+    outcome = [follow_up.duration, follow_up.status, follow_up.exit] if follow_up else []
+    ranked = np.lexsort([*(it[rows] for it in outcome), exact, logit, sample.group.codes[rows]])
+    return ranked[np.argsort(hashed("", range(len(rows))))]
+
+
+def _separating_columns(design: Design, model: LogisticModel) -> list[str]:
+    """Those of the terms that separate the groups alone, or else of a set with none to spare.
+
+    The whole fit cannot tell: under complete separation every coefficient is infinite.
+    """
+
+    def infinite(terms: Sequence[Term]) -> list[str]:
+        columns = [column for term in terms for column in design.positions(term)]
+        faults = model.fit(columns).coefficients.faults
+        return [design.columns[it].key for it in columns if faults[it] == INFINITE]
+
+    if alone := [key for term in design.terms for key in infinite([term])]:
+        return alone
+    needed = list(design.terms)
+    for term in reversed(design.terms):
+        rest = [it for it in needed if it is not term]
+        needed = rest if infinite(rest) else needed
+    return infinite(needed)
+
+
+class Propensity(Step[PropensityOptions]):
+    """A logistic model for the group. Later steps get the weighted or matched sample, or the
+    score as a covariate."""
+
+    name = "propensity"
+    title = "Propensity score"
+    options_model = PropensityOptions
+    tables = {
+        "coefficients": "[term, with intercept] estimate, se, lower, upper, chisq, df, p",
+        "odds_ratios": "[term] estimate, se, lower, upper",
+        "effects": "[term] chisq, df, p",
+        "sample": (
+            "[group] scored, trimmed, unmatched, n, effective, smallest_weight, largest_weight"
+        ),
+        "balance": (
+            "[term] treated, control (means), difference, variance_ratio; each _before and _after"
+        ),
+        "matching": "caliper: on the logit scale",
+        "selection": "[term, at: the move's number] chisq, df, p, entered",
+        "selected": "[term] kept",
+    }
+
+    def conflicts(self, sample: Sample) -> Iterator[Conflict]:
+        options, group = self.options, sample.group
+        yield from options.size_conflicts(sample, self.setting)
+        if len(group.levels) != 2:
+            yield Conflict(
+                "step",
+                f"propensity needs two groups, and {group.name} has {len(group.levels)}; use an "
+                "analysis for each pair, with a where and a group that has only their two levels",
+            )
+        elif options.rule.method == "optimal":
+            found = pools(group.codes != group.reference, self._exact(sample), sample.first_rows())
+            size = options.rule.ratio * max(
+                len(treated) * len(controls) for treated, controls in found
+            )
+            if size > MAX_OPTIMAL_PAIRS:
+                yield Conflict(
+                    "matching",
+                    f"optimal matching takes {MAX_OPTIMAL_PAIRS:,} treated times controls times "
+                    f"ratio, and here that is {size:,}; match exactly on more variables, or use "
+                    "greedy",
+                )
+
+    def _exact(self, sample: Sample) -> Ints:
+        codes = [np.zeros(len(sample), np.intp)]
+        codes += [sample.factor(name, "cluster").codes for name in self.options.rule.exact]
+        return np.unique(codes, axis=1, return_inverse=True)[1].ravel() if codes[1:] else codes[0]
+
+    def run(self, sample: Sample, out: Output) -> None:
+        options, group = self.options, sample.group
+        rows, subject_of = subjects_in_order(sample)
+        is_treated, count = group.codes[rows] != group.reference, sample.count[rows]
+        candidates = design = Design(options.build_terms(sample, self.setting), len(sample))
+        if is_treated.all() or not is_treated.any():
+            nothing = Coefficients.none(len(design.columns) + 1, _ONE_GROUP)
+            self._show_model(design, nothing, [], out)
+            return out.hand_on(_ONE_GROUP)
+        if (group.codes != group.codes[rows][subject_of]).any():
+            return self._fail("some subjects change group during follow-up", out)
+
+        def model(design: Design) -> LogisticModel:
+            own = replace(design.covariates, matrix=design.covariates.matrix[rows])
+            return LogisticModel(own, is_treated, count)
+
+        if options.select:
+            design = options.select.reduced(design, model(design).fit, None, self.heading, out)
+        chosen = model(design)
+        fit = chosen.fit()
+        culprits = [] if fit.is_sound else _separating_columns(design, chosen)
+        self._show_model(design, fit.coefficients, culprits, out)
+        separated = fit.separated
+        overlaps = separated.any() and len(np.unique(is_treated[~separated])) == 2
+        if culprits and not overlaps:
+            return self._fail(f"the groups are separated by {listed(culprits)}", out)
+        if not fit.is_sound and not culprits:
+            return self._fail(
+                "the model did not converge, as when its terms separate the groups", out
+            )
+
+        logit, exact = fit.logits(), self._exact(sample)[rows]
+        if options.use == "matching" and "subject" not in sample.identities():
+            order = _unnamed_order(sample, rows, logit, exact)
+            rows, subject_of = rows[order], np.argsort(order)[subject_of]
+            is_treated, separated, exact = is_treated[order], separated[order], exact[order]
+            count, logit = count[order], logit[order]
+        subjects = Subjects(is_treated, count, logit, exact, separated)
+        if lacks_overlap(subjects, options):
+            why = "some subjects have no counterpart (to leave them out, add trim: common_support)"
+            return self._fail(f"{why}, as the groups are separated by {listed(culprits)}", out)
+        if culprits:
+            out.warn(
+                f"Subjects with a score of 0 or 1, through {listed(culprits)}: "
+                f"{count @ separated:.0f}. The other group has no one like them"
+                + ("." if options.use == "covariate" else ", so the later steps leave them out.")
+            )
+        found = adjust(subjects, options, out)
+        self._report(sample, rows, candidates, subjects, found, out)
+        return out.hand_on(self._adjusted(sample, subject_of, subjects, found))
+
+    def _fail(self, why: str, out: Output) -> None:
+        out.warn(f"There is no propensity score, so the later steps are NE: {why}.")
+        out.hand_on(NE(f"there is no propensity score, since {why}"))
+
+    def _adjusted(
+        self, sample: Sample, subject_of: Ints, subjects: Subjects, found: Adjustment
+    ) -> Sample:
+        weight = found.weight[subject_of]
+        if self.options.use == "covariate":
+            score = Continuous(SCORE, "Propensity score", subjects.score[subject_of])
+            sample = replace(sample, inputs={**sample.inputs, ("term", SCORE): score})
+        else:
+            sets = None if found.matched_set is None else found.matched_set[subject_of]
+            sample = replace(sample, weight=weight, cluster=sets)
+        return sample.take(weight > 0)
+
+    def _report(
+        self,
+        sample: Sample,
+        rows: Ints,
+        design: Design,
+        subjects: Subjects,
+        found: Adjustment,
+        out: Output,
+    ) -> None:
+        group, weight = sample.group, found.weight
+        show_subjects(self.heading, group, subjects, found, out)
+        if self.options.rule.caliper:
+            is_known = math.isfinite(found.caliper)
+            out.record(
+                "matching",
+                {"caliper": found.caliper if is_known else NE("a group has one subject")},
+            )
+        if lost := (subjects.is_treated & (weight == 0)) @ subjects.count:
+            out.warn(
+                f"Treated subjects left out: {lost:.0f}. The effect is that in those who remain."
+            )
+        compared = list(covariates(design, rows, subjects))
+        show_balance(
+            self.heading,
+            group,
+            compared,
+            subjects,
+            weight,
+            out,
+            is_adjusted=self.options.use != "covariate",
+        )
+        show_overlap(self.heading, group, subjects, weight, out)
+        order = np.argsort(rows)
+        columns = {name: values[rows[order]] for name, values in sample.identities().items()}
+        columns |= {"score": subjects.score[order], "weight": weight[order]}
+        if found.matched_set is not None:
+            columns["set"] = np.where(found.matched_set < 0, np.nan, found.matched_set + 1)[order]
+        out.listing("scores", columns)
+
+    def _show_model(
+        self, design: Design, found: Coefficients, culprits: Sequence[str], out: Output
+    ) -> None:
+        level, joint = self.options.level, found
+        who = f"{listed(culprits or ['the terms'])} separate{'s' * (len(culprits) == 1)}"
+        separated = NE(f"{who} the groups, so this has no finite estimate")
+        found = replace(found, faults=[separated if it == INFINITE else it for it in found.faults])
+
+        def cells(key: str, column: int) -> list[Cell]:
+            unit = found.unit(column)
+            estimate = found.combination(unit, level)
+            results = out.record(
+                "coefficients", estimate, ChiSquare.of_z(found.z(unit), "both"), term=key
+            )
+            ratio: list[Cell] = ["", ""]
+            if column < len(design.columns):
+                odds = out.record("odds_ratios", estimate.exponentiated(), term=key)
+                ratio = [cell(Style.RATIO, odds["estimate"]), limits(Style.RATIO, odds)]
+            return [
+                *ratio,
+                cell(Style.P_VALUE, results["p"]),
+                *(cell(Style.COEFFICIENT, results[it]) for it in ("estimate", "se")),
+            ]
+
+        def heading(term: Term) -> list[Cell]:
+            test = joint.wald_test(design.positions(term))
+            test = ChiSquare.none(separated) if test.p == INFINITE else test
+            return [
+                "",
+                "",
+                cell(Style.P_VALUE, out.record("effects", test, term=term.key)["p"]),
+                "",
+                "",
+            ]
+
+        design.warn_of_faults(found, out)
+        rows = design.table_rows(
+            lambda _, column: cells(design.columns[column].key, column), heading
+        )
+        rows.append(Row("Intercept", cells("intercept", len(design.columns))))
+        columns = ["Odds ratio", f"{percent(level)} CI", "p-value", "Coefficient", "SE"]
+        footnote = (
+            "Logistic regression for not being in the reference group. Wald limits and two-sided "
+            "tests."
+        )
+        out.show(Table(f"{self.heading} model", columns, rows, "Term", [footnote]))
+
+    def _use_in_words(self) -> str:
+        options, rule = self.options, self.options.rule
+        if options.use == "covariate":
+            return "Later regression models have e as a further term."
+        if options.estimand and options.use == "weights":
+            stable = " Each is multiplied by its group's share of the subjects." * options.stabilize
+            return (
+                f"Later steps use the weight {_WEIGHTS[options.estimand]}.{stable} Their robust "
+                "variances take the weights as known."
+            )
+        order = "in random order" if rule.order == "random" else "by descending score"
+        how = (
+            f"greedily, taking the treated {order}"
+            if rule.method == "greedy"
+            else "so that the most are matched, at the least total distance"
+        )
+        caliper = (
+            f", within {plain(rule.caliper)} pooled standard deviations" if rule.caliper else ""
+        )
+        exact = (
+            f", and exactly on {listed(map(self.setting.label, rule.exact))}" if rule.exact else ""
+        )
+        return (
+            f"Subjects are matched 1:{rule.ratio} without replacement on the logit of "
+            f"e{caliper}{exact}, {how}. "
+            "Ties break by a hash of the subject, not by row order. Later steps use the matched "
+            "subjects, with a set's "
+            "controls sharing one weight, and variances that are robust by matched set."
+        )
+
+    def method(self) -> str:
+        options, trim = self.options, self.options.trim
+        sentences = [
+            "The propensity score e, the probability of not being in the reference group, comes "
+            "from "
+            f"a logistic regression on {listed(options.term_labels(self.setting))}.",
+            options.select.in_words() if options.select else "",
+            ""
+            if trim is None
+            else (
+                "Subjects outside the range of scores that both groups have are left out, "
+                "without refitting."
+            )
+            if trim == "common_support"
+            else (
+                f"Subjects with e below {plain(trim[0])} or above {plain(trim[1])} are left out, "
+                "without refitting."
+            ),
+            self._use_in_words(),
+            f"Each of {options.bootstrap} bootstrap replicates resamples the subjects, refits the "
+            "score and reruns the later steps."
+            if options.bootstrap
+            else "",
+        ]
+        return " ".join(filter(None, sentences))

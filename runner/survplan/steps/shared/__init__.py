@@ -1,0 +1,1 @@
+"""What steps of more than one family share."""

@@ -1,0 +1,110 @@
+"""What the steps that compare groups share: sidedness, and the table of tests."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import ClassVar, TypeVar
+
+from survplan.data.samples.sample import Sample
+from survplan.plan.step_options import Alternative, ComparingOptions, Conflict
+from survplan.results.displays import Cell, Row, Style, SummaryRow, cell
+from survplan.results.result import Result
+from survplan.stats.core.values import ChiSquare, Tail, Value
+from survplan.steps.contract import Step
+from survplan.steps.output import Output
+from survplan.steps.shared.wording import sentence_case, stratification
+
+Options = TypeVar("Options", bound=ComparingOptions)
+
+TEST_COLUMNS = ("Chi-square", "DF", "p-value")
+
+_TAILS: dict[Alternative, Tail] = {
+    "two_sided": "both",
+    "lower_hazard": "lower",
+    "higher_hazard": "upper",
+}
+_OPPOSITES: dict[Tail, Tail] = {"both": "both", "lower": "upper", "upper": "lower"}
+
+
+class ComparingStep(Step[Options]):
+    why_groups_drop_out: ClassVar[str] = "are never at risk together at an event time"
+
+    @property
+    def tail(self) -> Tail:
+        """The tail of a z that is negative when the non-reference group has the lower hazard."""
+        return _TAILS[self.options.alternative]
+
+    @property
+    def survival_tail(self) -> Tail:
+        """The tail of a z that is positive when the non-reference group survives longer."""
+        return _OPPOSITES[self.tail]
+
+    def test_columns(self, sample: Sample) -> list[str]:
+        return ["Z", *TEST_COLUMNS] if len(sample.group.levels) == 2 else list(TEST_COLUMNS)
+
+    def test_row(
+        self, label: str, term: str, test: Value | ChiSquare, sample: Sample, out: Output
+    ) -> Row:
+        """Record under `tests` two groups' z, or more groups' chi-square."""
+        if not isinstance(test, ChiSquare):
+            results = out.record("tests", ChiSquare.of_z(test, self.tail), {"z": test}, term=term)
+            return Row(label, signed_cells(results))
+        if isinstance(test.df, int) and test.df < (full := len(sample.group.levels) - 1):
+            out.warn(
+                f"{label}: the degrees of freedom are {test.df}, not {full}, because some groups "
+                f"{self.why_groups_drop_out}."
+            )
+        return Row(label, chi_square_cells(out.record("tests", test, term=term)))
+
+    def offer(self, row: SummaryRow, out: Output) -> None:
+        """A comparison for the time-to-event summary. The step and strata lead its footnote."""
+        strata = self.options.strata
+        heading = "Stratified analysis" if strata else "Unstratified analysis"
+        footnote = f"{self.title}, {stratification(strata, self.setting)}: {row.footnote}"
+        out.summarise(replace(row, heading=heading, footnote=footnote))
+
+    @property
+    def sidedness(self) -> str:
+        if self.tail == "both":
+            return "two-sided"
+        hazard = self.options.alternative.replace("_", " ")
+        return f"one-sided, for a {hazard} than in the reference group"
+
+    def design_note(self, sample: Sample, lower: str = "hazard") -> str:
+        """A table's footnote: the strata, the sides and, for two groups, the sign of z."""
+        strata = sentence_case(stratification(self.options.strata, self.setting))
+        note = f"{strata}. P-values are {self.sidedness}."
+        if len(sample.group.levels) != 2:
+            return note
+        return (
+            f"{note} {reference_note(sample)} Z is negative when the other has the lower {lower}."
+        )
+
+    def conflicts(self, sample: Sample) -> Iterator[Conflict]:
+        group, options = sample.group, self.options
+        fix = f"{group.name} has {len(group.levels)}; with more, say compare: each_vs_reference"
+        if len(group.levels) != 2 and options.traits.two_groups:
+            yield Conflict("step", f"{self.name} compares two groups, and {fix}")
+        elif len(group.levels) != 2 and self.tail != "both" and not self.has_direction:
+            yield Conflict("alternative", f"a one-sided test needs two groups, and {fix}")
+
+    @property
+    def has_direction(self) -> bool:
+        """Whether a one-sided test has a meaning among more than two groups."""
+        return False
+
+
+def chi_square_cells(results: Mapping[str, Result]) -> list[Cell]:
+    return [
+        cell(Style.STATISTIC, results["chisq"]),
+        cell(Style.COUNT, results["df"]),
+        cell(Style.P_VALUE, results["p"]),
+    ]
+
+
+def signed_cells(results: Mapping[str, Result]) -> list[Cell]:
+    """For the columns Z and TEST_COLUMNS."""
+    return [cell(Style.STATISTIC, results["z"]), *chi_square_cells(results)]
+
+
+def reference_note(sample: Sample) -> str:
+    return f"The reference group is {sample.group.levels[sample.group.reference].label}."

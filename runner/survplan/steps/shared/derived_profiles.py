@@ -1,0 +1,119 @@
+"""Working out a profile's derived variables, so that a term moves with its source."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from survplan.data.tables.columns import Coded, CodedColumn, Column, NumberColumn, logical
+from survplan.data.tables.dataset import Contents, DataError, Table
+from survplan.data.tables.date_text import parse_date
+from survplan.data.tables.joined_rows import Frame
+from survplan.plan.definitions import Variable, same_value
+from survplan.plan.expressions import is_condition, parse
+from survplan.plan.fields import as_number
+from survplan.plan.usage import with_sources
+from survplan.steps.shared.wording import listed
+
+Written = Mapping[str, str]
+
+
+class Derivations:
+    """How the variables of one model, which `names` lists, follow from the data's columns."""
+
+    def __init__(self, variables: Mapping[str, Variable], names: Collection[str]) -> None:
+        self._variables, self._names = variables, list(dict.fromkeys(names))
+
+    def _inputs(self, name: str) -> list[str]:
+        return self._variables[name].inputs() if name in self._variables else []
+
+    def _roots(self, name: str) -> set[str]:
+        return {it for it in with_sources(self._variables, [name]) if not self._inputs(it)}
+
+    @cached_property
+    def known_names(self) -> list[str]:
+        return with_sources(self._variables, self._names)
+
+    def derivable(self, given: Collection[str]) -> list[str]:
+        """The derived variables that these determine, each after its inputs."""
+        found: list[str] = []
+        pending = [name for name in self.known_names if self._inputs(name)]
+        while ready := [it for it in pending if {*self._inputs(it)} <= {*given, *found}]:
+            found += ready
+            pending = [it for it in pending if it not in ready]
+        return found
+
+    def completed(self, written: Written) -> dict[str, str]:
+        """With the model's derived variables. Raises DataError if the profile contradicts one."""
+        values, derived = dict(written), self.derivable(written)
+        for name in derived:
+            value = self._derived(name, values)
+            if name in written and not _agrees(written[name], value):
+                sources = listed(f"{it} = {values[it]}" for it in dict.fromkeys(self._inputs(name)))
+                raise DataError(
+                    f"{name} is {written[name]}, but {sources} makes it {value}; leave {name} out"
+                )
+            values.setdefault(name, value)
+        used = {*self._names, *(it for name in derived for it in self._inputs(name))}
+        for name in (it for it in written if it not in used and it in self.known_names):
+            user = next(it for it in self.known_names if name in self._inputs(it))
+            lacking = [it for it in dict.fromkeys(self._inputs(user)) if it not in values]
+            raise DataError(f"{name} enters only through {user}, which needs {listed(lacking)} too")
+        return {name: it for name, it in values.items() if name in written or name in self._names}
+
+    def _derived(self, name: str, values: Written) -> str:
+        columns = [(it, self._column(it, values[it])) for it in dict.fromkeys(self._inputs(name))]
+        table = Table("profile", "the profile", "", Contents(columns, 1), None)
+        try:
+            found = Frame.joining([table], {name: self._variables[name]}).get(name).categories()
+        except DataError as error:  # a profile has no rows to point at
+            raise DataError(str(error).replace(" in row 1 of the profile", "")) from error
+        if not found.texts:
+            raise DataError(f"these values leave {name} missing")
+        return found.texts[0]
+
+    def _column(self, name: str, text: str) -> Column:
+        """Text serves as a number wherever one is needed, but not as a date or a condition."""
+        derive = self._variables[name].derive if name in self._variables else None
+        is_truth = logical(text) != text or (derive and is_condition(parse(derive)))
+        if is_truth and logical(text) in ("0", "1"):
+            return NumberColumn(np.array([float(logical(text))]), "condition")
+        if not math.isnan(day := parse_date(text)):
+            return NumberColumn(np.array([day]), "date")
+        return CodedColumn(Coded(np.array([0]), [text]))
+
+    def not_held_equal(self, given: Collection[str], differing: Collection[str]) -> Iterator[str]:
+        """The faults of a contrast that omits a variable which would have to change too."""
+        omitted = [name for name in self._names if name not in given]
+        derived = self.derivable(given)
+        settled = {*self._names, *given}
+        for name in omitted:
+            moving = [it for it in with_sources(self._variables, [name]) if it in differing]
+            if moving and self._roots(name) <= settled:
+                lacking = listed(sorted(self._roots(name) - {*given}))
+                yield f"{name} changes with {moving[0]}; give a value for {lacking}"
+        held = {*omitted, *(it for it in given if it not in differing)}
+        for name in (it for it in differing if self._inputs(it) and it not in derived):
+            roots = self._roots(name)
+            # A column that only this term reads could change alone.
+            tied = [it for it in held if it in roots or self._roots(it) == roots]
+            if roots <= {root for it in tied for root in self._roots(it)} and {*tied} & {*omitted}:
+                yield (
+                    f"{name} cannot change while {listed(sorted(tied))} is held equal; give "
+                    f"values for {listed(sorted(roots))} instead"
+                )
+
+    def held_by_assumption(self, given: Collection[str], differing: Collection[str]) -> list[str]:
+        """Omitted variables that stay equal only if a column outside the model makes up for it."""
+        omitted = (name for name in self._names if name not in given)
+        return [name for name in omitted if {*with_sources(self._variables, [name])} & {*differing}]
+
+
+def _agrees(written: str, derived: str) -> bool:
+    """A number may have been rounded to the decimals that it shows."""
+    given, exact = as_number(written), as_number(derived)
+    if given is None or exact is None:
+        return same_value(logical(written), derived)
+    decimals = len(written.partition(".")[2])
+    return math.isclose(given, exact, rel_tol=1e-6, abs_tol=0.5001 * 10**-decimals * bool(decimals))

@@ -1,0 +1,139 @@
+"""What figures over time share: their options, ticks and table of numbers at risk."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Literal, TypeVar
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter
+
+from survplan.data.samples.sample import Level
+from survplan.plan.base import PlanModel
+from survplan.plan.fields import BY_SHAPE, MAP, PLAIN, Many, Time, increasing
+from survplan.results.displays import Floats, Series
+from survplan.results.result import Result
+from survplan.stats.core.risk_table import Counts
+from survplan.steps.output import Output
+from survplan.steps.shared.wording import percent
+
+CountName = Literal["at_risk", "events", "censored"]
+
+_COUNT_HEADINGS: dict[CountName, str] = {
+    "at_risk": "Number at risk",
+    "events": "Cumulative events",
+    "censored": "Cumulative censored",
+}
+_MAX_INTERVALS = 10
+_CALENDAR_STEPS = {
+    "days": (1, 2, 7, 14, 30, 60, 90, 180, 365, 730),
+    "weeks": (1, 2, 4, 8, 12, 26, 52, 104),
+    "months": (1, 3, 6, 12, 24, 36, 60, 120),
+}
+
+Ticks = Annotated[Many[Time], AfterValidator(increasing), Field(min_length=2, max_length=25)]
+
+
+class FigureOptions(PlanModel):
+    ticks: Ticks | None = None
+    """The times on the axis, which ends at the last. By default they suit the unit."""
+    counts: Many[CountName] = ["at_risk"]
+    """The tables under the axis."""
+    limits: bool = False
+    """Whether to shade the pointwise confidence limits."""
+
+    def ticks_for(self, groups: Mapping[Level, Counts], unit: str | None) -> Sequence[float]:
+        end = max((counts.time[-1] for counts in groups.values() if len(counts.time)), default=0)
+        return self.ticks or round_ticks(float(end), unit)
+
+    def footnote(self, level: float) -> str:
+        shading = f" Shading shows pointwise {percent(level)} limits." * self.limits
+        return f"Marks show censored times.{shading}"
+
+    def record_counts(
+        self, groups: Mapping[Level, Counts], ticks: Sequence[float], out: Output
+    ) -> list[tuple[str, list[list[Result]]]]:
+        def row(name: CountName, level: Level, counts: Counts) -> list[Result]:
+            values = ({str(name): _count_at(name, counts, tick)} for tick in ticks)
+            return [
+                out.record("figure", value, group=level.value, at=tick)[name]
+                for tick, value in zip(ticks, values, strict=True)
+            ]
+
+        return [
+            (_COUNT_HEADINGS[name], [row(name, *group) for group in groups.items()])
+            for name in self.counts
+        ]
+
+
+def _shown_by_default(value: object) -> object:
+    """`figure: true` is the figure with its defaults."""
+    if isinstance(value, dict | PlanModel):
+        return value
+    return TypeAdapter(bool).validate_python(value) and {}
+
+
+FigureModel = TypeVar("FigureModel", bound=FigureOptions)
+OptionalFigure = Annotated[
+    Annotated[Annotated[FigureModel, MAP] | Annotated[bool, PLAIN], BY_SHAPE],
+    BeforeValidator(_shown_by_default),
+]
+
+
+def _count_at(name: CountName, counts: Counts, time: float) -> float:
+    if name == "at_risk":
+        return counts.at_risk_at(time)
+    exits = counts.events if name == "events" else counts.censored
+    return float(exits[: counts.position(time) + 1].sum())
+
+
+def round_ticks(end: float, unit: str | None) -> list[float]:
+    """From 0 to the first tick at or past `end`, in steps that people use for the unit."""
+    end = end if end > 1e-9 else 1.0
+    least = end / _MAX_INTERVALS
+    magnitude = 10.0 ** math.floor(math.log10(least))
+    decimal_steps = [magnitude * multiple for multiple in (1, 2, 5, 10)]
+    calendar_steps = _CALENDAR_STEPS.get(unit or "", ()) if end >= 3 else ()
+    step = next(step for step in (*calendar_steps, *decimal_steps) if step >= least * (1 - 1e-9))
+    return [float(f"{step * index:.12g}") for index in range(math.ceil(end / step - 1e-9) + 1)]
+
+
+def enclosing_ticks(low: float, high: float) -> list[float]:
+    """Round numbers from at or below `low` to at or above `high`, for an axis that is not time."""
+    step = round_ticks(1.2 * (high - low), None)[1]
+    first = math.floor(low / step)
+    indices = range(first, max(math.ceil(high / step), first + 1) + 1)
+    return [float(f"{step * index:.15g}") for index in indices]
+
+
+def log_ticks(start: float, end: float) -> list[float]:
+    """Round times that enclose `start` and `end`, for a log axis."""
+    powers = range(math.floor(math.log10(start)), math.floor(math.log10(end)) + 2)
+    multiples = (1, 2, 5) if len(powers) < 6 else (1,)
+    ticks = [float(f"{multiple}e{power}") for power in powers for multiple in multiples]
+    first = max(index for index, tick in enumerate(ticks) if tick <= start * (1 + 1e-9))
+    last = min(index for index, tick in enumerate(ticks) if tick >= end and index > first)
+    return ticks[first : last + 1]
+
+
+def step_series(
+    level: Level,
+    counts: Counts,
+    start: float,
+    y: Floats,
+    band: tuple[Floats, Floats] | None,
+    censored: Floats | None = None,
+) -> Series:
+    """A step function that begins at (0, start), marked where someone is censored."""
+    n_first = min(len(y), 1)  # an empty group has no curve
+
+    def begun(values: Floats, first: float) -> Floats:
+        return np.concatenate([np.full(n_first, first), values])
+
+    return Series(
+        level.value,
+        level.label,
+        begun(counts.time, 0),
+        begun(y, start),
+        begun(counts.censored if censored is None else censored, 0) > 0,
+        band and (begun(band[0], start), begun(band[1], start)),
+    )

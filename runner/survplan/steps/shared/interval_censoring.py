@@ -1,0 +1,67 @@
+"""What the steps that take interval-censored endpoints share: their data and their figure."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from survplan.data.samples.sample import Level, Sample
+from survplan.plan.fields import Many
+from survplan.plan.step_options import Conflict, Setting
+from survplan.results.displays import Figure, Series
+from survplan.stats.core.censored_intervals import Intervals
+from survplan.stats.core.values import Floats
+from survplan.stats.curves.turnbull import TurnbullCurve
+from survplan.steps.output import Output
+from survplan.steps.shared.figures import CountName, FigureOptions, round_ticks
+from survplan.steps.shared.risk_sets import group_counts
+from survplan.steps.shared.wording import in_unit
+
+SLOPES_NOTE = "A sloping line crosses an interval in which the data do not say where it falls."
+
+_N_POINTS = 1801
+
+
+class IntervalFigureOptions(FigureOptions):
+    counts: Many[CountName] = []
+    """The tables under the axis. An interval-censored endpoint has none."""
+
+    def conflicts(self, setting: Setting) -> Iterator[Conflict]:
+        if self.counts and setting.endpoint and setting.endpoint.interval:
+            yield Conflict("figure", "with intervals, the counts at a given time are not known")
+
+    def axis(self, sample: Sample, setting: Setting) -> Sequence[float]:
+        end = float(sample.follow_up.last_seen.max(initial=0))
+        return self.ticks or round_ticks(end, setting.unit)
+
+    def figure(
+        self,
+        title: str,
+        series: Sequence[Series],
+        footnote: str,
+        sample: Sample,
+        setting: Setting,
+        out: Output,
+    ) -> Figure:
+        ticks = self.axis(sample, setting)
+        counts = self.record_counts(group_counts(sample), ticks, out) if self.counts else []
+        labels = in_unit("Time", setting), "Event-free probability"
+        return Figure(title, *labels, series, ticks, counts=counts, footnotes=[footnote])
+
+
+def intervals(sample: Sample) -> Intervals:
+    """Any endpoint as intervals. A competing event is censored."""
+    follow_up, right = sample.follow_up, sample.follow_up.right
+    if right is None:
+        right = np.where(follow_up.status == 1, follow_up.exit, np.inf)
+    weight = sample.count if sample.weight is None else sample.count * sample.weight
+    return Intervals.of(follow_up.exit, right, follow_up.entry, weight)
+
+
+def drawn_times(curve: TurnbullCurve, axis_end: float) -> Floats:
+    """So close together that a fall at an exact time looks vertical."""
+    return np.linspace(0, min(curve.end, axis_end), _N_POINTS)
+
+
+def no_series(level: Level) -> Series:
+    """Keeps a group without a curve in the legend."""
+    return Series(level.value, level.label, np.zeros(0), np.zeros(0))

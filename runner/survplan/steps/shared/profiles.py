@@ -1,0 +1,143 @@
+"""Covariate profiles: as a plan writes them, and as a model needs them."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from survplan.data.samples.sample import Factor
+from survplan.data.tables.columns import logical
+from survplan.data.tables.dataset import DataError
+from survplan.errors import suggest
+from survplan.plan.base import PlanModel, mistake
+from survplan.plan.definitions import same_value
+from survplan.plan.fields import Text, Times, as_number
+from survplan.plan.step_options import Conflict
+from survplan.stats.core.ci_transforms import TransformName
+from survplan.steps.shared.derived_profiles import Derivations, Written
+from survplan.steps.shared.design_matrix import Profile, Variable
+from survplan.steps.shared.wording import listed
+
+_MOST_DECIMALS = 8
+"""A value with more was derived, and is shown rounded."""
+
+Values = Annotated[dict[str, Text], Field(min_length=1)]
+
+
+class Contrast(PlanModel):
+    this: Values
+    versus: Values
+    at: Annotated[float, Field(gt=0)] | None = None
+
+    @model_validator(mode="after")
+    def _sides_differ(self) -> Self:
+        if not differing_names(self.this, self.versus):
+            raise mistake("this and versus must give some variable different values")
+        return self
+
+    def sides(self, derivations: Derivations) -> tuple[Written, Written]:
+        """What one side omits is derived from its other values, or else is as on the other side."""
+        derived = derivations.derivable({*self.this, *self.versus})
+
+        def side(own: Written, other: Written) -> Written:
+            borrowed = {name: value for name, value in other.items() if name not in derived}
+            return derivations.completed({**borrowed, **own})
+
+        return side(self.this, self.versus), side(self.versus, self.this)
+
+    def faults(
+        self, terms: Sequence[Sequence[str]], timed: Sequence[str], derivations: Derivations
+    ) -> Iterator[str]:
+        """`timed` are the variables whose effects change over time."""
+        yield from unknown_names(self.versus | self.this, derivations.known_names)
+        try:
+            given, versus = self.sides(derivations)
+        except DataError as error:
+            yield str(error)
+            return
+        differing = differing_names(given, versus)
+        yield from derivations.not_held_equal(given, differing)
+        involved = {name for term in terms if differing & set(term) for name in term}
+        if missing := sorted(involved - set(given)):
+            yield f"the ratio depends on {listed(missing)} through an interaction; give a value"
+        varying = sorted(differing & set(timed))
+        if varying and self.at is None:
+            yield f"the effect of {listed(varying)} changes over time; give a time under at"
+        elif self.at is not None and not varying:
+            yield "this ratio is the same at all times; remove at"
+
+
+class Prediction(PlanModel):
+    profiles: Annotated[dict[str, Values], Field(min_length=1, max_length=50)]
+    """By name, a value for each variable of the model and of its strata, or for its sources."""
+    times: Times = []
+    """The times to tabulate."""
+    ci: TransformName = "log"
+    """The scale on which the limits are built."""
+    figure: bool = True
+    """Whether to draw the curves."""
+
+    def conflicts(self, needed: Sequence[str], derivations: Derivations) -> Iterator[Conflict]:
+        for name, values in self.profiles.items():
+            faults = list(unknown_names(values, derivations.known_names))
+            try:
+                values = derivations.completed(values)
+            except DataError as error:
+                faults.append(str(error))
+            if not faults and (missing := [it for it in dict.fromkeys(needed) if it not in values]):
+                faults = [f"give a value for {listed(missing)}"]
+            yield from (Conflict("predict", f"in {name}, {fault}") for fault in faults)
+
+
+def differing_names(this: Written, versus: Written) -> set[str]:
+    """The variables to which both profiles give a value, and not the same one."""
+    return {
+        name for name in this.keys() & versus.keys() if not same_value(this[name], versus[name])
+    }
+
+
+def unknown_names(
+    given: Sequence[str] | Mapping[str, object], known: Sequence[str]
+) -> Iterator[str]:
+    for name in (name for name in given if name not in known):
+        yield f"{name} is not in the model: {suggest(name, dict.fromkeys(known), 'choices here')}"
+
+
+def _value(text: str, variable: Variable) -> float | None:
+    if not isinstance(variable, Factor):
+        number = as_number(logical(text))
+        return number if number is not None and math.isfinite(number) else None
+    values = [level.value for level in variable.levels]
+    if text in values:
+        return values.index(text)
+    return next((index for index, it in enumerate(values) if same_value(logical(text), it)), None)
+
+
+def value_faults(written: Written, variables: Mapping[str, Variable]) -> Iterator[str]:
+    for name, text in written.items():
+        if name not in variables or _value(text, variable := variables[name]) is not None:
+            continue
+        if isinstance(variable, Factor):
+            fix = suggest(text, [level.value for level in variable.levels], "levels")
+            yield f"{text} is not a level of {name}: {fix}"
+        else:
+            yield f"{name} is a number, and {text} is not"
+
+
+def resolved(written: Written, variables: Mapping[str, Variable]) -> Profile:
+    """Of a profile that has no faults."""
+    modelled = (name for name in written if name in variables)
+    return {name: _value(written[name], variables[name]) or 0 for name in modelled}
+
+
+def described(written: Written, variables: Mapping[str, Variable]) -> str:
+    profile = resolved(written, variables)
+
+    def shown(name: str, text: str) -> str:
+        if isinstance(it := variables.get(name), Factor):
+            return f"{it.label} {it.levels[int(profile[name])].label}"
+        number = as_number(text) if len(text.partition(".")[2]) > _MOST_DECIMALS else None
+        return f"{it.label if it else name} {text if number is None else format(number, '.6g')}"
+
+    return ", ".join(shown(*item) for item in written.items())

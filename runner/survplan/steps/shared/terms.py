@@ -1,0 +1,130 @@
+"""How a plan names a regression model's terms."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+from pydantic import AfterValidator
+
+from survplan.data.samples.sample import Continuous, Factor, Sample
+from survplan.plan.fields import Many, Text
+from survplan.plan.step_options import Conflict, Input, Setting, StepOptions
+from survplan.steps.shared.design_matrix import Term, Variable, variable_term
+
+MAX_COLUMNS = 1000
+SCORE = "propensity_score"
+"""The term that `propensity` can add to later models."""
+
+_NAME = r"`[^`]+`|[^:`]+"
+
+
+def term_names(term: str) -> list[str]:
+    """The variables in `a:b`. A name that holds a colon goes in backticks."""
+    return [name.strip().strip("`") for name in re.findall(_NAME, term) if name.strip()]
+
+
+def _check_term(term: str) -> str:
+    names = term_names(term)
+    if not re.fullmatch(rf"\s*({_NAME})\s*(:\s*({_NAME})\s*)*", term) or not names:
+        raise ValueError(f"{term} is not a variable, or variables joined by colons")
+    if "*" in term and "`" not in term:
+        raise ValueError(f"write an interaction with a colon, as in {term.replace('*', ':')}")
+    if len(set(names)) < len(names) or len(names) > 5:
+        raise ValueError("an interaction has two to five different variables; derive any power")
+    return term
+
+
+class TermsOptions(StepOptions):
+    terms: Many[Annotated[Text, AfterValidator(_check_term)]] = []
+    """Covariates beside the group. `a:b` is an interaction, and needs `a` and `b` too."""
+
+    @property
+    def takes_added_terms(self) -> bool:
+        return True
+
+    def timed_names(self) -> Sequence[str]:
+        """The variables whose effects change over time."""
+        return ()
+
+    def time_method(self, setting: Setting) -> Iterator[str]:
+        """Sentences on the terms that depend on time."""
+        yield from ()
+
+    def strata_in(self, setting: Setting) -> Sequence[str]:
+        """Its strata, also before the plan's defaults are filled in."""
+        return self.strata if "strata" in self.model_fields_set else setting.strata
+
+    def inputs(self) -> Iterator[Input]:
+        yield from super().inputs()
+        names = dict.fromkeys(name for term in self.terms for name in term_names(term))
+        yield from (
+            Input("terms", name)
+            for name in names
+            if name not in (*self.made_terms(), *self.strata, SCORE)
+        )
+
+    def conflicts(self, setting: Setting) -> Iterator[Conflict]:
+        yield from super().conflicts(setting)
+        given = [frozenset([name]) for name in (setting.group, *self.made_terms()) if name]
+        strata = self.strata_in(setting)
+        present = {*given, *(frozenset(names) for names in self.term_lists(setting))}
+        if SCORE not in setting.added_terms and any(SCORE in names for names in present):
+            yield Conflict("terms", f"{SCORE} needs an earlier propensity step with use: covariate")
+        for term in self.terms:
+            names = term_names(term)
+            if frozenset(names) in given:
+                role = (
+                    "the group, so it is a term already" if term == setting.group else "there twice"
+                )
+                yield Conflict("terms", f"{term} is {role}")
+            given.append(frozenset(names))
+            for margin in itertools.combinations(names, len(names) - 1):
+                # A stratum's own baseline stands in for its main effect.
+                if margin and frozenset(margin) not in present and not set(margin) <= set(strata):
+                    yield Conflict("terms", f"{term} needs the term {':'.join(margin)} too")
+
+    def term_lists(self, setting: Setting) -> list[list[str]]:
+        """Each term's variables, the group first."""
+        terms = [*([[setting.group]] if setting.group else []), *map(term_names, self.terms)]
+        terms += [[name] for name in setting.added_terms if [name] not in terms]
+        for name in self.made_terms():
+            first_use = next((at for at, term in enumerate(terms) if name in term), len(terms))
+            terms.insert(first_use, [name])
+        return terms
+
+    def term_labels(self, setting: Setting) -> list[str]:
+        return [" × ".join(map(setting.label, names)) for names in self.term_lists(setting)]
+
+    def variable(self, sample: Sample, name: str) -> Variable:
+        """The group and strata are categorical even where their columns hold numbers."""
+        if name == sample.group.name:
+            return sample.group
+        if name == SCORE and ("term", SCORE) not in sample.inputs:  # it is yet to be computed
+            return Continuous(SCORE, "Propensity score", np.zeros(len(sample)))
+        return sample.factors[name] if name in self.strata else sample.input(name)
+
+    def labelled(self, sample: Sample, name: str, setting: Setting) -> Variable:
+        """A made term has no column, so only the plan can label it."""
+        variable = self.variable(sample, name)
+        return (
+            replace(variable, label=setting.label(name)) if name in self.made_terms() else variable
+        )
+
+    def build_terms(self, sample: Sample, setting: Setting) -> list[Term]:
+        lists = self.term_lists(setting)
+        return [variable_term([self.variable(sample, name) for name in names]) for names in lists]
+
+    def size_conflicts(self, sample: Sample, setting: Setting) -> Iterator[Conflict]:
+        """Counted before any column is made."""
+        terms = ([self.variable(sample, name) for name in it] for it in self.term_lists(setting))
+        n_columns = sum(
+            math.prod(len(it.others) for it in term if isinstance(it, Factor)) for term in terms
+        )
+        if n_columns > MAX_COLUMNS:
+            yield Conflict(
+                "terms", f"they make {n_columns} coefficients; the limit is {MAX_COLUMNS}"
+            )
