@@ -14,8 +14,8 @@ def main_job(n: int, *, n_strata: int = 4, is_tied: bool = True) -> Columns:
     """Ten covariates: the arm, six normal ones and three binary ones. Times are in days."""
     random = np.random.default_rng(n)
     arm, stratum = random.integers(0, 2, n), random.integers(0, n_strata, n)
-    covariates: Columns = {f"x{it}": random.normal(size=n).round(4) for it in range(1, 7)}
-    covariates |= {f"x{it}": random.integers(0, 2, n) for it in range(7, 10)}
+    covariates: Columns = {f"x{index}": random.normal(size=n).round(4) for index in range(1, 7)}
+    covariates |= {f"x{index}": random.integers(0, 2, n) for index in range(7, 10)}
     slopes = np.linspace(-0.3, 0.3, len(covariates)) + 0.02
     predictor = (
         -0.3 * arm + 0.1 * (stratum % 4) + sum(map(np.multiply, slopes, covariates.values()))
@@ -50,7 +50,7 @@ def for_every_step(n: int, layout: str) -> Columns:
 
 def main(kind: str, n: str, path: str) -> None:
     columns = main_job(int(n)) if kind == "main" else for_every_step(int(n), kind)
-    table = pa.table({name: pa.array(it, from_pandas=True) for name, it in columns.items()})
+    table = pa.table({name: pa.array(column, from_pandas=True) for name, column in columns.items()})
     csv.write_csv(table, path)
 
 

@@ -23,11 +23,11 @@ def cost(warm_up: Path, plan: Path) -> dict[str, object]:
     except survplan.SurvplanError as error:
         return {"refusal": error.problems[0].message}
     seconds, grown = time.perf_counter() - started, peak() - before
-    own = [it for it in results if it.step != "sample" and it.table != "subjects"]
+    own = [result for result in results if result.step != "sample" and result.table != "subjects"]
     return {
         "seconds": seconds,
         "mebibytes": grown,
-        "is_estimable": sum(it.value is None for it in own) < len(own) / 2,
+        "is_estimable": sum(row.value is None for row in own) < len(own) / 2,
     }
 
 

@@ -50,7 +50,7 @@ def plan_for(case: dict[str, Any], layout: str, data: Path) -> Path:
 
 
 def growth(case: dict[str, Any], layout: str, files: list[Path], limit: float) -> str:
-    warm_up, *plans = (plan_for(case, layout, it) for it in files)
+    warm_up, *plans = (plan_for(case, layout, file) for file in files)
     costs = []
     for plan in plans:
         try:
@@ -62,7 +62,9 @@ def growth(case: dict[str, Any], layout: str, files: list[Path], limit: float) -
             print(f"{case['step']}, {layout}: {costs[-1]['refusal']}", file=sys.stderr)
             return "refused"
     small, large = costs
-    time, memory = (large[it] / max(small[it], 1e-3) for it in ("seconds", "mebibytes"))
+    time, memory = (
+        large[measure] / max(small[measure], 1e-3) for measure in ("seconds", "mebibytes")
+    )
     if not (small["is_estimable"] and large["is_estimable"]):  # then the two did different work
         return f"{large['seconds']:.1f} s, NE"
     return f"{large['seconds']:.1f} s, ×{time:.0f}, ×{memory:.0f}"
@@ -82,10 +84,16 @@ def main() -> None:
         folder = Path(scratch)
         rates = (f"{age},{1e-4 * 1.08**age:.6f}\n" for age in range(110))
         (folder / "rates.csv").write_text("band,rate\n" + "".join(rates))
-        files = {it: [generated(it, n, folder / f"{it}-{n}.csv") for n in sizes] for it in LAYOUTS}
+        files = {
+            layout: [generated(layout, n, folder / f"{layout}-{n}.csv") for n in sizes]
+            for layout in LAYOUTS
+        }
         for name, case in cases.items():
             if not options.steps or case["step"] in options.steps:
-                print_row(name, *(growth(case, it, files[it], options.limit) for it in LAYOUTS))
+                print_row(
+                    name,
+                    *(growth(case, layout, files[layout], options.limit) for layout in LAYOUTS),
+                )
 
 
 if __name__ == "__main__":

@@ -50,9 +50,11 @@ def ours(plan: Path) -> Timing:
     whole = measure(*run_command(plan, "none"))
     fit = measure(sys.executable, "-m", "benchmarks.cox_fit", plan)
     with (plan.with_name("out") / "results.csv").open() as file:
-        rows = [it for it in csv.DictReader(file) if (it["step"], it["table"]) != ("cox", "tests")]
+        rows = [
+            row for row in csv.DictReader(file) if (row["step"], row["table"]) != ("cox", "tests")
+        ]
     answers = {
-        name: [float(it["value"]) for it in rows if (it["table"], it["statistic"]) == key]
+        name: [float(row["value"]) for row in rows if (row["table"], row["statistic"]) == key]
         for name, key in _ROWS.items()
     }
     return Timing(float(fit.output), whole.seconds, whole.mebibytes, answers)
@@ -68,7 +70,9 @@ def peer(*command: object) -> Callable[[Path], Timing]:
 
 
 def medians(timings: Sequence[Timing]) -> Timing:
-    columns = zip(*((it.fit, it.whole, it.mebibytes) for it in timings), strict=True)
+    columns = zip(
+        *((timing.fit, timing.whole, timing.mebibytes) for timing in timings), strict=True
+    )
     fit, whole, mebibytes = map(statistics.median, columns)
     return Timing(fit, whole, mebibytes, timings[0].answers)
 
@@ -118,7 +122,9 @@ def small_job(plan: Path, repeats: int) -> None:
         "R Markdown and survminer": ["Rscript", "-e", f"rmarkdown::render({str(document)!r})"],
         "`survplan --help`": [SURVPLAN, "--help"],
     }
-    rounds = [[measure(*it).seconds for it in commands.values()] for _ in range(2 * repeats)]
+    rounds = [
+        [measure(*command).seconds for command in commands.values()] for _ in range(2 * repeats)
+    ]
     own, theirs, to_help = map(statistics.median, zip(*rounds, strict=True))
     print_heading("1,000 subjects", "whole process")
     cells = f"{own:.2f} s", f"{theirs:.2f} s (×{theirs / own:.1f})", f"{to_help:.2f} s"

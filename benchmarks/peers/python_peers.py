@@ -7,7 +7,7 @@ import time
 import numpy as np
 import pandas as pd
 
-COVARIATES = ["arm", *(f"x{it}" for it in range(1, 10))]
+COVARIATES = ["arm", *(f"x{index}" for index in range(1, 10))]
 
 Answers = dict[str, object]
 
@@ -59,7 +59,7 @@ def with_statsmodels(data: pd.DataFrame) -> Answers:
         "coefficients": list(fit.params),
         "errors": list(fit.bse),
         "logrank": [chisq],
-        "survival": [it.surv_prob[it.surv_times <= 365][-1] for it in curves],
+        "survival": [curve.surv_prob[curve.surv_times <= 365][-1] for curve in curves],
     }
 
 

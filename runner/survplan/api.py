@@ -110,9 +110,11 @@ def diff(
     from survplan.results.diff import Tolerance
 
     given = {
-        name: it for name, it in (("relative", relative), ("absolute", absolute)) if it is not None
+        name: value
+        for name, value in (("relative", relative), ("absolute", absolute))
+        if value is not None
     }
-    if not all(0 <= it < float("inf") for it in given.values()):
+    if not all(0 <= value < float("inf") for value in given.values()):
         raise SurvplanError("a tolerance is a finite number, 0 or more")
     return diff_runs(Path(first), Path(second), Tolerance(**given))
 
@@ -138,7 +140,11 @@ def check(
     from survplan.engine.check import LoadedPlan, check_data
 
     ready = check_data(LoadedPlan.of(Path(plan)), datasets or {})
-    return [f"{it.analysis.id}: {text}" for it in ready.analyses for text in it.data.warnings]
+    return [
+        f"{analysis.analysis.id}: {text}"
+        for analysis in ready.analyses
+        for text in analysis.data.warnings
+    ]
 
 
 def init(data: str | os.PathLike[str], **reading: str) -> str:
@@ -168,7 +174,8 @@ def describe_steps(name: str | None = None) -> str:
     if name is None:
         width = max(map(len, steps)) + 2
         return "\n".join(
-            _hanging(it.name, it.summary, width) for it in map(describe, steps.values())
+            _hanging(description.name, description.summary, width)
+            for description in map(describe, steps.values())
         )
     if name not in steps:
         raise SurvplanError(f"unknown step {name}: {suggest(name, steps, 'steps')}")

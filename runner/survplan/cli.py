@@ -111,7 +111,9 @@ def init(
         "year_cutoff": year_cutoff,
     }
     with _exit_statuses():
-        text = api.init(data, **{name: it for name, it in options.items() if it is not None})
+        text = api.init(
+            data, **{name: option for name, option in options.items() if option is not None}
+        )
     typer.echo(text.encode(), nl=False)  # a plan is UTF-8, whatever the console is
     # The plan usually goes to a file unseen, so its alert is shown as well.
     _say(line.removeprefix("# ") for line in text.splitlines() if line.startswith("# !!"))
@@ -137,7 +139,9 @@ def run(
     ] = None,
 ) -> None:
     """Run a plan and write its results and reports."""
-    folder = output or Path("reports", plan.stem + "-partial" * bool(only) + "-blind" * blind)
+    folder = output or Path(
+        "reports", plan.stem + ("-partial" if only else "") + ("-blind" if blind else "")
+    )
     with _exit_statuses(), _progress_line() as progress:
         results = api.run(
             plan,
@@ -312,7 +316,7 @@ def _conclude(comparison: "Comparison", success: str) -> None:
 
 def _printable(line: str) -> str:
     """Messages quote users' files, whose control characters must not reach the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda it: repr(it[0])[1:-1], line)
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], line)
 
 
 def _say(lines: Iterable[str]) -> None:

@@ -10,7 +10,7 @@ import time
 import pytest
 
 import survplan
-from survplan.data import datasets as loading
+from survplan.data import datasets
 from tests.support import contents, example
 
 WEIGHTS = {"step": "propensity", "terms": ["age"], "use": "weights", "estimand": "ate"}
@@ -37,8 +37,8 @@ def written(work, plan, **options):
 
 @pytest.mark.slow
 def test_two_hundred_analyses_read_the_data_once(work, monkeypatch):
-    reads, lines, read = [], [], loading.read_contents
-    monkeypatch.setattr(loading, "read_contents", lambda source: reads.append(1) or read(source))
+    reads, lines, read = [], [], datasets.read_contents
+    monkeypatch.setattr(datasets, "read_contents", lambda source: reads.append(1) or read(source))
     survplan.run(many(work, 199), progress=lines.append)
     assert (len(reads), lines[-1]) == (1, "Computed 200 of 200 analyses")
 

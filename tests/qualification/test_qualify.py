@@ -12,20 +12,19 @@ import survplan
 from survplan.cli import app
 from survplan.engine.check import LoadedPlan
 from survplan.engine.output_folder import read_folder
-from survplan.qualification import case_runner as checking
-from survplan.qualification import qualify as running
+from survplan.qualification import case_runner, qualify
 from survplan.qualification.answers import Answer, read_answers
 from survplan.steps import registry
 from survplan.steps.descriptive.summary import Summary
 from survplan.steps.registry import BUILT_IN_NAMES
 
-CASES = running.SHIPPED / "cases"
+CASES = qualify.SHIPPED / "cases"
 NAMES = sorted({path.stem for path in CASES.iterdir()})
 
 
 @pytest.fixture(scope="module")
 def shipped():
-    return checking.check_cases(CASES)
+    return case_runner.check_cases(CASES)
 
 
 def test_every_built_in_step_has_a_case(shipped):
@@ -46,9 +45,9 @@ def test_a_case_answers_each_of_its_steps_and_keeps_its_script(name):
 
 
 def test_every_data_file_has_its_origin():
-    origins = (running.SHIPPED / "data" / "README.md").read_text(encoding="utf-8")
+    origins = (qualify.SHIPPED / "data" / "README.md").read_text(encoding="utf-8")
     assert [
-        it.name for it in (running.SHIPPED / "data").glob("*.csv") if it.name not in origins
+        it.name for it in (qualify.SHIPPED / "data").glob("*.csv") if it.name not in origins
     ] == []
 
 
@@ -75,12 +74,12 @@ def test_tolerances(text, tolerance, near, far):
 @pytest.fixture
 def cases(tmp_path, monkeypatch):
     """A small installation: two steps, with a case each."""
-    shutil.copytree(running.SHIPPED / "data", tmp_path / "package" / "data")
+    shutil.copytree(qualify.SHIPPED / "data", tmp_path / "package" / "data")
     (folder := tmp_path / "package" / "cases").mkdir()
     for name in ("summary.yaml", "summary.csv", "life_table.yaml", "life_table.csv"):
         shutil.copy(CASES / name, folder)
-    monkeypatch.setattr(running, "SHIPPED", folder.parent)
-    for module in (checking, registry):
+    monkeypatch.setattr(qualify, "SHIPPED", folder.parent)
+    for module in (case_runner, registry):
         monkeypatch.setattr(module, "BUILT_IN_NAMES", ("life_table", "summary"))
     monkeypatch.chdir(tmp_path)
     return folder

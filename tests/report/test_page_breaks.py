@@ -3,7 +3,7 @@ import pytest
 
 import survplan
 from survplan.report.document import Caption, Document, Section
-from survplan.report.house_style import Look
+from survplan.report.house_style import ResolvedHouseStyle
 from survplan.report.page_breaks import paged
 from survplan.report.tables import print_whole
 from survplan.report.text_metrics import marked_width
@@ -13,7 +13,7 @@ from survplan.report.word.tables import display_grid
 from survplan.results.displays import Row, Table
 from tests.support import SPECS
 
-LOOK = Look()
+LOOK = ResolvedHouseStyle()
 
 
 def printed(rows):

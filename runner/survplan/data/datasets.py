@@ -42,9 +42,9 @@ def load_tables(
     for name in dict.fromkeys(names):
         dataset, plan = datasets[name], plan_file.plan
         wanted = {*columns_used(plan, name), dataset.subject or DEFAULT_SUBJECT}
-        extra = [*also, UNIT] if any(it.upper() == VALUE for it in wanted) else also
+        extra = [*also, UNIT] if any(column.upper() == VALUE for column in wanted) else also
         source = Source(b"", dataset, wanted, plan_file.source.text, extra, plan.study.data_cutoff)
-        declared = (key for key, it in plan.variables.items() if not it.is_derived)
+        declared = (key for key, variable in plan.variables.items() if not variable.is_derived)
         planned = {*wanted, *declared, *plan.treatment}
         try:
             if name in frames:

@@ -25,18 +25,18 @@ def compute_all(
     plan: Plan, analyses: Sequence[ReadyAnalysis], workers: Workers, progress: Callable[[str], None]
 ) -> list[AnalysisResults]:
     """An analysis with random draws spreads those over the workers; the others go to one each."""
-    is_drawn = [any(step.is_random for step in it.analysis.steps) for it in analyses]
-    whole = [it for it, drawn in zip(analyses, is_drawn, strict=True) if not drawn]
+    is_drawn = [any(step.is_random for step in analysis.analysis.steps) for analysis in analyses]
+    whole = [ready for ready, drawn in zip(analyses, is_drawn, strict=True) if not drawn]
     outcomes = itertools.chain(
         workers.map(functools.partial(compute, plan), whole),
-        (compute(plan, it, workers) for it in itertools.compress(analyses, is_drawn)),
+        (compute(plan, ready, workers) for ready in itertools.compress(analyses, is_drawn)),
     )
     done: dict[str, AnalysisResults] = {}
     progress(f"Computed 0 of {len(analyses)} analyses")
     for results in outcomes:
         done[results.id] = results
         progress(f"Computed {len(done)} of {len(analyses)} analyses")
-    return [done[it.analysis.id] for it in analyses]
+    return [done[analysis.analysis.id] for analysis in analyses]
 
 
 def compute(
@@ -51,7 +51,7 @@ def compute(
     for subset, sample in _subsets(analysis, ready.data.sample):
         subset = replace(subset, seed=plan.seed, is_shell=is_shell, spread=workers.map)
         found = list(run_steps(ready.steps, analysis, sample, subset))
-        for position in (at for at, it in enumerate(analysis.steps) if it.replicates):
+        for position in (at for at, step in enumerate(analysis.steps) if step.replicates):
             add_bootstrap(ready.steps[position:], analysis, sample, subset, found)
         findings += summarised(found, with_table=plan.report.summary_table)
     findings.append(accounting.findings)

@@ -17,7 +17,7 @@ from survplan.plan.loader import PlanFile, load_plan
 from survplan.plan.models import Analysis, Plan
 from survplan.plan.source.located_tree import Restore, as_it_is
 from survplan.plan.usage import columns_used, with_sources
-from survplan.report.house_style import Look
+from survplan.report.house_style import ResolvedHouseStyle
 from survplan.report.style_files import read_look
 from survplan.results.run_results import DataSource
 from survplan.steps.contract import Step
@@ -40,7 +40,7 @@ class LoadedPlan:
 
     file: PlanFile
     registry: Registry
-    look: Look
+    look: ResolvedHouseStyle
     style_files: Mapping[str, bytes]
 
     @classmethod
@@ -55,18 +55,19 @@ class LoadedPlan:
 
     def steps(self, analysis: Analysis) -> list[Step[Any]]:
         steps = zip(analysis.steps, self.plan.step_settings(analysis), strict=True)
-        return [self.registry.steps[it.step](it, setting) for it, setting in steps]
+        return [self.registry.steps[options.step](options, setting) for options, setting in steps]
 
     def require_references(self, purpose: str) -> None:
         """Without data, only the plan can say which group is the reference."""
         problems = [
             self.file.problem(
                 ("analyses", position, "group"),
-                f"{purpose} needs to know the reference of {it.group}; give it levels or a "
+                f"{purpose} needs to know the reference of {analysis.group}; give it levels or a "
                 "reference under variables",
             )
-            for position, it in enumerate(self.plan.analyses)
-            if it.group and not self.plan.variables.get(it.group, Variable()).fixes_reference
+            for position, analysis in enumerate(self.plan.analyses)
+            if analysis.group
+            and not self.plan.variables.get(analysis.group, Variable()).fixes_reference
         ]
         if problems:
             raise SurvplanError(*problems)
@@ -140,8 +141,16 @@ def check_data(
     if problems:
         raise SurvplanError(*problems)
     sources = [
-        DataSource(it.name, it.origin, it.sha256, it.n_rows, name in frames, it.detected, it.names)
-        for name, it in tables.items()
+        DataSource(
+            table.name,
+            table.origin,
+            table.sha256,
+            table.n_rows,
+            name in frames,
+            table.detected,
+            table.names,
+        )
+        for name, table in tables.items()
     ]
     close_tables(tables.values())
     return ReadyPlan(sources, ready, plan, shuffled)
@@ -169,9 +178,9 @@ def _unknown_treatments(plan_file: PlanFile, tables: Mapping[str, Table]) -> Ite
     """A misspelt name would leave the true arms in a blind run."""
     plan = plan_file.plan
     known = [name for table in tables.values() for name in table.names]
-    known += [name for name, it in plan.variables.items() if it.is_derived]
+    known += [name for name, variable in plan.variables.items() if variable.is_derived]
     used_elsewhere = {
-        it for name in plan.datasets.keys() - tables for it in columns_used(plan, name)
+        column for name in plan.datasets.keys() - tables for column in columns_used(plan, name)
     }
     for index, name in enumerate(plan.treatment):
         if name not in known and name not in used_elsewhere:
@@ -184,7 +193,9 @@ def _with_file_labels(plan: Plan, tables: Mapping[str, Table]) -> Plan:
     """A label is taken only where the files that have one agree on it."""
     found: dict[str, set[str]] = {}
     for table in tables.values():
-        for name in (it for it in columns_used(plan, table.name) if table.labels.get(it)):
+        for name in (
+            column for column in columns_used(plan, table.name) if table.labels.get(column)
+        ):
             found.setdefault(name, set()).add(printable(table.labels[name]))
     variables = dict(plan.variables)
     for name, labels in sorted(found.items()):
@@ -207,7 +218,7 @@ def samples_for(
 
 def step_conflicts(plan_file: PlanFile, position: int, ready: ReadyAnalysis) -> Iterator[Problem]:
     for index, step in enumerate(ready.steps):
-        later = (text for it in ready.steps[index + 1 :] for text in it.tables.values())
+        later = (text for step in ready.steps[index + 1 :] for text in step.tables.values())
         if step.options.replicates and not any("estimate" in text for text in later):
             path = ("analyses", position, "steps", index, "bootstrap")
             yield plan_file.problem(path, "bootstrap: no later step has an estimate; remove it")
@@ -223,7 +234,9 @@ def _undefined_variables(plan_file: PlanFile, tables: Mapping[str, Table]) -> It
         return
     columns = list(dict.fromkeys(name for table in tables.values() for name in table.names))
     plan = plan_file.plan
-    made = {name for it in plan.analyses for step in it.steps for name in step.made_terms()}
+    made = {
+        name for analysis in plan.analyses for step in analysis.steps for name in step.made_terms()
+    }
     for name, variable in plan.variables.items():
         is_label_of_made_term = name in made and variable.model_fields_set <= {"label"}
         if not variable.is_derived and name not in columns and not is_label_of_made_term:

@@ -27,9 +27,9 @@ def _has_derived_profile(plan: Plan, analysis: Analysis, step: Any) -> bool:
     if step.step not in ("cox", "fine_gray") or not (step.contrasts or step.predict):
         return False
     names = with_sources(
-        plan.variables, filter(None, [analysis.group, *(it.name for it in step.inputs())])
+        plan.variables, filter(None, [analysis.group, *(wanted.name for wanted in step.inputs())])
     )
-    return any(plan.variables[it].is_derived for it in names if it in plan.variables)
+    return any(plan.variables[name].is_derived for name in names if name in plan.variables)
 
 
 def _excludes_open_ends(plan: Plan, analysis: Analysis, _: Any) -> bool:
@@ -38,7 +38,7 @@ def _excludes_open_ends(plan: Plan, analysis: Analysis, _: Any) -> bool:
 
 
 def _has_guarded_missing(plan: Plan, analysis: Analysis, _: Any) -> bool:
-    words = (it for name in plan.datasets_read(analysis) for it in plan.datasets[name].missing)
+    words = (code for name in plan.datasets_read(analysis) for code in plan.datasets[name].missing)
     return any(word.startswith(("'", "=")) for word in words)
 
 
@@ -55,24 +55,24 @@ CORRECTIONS = (
     Correction(
         "Firth's stopping rule",
         _RELEASE_0_2,
-        moves=lambda _, __, it: it.step == "cox" and it.firth and it.stopping == "gradient",
+        moves=lambda _, __, step: step.step == "cox" and step.firth and step.stopping == "gradient",
     ),
     Correction(
         "Fine-Gray's predicted limits",
         _RELEASE_0_2,
-        moves=lambda _, __, it: (
-            it.step == "fine_gray" and it.predict and it.limits_of == "incidence"
+        moves=lambda _, __, step: (
+            step.step == "fine_gray" and step.predict and step.limits_of == "incidence"
         ),
     ),
     Correction(
         "Few clusters",
         _RELEASE_0_2,
-        moves=lambda _, __, it: it.step in ("cox", "fine_gray") and it.cluster,
+        moves=lambda _, __, step: step.step in ("cox", "fine_gray") and step.cluster,
     ),
     Correction(
         "A level in one group only",
         _RELEASE_0_2,
-        moves=lambda _, analysis, __: any(it.step == "propensity" for it in analysis.steps),
+        moves=lambda _, analysis, __: any(step.step == "propensity" for step in analysis.steps),
     ),
     Correction("Blank left ends", _RELEASE_0_2, moves=_excludes_open_ends),
     Correction("A word for missing with an apostrophe", _RELEASE_0_2, moves=_has_guarded_missing),
@@ -99,7 +99,11 @@ def corrections_behind(
         if plan
         else []
     )
-    for correction in (it for it in CORRECTIONS if manifest.release < it.release and messages):
+    for correction in (
+        correction
+        for correction in CORRECTIONS
+        if manifest.release < correction.release and messages
+    ):
         moved = [
             f"{analysis.id}/{step.id}"
             for whole, analysis, step in differing

@@ -45,9 +45,9 @@ def _times(plan: Plan, endpoint: Endpoint) -> Iterator[str]:
     text += f", in {unit}" if unit else ""
     if (shown := endpoint.report_unit) != unit:
         lengths = [
-            f"a {it[:-1]} is {DAYS_IN[it]} days"
-            for it in ("months", "years")
-            if it in (unit, shown)
+            f"a {name[:-1]} is {DAYS_IN[name]} days"
+            for name in ("months", "years")
+            if name in (unit, shown)
         ]
         text += f", reported in {shown}" + (f" ({listed(lengths)})" if lengths else "")
     yield text + "."

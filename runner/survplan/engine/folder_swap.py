@@ -44,7 +44,7 @@ def replace_folder(
 
 def _can_move(folder: Path) -> bool:
     """Only on Linux can Python copy a folder's access lists."""
-    holds_earlier = any(it.name.startswith((_EARLIER, _SCRATCH)) for it in folder.iterdir())
+    holds_earlier = any(entry.name.startswith((_EARLIER, _SCRATCH)) for entry in folder.iterdir())
     is_free = not os.path.ismount(folder) and os.access(folder.parent, os.W_OK)
     return sys.platform == "linux" and is_free and not holds_earlier
 
@@ -61,7 +61,7 @@ def _scratch(parent: Path, prefix: str) -> Iterator[Path]:
         raise
     shutil.rmtree(scratch, ignore_errors=True)
     # A killed run leaves its scratch folder. A recent one may be a running one's.
-    for other in [it for it in parent.iterdir() if it.name.startswith(prefix)]:
+    for other in [entry for entry in parent.iterdir() if entry.name.startswith(prefix)]:
         with contextlib.suppress(OSError):
             is_old = time.time() - other.stat().st_mtime > _ABANDONED_SECONDS
             if is_old and not (other / "earlier").exists():
@@ -93,14 +93,14 @@ def _refill(target: Path, files: Mapping[str, bytes], keep: bool, record: str) -
     """The record leaves first and comes last, so that no mixture can pass for a whole run."""
 
     def entries(folder: Path) -> list[Path]:
-        found = (it for it in folder.iterdir() if not is_bystander(it.name))
-        return sorted(found, key=lambda it: it.name != record)
+        found = (entry for entry in folder.iterdir() if not is_bystander(entry.name))
+        return sorted(found, key=lambda entry: entry.name != record)
 
     with _scratch(target, _SCRATCH) as scratch:
         _fill(new := scratch / "new", files)
         (earlier := _unused(target, "") if keep else scratch / "earlier").mkdir()
-        moves = [(it, earlier / it.name) for it in entries(target)]
-        _move_all(moves + [(it, target / it.name) for it in reversed(entries(new))])
+        moves = [(entry, earlier / entry.name) for entry in entries(target)]
+        _move_all(moves + [(entry, target / entry.name) for entry in reversed(entries(new))])
         return earlier if keep else None
 
 
@@ -115,7 +115,7 @@ def _move_all(moves: list[tuple[Path, Path]]) -> None:
 
 def _unused(parent: Path, stem: str) -> Path:
     paths = (parent / f"{stem}{_EARLIER}{number}" for number in itertools.count(1))
-    return next(it for it in paths if not os.path.lexists(it))
+    return next(path for path in paths if not os.path.lexists(path))
 
 
 def _copy_access(source: Path, copy: Path) -> None:

@@ -6,10 +6,10 @@ from survplan.engine.check import LoadedPlan
 from survplan.engine.folder_swap import write_file
 from survplan.errors import Problem, SurvplanError
 from survplan.provenance.lock import Lock, lock_path
-from survplan.results.lock_status import Standing, analysis_item
+from survplan.results.lock_status import LockStatus, analysis_item
 
 
-def lock_plan(path: Path, reason: str | None) -> Standing:
+def lock_plan(path: Path, reason: str | None) -> LockStatus:
     loaded, target = LoadedPlan.of(path), lock_path(path)
     loaded.require_references("a lock")
     if target == path:
@@ -17,28 +17,31 @@ def lock_plan(path: Path, reason: str | None) -> Standing:
     lock, reason = Lock.read(target), (reason or "").strip()
     if lock and not reason:
         changes = (
-            "; ".join(map(str, lock.standing(loaded.plan).deviations)) or "nothing has changed"
+            "; ".join(map(str, lock.lock_status(loaded.plan).deviations)) or "nothing has changed"
         )
         raise SurvplanError(
             f"{target} exists, so this is an amendment and needs --reason: {changes}"
         )
     lock = (lock or Lock(target, [])).extended(loaded.plan, reason)
     write_file(target, lock.content())
-    return lock.standing(loaded.plan)
+    return lock.lock_status(loaded.plan)
 
 
-def require_no_deviation(loaded: LoadedPlan, standing: Standing | None) -> None:
+def require_no_deviation(loaded: LoadedPlan, lock_status: LockStatus | None) -> None:
     file = loaded.file
-    if standing is None:
+    if lock_status is None:
         raise SurvplanError(f"--locked needs {lock_path(file.path)}; survplan lock writes it")
-    places = {analysis_item(it.id): ("analyses", at) for at, it in enumerate(loaded.plan.analyses)}
+    places = {
+        analysis_item(analysis.id): ("analyses", at)
+        for at, analysis in enumerate(loaded.plan.analyses)
+    }
     fix = "undo that, or record it with survplan lock --reason"
     problems = [
         Problem(
-            f"the plan deviates from {standing.file}: {change}; {fix}",
+            f"the plan deviates from {lock_status.file}: {change}; {fix}",
             file.source.locate(places.get(change.item, (change.item,))),
         )
-        for change in standing.deviations
+        for change in lock_status.deviations
     ]
     if problems:
         raise SurvplanError(*problems)

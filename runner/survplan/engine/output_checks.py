@@ -32,7 +32,7 @@ class OutputChecks:
         self._now = Manifest.model_validate_json(self.rerun[MANIFEST])
         self._software = self.then.software_differences(self._now)
         self._is_newer = self.then.release < self._now.release
-        self.notes += [f"Another version: {it}." for it in self._software]
+        self.notes += [f"Another version: {change}." for change in self._software]
 
     def _edited(self, message: str) -> None:
         self.differences.append(Difference("edited output", message))
@@ -42,25 +42,29 @@ class OutputChecks:
             return
         found = compare(Side(self.name, self.stored), Side("the rerun", self.rerun), Tolerance())
         self.n_compared = found.n_compared
-        added = [it for it in found.differences if it.kind == "extra" and self._is_newer]
+        added = [
+            difference
+            for difference in found.differences
+            if difference.kind == "extra" and self._is_newer
+        ]
         if added:
             self.notes.append(
                 f"This version gives more than the run did, such as {added[0].message}."
             )
             self._check_steps()
         self.differences += [
-            replace(it, kind=f"{it.kind} number")
-            for it in found.differences
-            if not (added and it.kind == "extra")
+            replace(difference, kind=f"{difference.kind} number")
+            for difference in found.differences
+            if not (added and difference.kind == "extra")
         ]
 
     def _check_steps(self) -> None:
         """A release may add a statistic, but only the plan can add a step."""
         then, now = (
-            dict.fromkeys(key[:2] for key in read_results(it[RESULTS], self.name))
-            for it in (self.stored, self.rerun)
+            dict.fromkeys(key[:2] for key in read_results(files[RESULTS], self.name))
+            for files in (self.stored, self.rerun)
         )
-        for analysis, step in (it for it in now if it not in then):
+        for analysis, step in (step for step in now if step not in then):
             message = f"{RESULTS} has nothing for analysis={analysis} step={step}"
             self.differences.append(Difference("missing output", message))
 
@@ -69,13 +73,16 @@ class OutputChecks:
         then, now = self.then, self._now
         if then.lock and now.lock:
             for item in {**then.lock.statuses, **now.lock.statuses}:
-                old, new = (it.statuses.get(item, "absent") for it in (then.lock, now.lock))
+                old, new = (lock.statuses.get(item, "absent") for lock in (then.lock, now.lock))
                 if old != new:
                     message = f"{item} is {old} in {MANIFEST}, but {new} by the lock"
                     self.differences.append(Difference("another status", message))
             if len(then.lock.deviations) != len(now.lock.deviations) and not self.differences:
                 self._edited(f"{MANIFEST} does not list the plan's deviations from its lock")
-        data = [{name: it.sha256 for name, it in each.datasets.items()} for each in (then, now)]
+        data = [
+            {name: dataset.sha256 for name, dataset in each.datasets.items()}
+            for each in (then, now)
+        ]
         if then.seed != now.seed or data[0] != data[1]:
             self._edited(f"{MANIFEST} does not give the seed and datasets that the plan uses")
 
@@ -86,7 +93,7 @@ class OutputChecks:
             name
             for name in names
             if self.stored.get(name) != self.rerun.get(name)
-            and not any(name == f"report.{it}" for it in skipped_formats)
+            and not any(name == f"report.{suffix}" for suffix in skipped_formats)
         ]
         for name in unlike:
             self._check_file(name)
@@ -122,7 +129,7 @@ class OutputChecks:
 
     def _check_resolved_plan(self) -> None:
         try:
-            old, new = (yaml.safe_load(it[RESOLVED_PLAN]) for it in (self.stored, self.rerun))
+            old, new = (yaml.safe_load(files[RESOLVED_PLAN]) for files in (self.stored, self.rerun))
         except (yaml.YAMLError, RecursionError):
             self._edited(f"{RESOLVED_PLAN} is not YAML")
             return
@@ -131,7 +138,7 @@ class OutputChecks:
 
     def _check_printed(self, name: str) -> None:
         try:
-            old, new = (pieces_of_text(name, it[name]) for it in (self.stored, self.rerun))
+            old, new = (pieces_of_text(name, files[name]) for files in (self.stored, self.rerun))
         except UnreadableError:
             self._edited(f"{name} cannot be read")
             return
@@ -151,7 +158,7 @@ class OutputChecks:
         rest, start = iter(new), 0
         while start < min(len(old), len(new)) and _is_same(old[start][0], new[start][0]):
             start += 1
-        if self._is_newer and all(any(_is_same(it, to) for to, _ in rest) for it, _ in old):
+        if self._is_newer and all(any(_is_same(number, to) for to, _ in rest) for number, _ in old):
             return
         if start < len(old):
             instead = new[start][0] if start < len(new) else "nothing"
@@ -169,7 +176,11 @@ def _is_same(old: str, new: str) -> bool:
 def _other_words(old: Sequence[str], new: Sequence[str]) -> str | None:
     """One release prints the same words on any installation, but for the list of its software."""
     then, now = (
-        [it for it in pieces if not re.match("Software: ", it) and number_in(it) is None]
+        [
+            piece
+            for piece in pieces
+            if not re.match("Software: ", piece) and number_in(piece) is None
+        ]
         for pieces in (old, new)
     )
     for was, is_now in zip([*then, "nothing"], [*now, "nothing"], strict=False):

@@ -87,7 +87,7 @@ def _fault(folder: Path, kind: FolderKind) -> str | None:
 
 
 def _files(folder: Path) -> dict[str, Path]:
-    paths = {it.relative_to(folder): it for it in folder.rglob("*")}
+    paths = {path.relative_to(folder): path for path in folder.rglob("*")}
     return {
         name.as_posix(): path
         for name, path in paths.items()

@@ -31,7 +31,7 @@ from survplan.provenance.manifest import (
 )
 from survplan.report.formats import check_formats, render, renderer_versions
 from survplan.results.csv_writer import RESULTS, curve_files, results_csv
-from survplan.results.lock_status import Standing
+from survplan.results.lock_status import LockStatus
 from survplan.results.run_results import AnalysisResults, DataSource, PlanOrigin, Results, RunKind
 from survplan.steps.registry import Registry
 
@@ -55,7 +55,7 @@ class Request:
 class Computed:
     loaded: LoadedPlan
     request: Request
-    standing: Standing | None
+    lock_status: LockStatus | None
     labelled: Plan
     """The plan, with the labels that the data files supply."""
     data: Sequence[DataSource]
@@ -72,18 +72,18 @@ def run_plan(path: Path, folder: Path | None, request: Request) -> Results:
         request = replace(request, formats=check_formats(request.formats))
     loaded = LoadedPlan.of(path)
     computed = compute_plan(loaded, Lock.read(lock_path(path)), request)
-    results = Results(computed.analyses, computed.standing)
+    results = Results(computed.analyses, computed.lock_status)
     if folder:
         request.progress("Writing the results and reports")
         origin = plan_origin(path, loaded.file.source.content)
         files, warnings = files_of(computed, origin)
         if origin.doubt:
             warnings = [*warnings, f"The plan's commit is not recorded: {origin.doubt}."]
-        results = Results(computed.analyses, computed.standing, warnings)
+        results = Results(computed.analyses, computed.lock_status, warnings)
         places = [f"plan: {path.resolve()}", f"output: {folder.resolve()}"]
         log = log_text(started, [*places, *(f"warning: {text}" for text in results.warnings)])
         kept = write_folder(folder, files | {RUN_LOG: log})
-        results = Results(computed.analyses, computed.standing, [*warnings, *kept])
+        results = Results(computed.analyses, computed.lock_status, [*warnings, *kept])
     return results
 
 
@@ -93,9 +93,9 @@ def _software() -> object:
 
 def compute_plan(loaded: LoadedPlan, lock: Lock | None, request: Request) -> Computed:
     plan = loaded.plan
-    standing = lock.standing(plan) if lock else None
+    lock_status = lock.lock_status(plan) if lock else None
     if request.is_locked:
-        require_no_deviation(loaded, standing)
+        require_no_deviation(loaded, lock_status)
     # One thread, so that sums do not depend on the machine's cores.
     with (
         threadpool_limits(limits=1),
@@ -104,13 +104,13 @@ def compute_plan(loaded: LoadedPlan, lock: Lock | None, request: Request) -> Com
         if request.kind == "shell":
             from survplan.engine.shell import mock_results
 
-            return Computed(loaded, request, standing, plan, [], mock_results(loaded))
+            return Computed(loaded, request, lock_status, plan, [], mock_results(loaded))
         request.progress("Reading the data")
         ready = check_data(loaded, request.frames, request.only, is_blind=request.kind == "blind")
         analyses = compute_all(ready.plan, ready.analyses, workers, request.progress)
         decisions = decide(loaded.file, analyses)
     analyses = [*filter(None, [decisions]), *analyses]
-    return Computed(loaded, request, standing, ready.plan, ready.data, analyses, ready.shuffled)
+    return Computed(loaded, request, lock_status, ready.plan, ready.data, analyses, ready.shuffled)
 
 
 def files_of(computed: Computed, origin: PlanOrigin) -> tuple[dict[str, bytes], Sequence[str]]:
@@ -120,7 +120,7 @@ def files_of(computed: Computed, origin: PlanOrigin) -> tuple[dict[str, bytes], 
         request.kind,
         loaded.file.source,
         origin,
-        computed.standing,
+        computed.lock_status,
         computed.data,
         loaded.registry.plugins,
         renderer_versions(request.formats),

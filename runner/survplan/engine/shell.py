@@ -3,7 +3,7 @@
 from survplan.data.samples.accounting import Tally
 from survplan.data.samples.builder import Prepared
 from survplan.data.samples.sample import Sample
-from survplan.data.samples.shell_data import Inventor
+from survplan.data.samples.shell_data import ShellDataGenerator
 from survplan.engine.analyses import compute
 from survplan.engine.check import LoadedPlan, ReadyAnalysis, step_conflicts
 from survplan.engine.hypotheses.decisions import decide
@@ -20,7 +20,7 @@ def mock_results(loaded: LoadedPlan) -> list[AnalysisResults]:
     plan, twins = loaded.plan, []
     for number in (1, 2):
         ready = [_invented(loaded, position, number) for position in range(len(plan.analyses))]
-        analyses = [compute(plan, it, is_shell=True) for it in ready]
+        analyses = [compute(plan, analysis, is_shell=True) for analysis in ready]
         twins.append([*filter(None, [decide(loaded.file, analyses, is_shell=True)]), *analyses])
     return [masked(*pair) for pair in zip(*twins, strict=True)]
 
@@ -35,8 +35,10 @@ def _invented(loaded: LoadedPlan, position: int, number: int) -> ReadyAnalysis:
     if not plan.dataset_of(analysis):
         return ReadyAnalysis(analysis, loaded.steps(analysis), Prepared(Sample.of_nobody(), [], []))
     for is_short in (False, True):
-        sample = Inventor(plan, analysis, number, is_short=is_short).sample()
+        sample = ShellDataGenerator(plan, analysis, number, is_short=is_short).sample()
         ready = ReadyAnalysis(analysis, loaded.steps(analysis), Prepared(sample, tallies, []))
         if not (problems := list(step_conflicts(loaded.file, position, ready))):
             return ready
-    raise SurvplanError(*(Problem(f"{it.message}. {_FIX}", it.location) for it in problems))
+    raise SurvplanError(
+        *(Problem(f"{problem.message}. {_FIX}", problem.location) for problem in problems)
+    )

@@ -34,7 +34,8 @@ def run_steps(
             if footnotes := list(_footnotes(step, analysis)):
                 displays = out.findings.displays
                 displays[:] = [
-                    replace(it, footnotes=[*it.footnotes, *footnotes]) for it in displays
+                    replace(display, footnotes=[*display.footnotes, *footnotes])
+                    for display in displays
                 ]
             out.findings.summary_note = _CAUSE_SPECIFIC if step.is_cause_specific else ""
             yield out.findings
@@ -69,7 +70,9 @@ def _complete_rows(step: Step[Any], sample: Sample, out: Output) -> Sample:
         if (lost := kept & variable.is_missing).any():
             numbers = {"rows": lost.sum(), "subjects": sample.n_subjects(lost)}
             results = out.record("excluded", numbers, term=variable.name)
-            rows.append(Row(variable.label, [cell(Style.COUNT, it) for it in results.values()]))
+            rows.append(
+                Row(variable.label, [cell(Style.COUNT, result) for result in results.values()])
+            )
             out.warn(f"Rows left out because {variable.name} is missing: {lost.sum()}.")
             kept &= ~lost
     if rows:

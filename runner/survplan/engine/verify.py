@@ -48,7 +48,7 @@ def verify_run(folder: Path, plan: Path | None, frames: Mapping[str, "DataFrame"
         refusals = list(map(str, error.problems))
         if not verification.differences:
             raise SurvplanError(*error.problems, *verification.corrections(refusals)) from error
-        verification.notes += [f"The rerun stopped: {it}" for it in refusals]
+        verification.notes += [f"The rerun stopped: {refusal}" for refusal in refusals]
     notes = [*verification.notes, *verification.corrections(refusals)]
     return Comparison(verification.differences, notes, verification.n_compared)
 
@@ -56,12 +56,14 @@ def verify_run(folder: Path, plan: Path | None, frames: Mapping[str, "DataFrame"
 def _find_plan(folder: Path, manifest: Manifest) -> Path:
     """Of several files by that name, the one that the run used is preferred."""
     start, name = folder.resolve(), manifest.plan.path
-    found = [it / name for it in (start, *start.parents, Path()) if (it / name).is_file()]
+    found = [place / name for place in (start, *start.parents, Path()) if (place / name).is_file()]
     if not found:
         raise SurvplanError(
             f"{name} is not in {folder}, above it or in the working directory; name it with --plan"
         )
-    return next((it for it in found if has_hash(read_bytes(it), manifest.plan.sha256)), found[0])
+    return next(
+        (path for path in found if has_hash(read_bytes(path), manifest.plan.sha256)), found[0]
+    )
 
 
 class _Verification:

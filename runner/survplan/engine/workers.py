@@ -67,7 +67,7 @@ class Workers:
 
         parallel = Parallel(min(self.count, len(batches)), return_as="generator", max_nbytes=None)
         try:
-            yield from parallel(delayed(_for_parent)(os.getpid(), work, it) for it in batches)
+            yield from parallel(delayed(_for_parent)(os.getpid(), work, batch) for batch in batches)
         except BrokenExecutor as error:
             raise SurvplanError(
                 "a worker process was killed, perhaps for want of memory; try fewer jobs"
@@ -75,10 +75,10 @@ class Workers:
 
     def _on_cluster(self, work: Callable[[Any], Any], batches: list[Any]) -> Iterator[Any]:
         # Bound first, so that Dask does not look inside our arguments for tasks of its own.
-        tasks, futures = [functools.partial(work, it) for it in batches], []
+        tasks, futures = [functools.partial(work, batch) for batch in batches], []
         try:
             with _cluster_faults():
-                futures += [self.client.submit(it, key=None, pure=False) for it in tasks]
+                futures += [self.client.submit(task, key=None, pure=False) for task in tasks]
             yield from map(self._awaited, futures)
         finally:
             for future in futures:  # unlike cancelling, this waits for no answer

@@ -60,7 +60,9 @@ class PlanModel(BaseModel):
         schema = handler(core)
         keys = handler.resolve_ref_schema(schema).get("properties", {})
         for name, field in cls.model_fields.items():
-            texts = (_docstrings(it).get(name) for it in cls.__mro__ if issubclass(it, PlanModel))
+            texts = (
+                _docstrings(base).get(name) for base in cls.__mro__ if issubclass(base, PlanModel)
+            )
             if (key := field.alias or name) in keys and (text := next(filter(None, texts), None)):
                 keys[key].setdefault("description", text)
         return schema

@@ -41,7 +41,9 @@ def inconsistencies(tree: dict[str, Any], vocabulary: Vocabulary) -> Iterator[Fi
     for name, endpoint in parts.endpoints.items():
         yield from _within(("endpoints", name), parts.check_endpoint(endpoint))
     analyses = _maps(tree.get("analyses"))
-    for index in (at for at, it in analyses.items() if str(it.get("id")).lower() == HYPOTHESES):
+    for index in (
+        at for at, analysis in analyses.items() if str(analysis.get("id")).lower() == HYPOTHESES
+    ):
         yield (
             ("analyses", index, "id"),
             f"id: {HYPOTHESES} is kept for the decision table; choose another",
@@ -106,7 +108,7 @@ class _Parts:
             and isinstance(options := self._valid(model, raw), StepOptions)
         }
         is_compared = len(steps) < len(raw_steps) or any(
-            it.traits.compares for it in steps.values()
+            step.traits.compares for step in steps.values()
         )
         if analysis.compare == "each_vs_reference" and not is_compared:
             yield ("compare",), "compare: no step of this analysis compares groups; remove it"
@@ -118,12 +120,14 @@ class _Parts:
                 "dataset: these steps take their dataset from an endpoint; name that",
             )
         elif not analysis.dataset and not analysis.endpoint and _need_no_data(steps, raw_steps):
-            for key in (it for it in _DATA_KEYS if getattr(analysis, it)):
+            for key in (name for name in _DATA_KEYS if getattr(analysis, name)):
                 yield (key,), f"{key}: no step of this analysis reads data; remove it"
         elif not analysis.dataset and not analysis.endpoint and steps:
             yield from self._must_choose("endpoint" if needs_endpoint else "dataset")
             endpoint_name = next(iter(self._vocabulary.declared["endpoints"]), None)
-            if not needs_endpoint and any(it.where or it.count for it in self.endpoints.values()):
+            if not needs_endpoint and any(
+                endpoint.where or endpoint.count for endpoint in self.endpoints.values()
+            ):
                 yield (), "add endpoint, to use its where and count; or dataset, to use every row"
         # A faulty variable is reported already, and must not look undeclared as well.
         faulty = dict.fromkeys(self._vocabulary.declared["variables"], Variable(reference="?"))
@@ -135,7 +139,7 @@ class _Parts:
         )
         for index, step in steps.items():
             yield from _within(("steps", index), _check_step(step, analysis, setting))
-            earlier = [it for at, it in steps.items() if at < index]
+            earlier = [step for at, step in steps.items() if at < index]
             yield from _within(("steps", index), _check_sequence(step, earlier, setting))
             setting = step.handed_on(setting)
             if step.is_random and self._tree.get("seed") is None:
@@ -146,7 +150,9 @@ class _Parts:
 
 
 def _need_no_data(steps: Mapping[int, StepOptions], written: Mapping[int, object]) -> bool:
-    return len(steps) == len(written) and all(it.traits.needs == "nothing" for it in steps.values())
+    return len(steps) == len(written) and all(
+        step.traits.needs == "nothing" for step in steps.values()
+    )
 
 
 def _check_sequence(
@@ -154,9 +160,9 @@ def _check_sequence(
 ) -> Iterator[Finding]:
     """Of the steps that hand on a sample, and those that come after one."""
     plain = Setting(setting.group, setting.endpoint, setting.variables)
-    if step.handed_on(plain) != plain and any(it.handed_on(plain) != plain for it in earlier):
+    if step.handed_on(plain) != plain and any(other.handed_on(plain) != plain for other in earlier):
         yield ("step",), "an earlier step has changed the sample already; use another analysis"
-    if any(it.replicates for it in earlier) and "count" not in step.traits.honours:
+    if any(other.replicates for other in earlier) and "count" not in step.traits.honours:
         yield ("step",), f"{step.step} cannot be bootstrapped; put it before the step that asks"
 
 
@@ -192,7 +198,7 @@ def _check_step(step: StepOptions, analysis: AnalysisSetup, setting: Setting) ->
         yield ("step",), f"{name} cannot honour an interval-censored endpoint; {fix}"
     for conflict in step.conflicts(setting):
         yield (conflict.key,), f"{conflict.key}: {conflict.message}"
-    for idle in (it for it in step.idle() if it.key in step.model_fields_set):
+    for idle in (conflict for conflict in step.idle() if conflict.key in step.model_fields_set):
         yield (idle.key,), f"{idle.key}: {idle.message}, so this has no effect; remove it"
 
 
@@ -218,9 +224,15 @@ def _repeats(items: Mapping[int, dict[str, Any]], key: str, default: str = "") -
 def _oversized(variables: Mapping[str, Variable]) -> Iterator[Finding]:
     """Variables that each use the last one twice would double in cost at every step."""
     measures: dict[str, tuple[int, int]] = {}
-    inputs = {name: it.inputs() for name, it in variables.items() if it.is_derived}
-    for name in (it for it in graphlib.TopologicalSorter(inputs).static_order() if it in inputs):
-        parts = [measures.get(it, (1, 0)) for it in inputs[name]]
+    inputs = {
+        name: variable.inputs() for name, variable in variables.items() if variable.is_derived
+    }
+    for name in (
+        variable
+        for variable in graphlib.TopologicalSorter(inputs).static_order()
+        if variable in inputs
+    ):
+        parts = [measures.get(source, (1, 0)) for source in inputs[name]]
         tree = parse(variables[name].derive or "0")
         size = 1 + sum(size for size, _ in parts)
         depth = 2 + getattr(tree, "depth", 0) + max((depth for _, depth in parts), default=0)

@@ -20,7 +20,7 @@ def strategy_faults(plan: Plan) -> Iterator[Fault]:
         return
     for index, test in enumerate(strategy.tests):
         faults = [*_share_faults(test, strategy), *_look_faults(test, strategy)]
-        if test.id in (it.id for it in strategy.tests[:index]):
+        if test.id in (test.id for test in strategy.tests[:index]):
             faults.append((("id",), f"{test.id} is used twice; give this one its own id"))
         for below, message in faults:
             yield path_of(index, *below), f"{below[0]}: {message}"
@@ -50,7 +50,7 @@ def _share_faults(test: Hypothesis, strategy: Hypotheses) -> Iterator[Fault]:
         if test.passes_to:
             yield ("passes_to",), fault
         return
-    others = [it.id for it in strategy.tests if it.id != test.id]
+    others = [other.id for other in strategy.tests if other.id != test.id]
     for name in test.passes_to:
         if name == test.id:
             yield ("passes_to", name), f"{name} cannot pass alpha to itself"
@@ -62,11 +62,11 @@ def _share_faults(test: Hypothesis, strategy: Hypotheses) -> Iterator[Fault]:
 
 
 def _graph_faults(strategy: Hypotheses) -> Iterator[Fault]:
-    reached = {it.id for it in strategy.tests if it.weight}
+    reached = {test.id for test in strategy.tests if test.weight}
     if not reached:
         yield (HYPOTHESES, "method"), "method: no test has a share of alpha; give one a weight"
         return
-    if total := _excess(it.weight or 0 for it in strategy.tests):
+    if total := _excess(test.weight or 0 for test in strategy.tests):
         yield (HYPOTHESES, "method"), f"method: the weights add up to {total}; the most is 1"
     while more := {to for source, to in strategy.edges() if source in reached} - reached:
         reached |= more

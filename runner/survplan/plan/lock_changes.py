@@ -21,11 +21,13 @@ def changed_settings(
         old, new, picked = map(_by_id, (stored, current, chosen or []))
         if list(old) != list(new):
             yield path, ", ".join(old), ", ".join(new)
-        kept = {name: it for name, it in old.items() if name in new}
+        kept = {name: value for name, value in old.items() if name in new}
         yield from changed_settings(kept, new, picked, path)
     elif isinstance(stored or {}, dict) and isinstance(current or {}, dict) and (stored or current):
-        old, new, picked = (it if isinstance(it, dict) else {} for it in (stored, current, chosen))
-        for key in (it for it in {**old, **new} if it in old or it in picked):
+        old, new, picked = (
+            tree if isinstance(tree, dict) else {} for tree in (stored, current, chosen)
+        )
+        for key in (key for key in {**old, **new} if key in old or key in picked):
             inner = f"{path}.{key}" if path else key
             found = list(changed_settings(old.get(key), new.get(key), picked.get(key), inner))
             yield from found or _if_switched(inner, old.get(key), new.get(key))
@@ -41,18 +43,20 @@ def _if_switched(path: str, old: Any, new: Any) -> list[tuple[str, str, str]]:
 
 def _is_named_list(tree: Any) -> bool:
     is_list = isinstance(tree, list) and bool(tree)
-    return is_list and all(isinstance(it, dict) and "id" in it for it in tree)
+    return is_list and all(isinstance(item, dict) and "id" in item for item in tree)
 
 
 def _by_id(items: list[dict[str, Any]]) -> dict[str, Any]:
-    return {it["id"]: {key: it[key] for key in it if key != "id"} for it in items}
+    return {item["id"]: {key: item[key] for key in item if key != "id"} for item in items}
 
 
 def _is_same(stored: Any, current: Any, chosen: Any) -> bool:
     if isinstance(stored, list) and isinstance(current, list):
         picked = chosen if isinstance(chosen, list) else [None] * len(current)
         triples = zip(stored, current, picked, strict=False)
-        return len(stored) == len(current) and not any(any(changed_settings(*it)) for it in triples)
+        return len(stored) == len(current) and not any(
+            any(changed_settings(*triple)) for triple in triples
+        )
     if isinstance(stored, str) and isinstance(current, str):  # a code of 1.0 is the code 1
         return _WHOLE_NUMBER.sub(r"\1", stored) == _WHOLE_NUMBER.sub(r"\1", current)
     return bool(stored == current)

@@ -13,23 +13,25 @@ from survplan.plan.usage import names_used, with_sources
 Tree = dict[str, Any]
 
 
-class Meanings:
-    """If `brief`, whatever is at its default is left out; so is any option added later.
+class LockContent:
+    """If `omit_defaults`, whatever is at its default is left out; so is any option added later.
 
     Otherwise even a blank is kept, so that a lock can tell if a later release fills it.
     """
 
-    def __init__(self, plan: Plan, *, brief: bool) -> None:
-        self._plan, self._brief = plan, brief
+    def __init__(self, plan: Plan, *, omit_defaults: bool) -> None:
+        self._plan, self._omit_defaults = plan, omit_defaults
 
     def _dump(self, model: PlanModel, *without: str, is_weighted: bool = False) -> Tree:
-        alike: PlanModel = _spelt_alike(model, brief=self._brief, is_weighted=is_weighted)
+        alike: PlanModel = _spelt_alike(
+            model, omit_defaults=self._omit_defaults, is_weighted=is_weighted
+        )
         return alike.model_dump(
             mode="json",
             by_alias=True,
             exclude=set(without),
-            exclude_none=self._brief,
-            exclude_defaults=self._brief,
+            exclude_none=self._omit_defaults,
+            exclude_defaults=self._omit_defaults,
             context=CANONICAL,
         )
 
@@ -41,7 +43,7 @@ class Meanings:
             test.pop("earlier_events", None)
             if tree["method"] == "graphical" and not test.get("weight"):
                 test.pop("weight", None)
-                test |= {} if self._brief else {"weight": 0}
+                test |= {} if self._omit_defaults else {"weight": 0}
         return tree
 
     def analysis(self, analysis: Analysis) -> Tree:
@@ -61,10 +63,15 @@ class Meanings:
             population = self._dump(plan.populations[analysis.population], "label")
             tree["population"] = {"name": analysis.population, **population}
         looked_up = [
-            it.name for step in analysis.steps for each in step.lookups() for it in each.inputs
+            wanted.name
+            for step in analysis.steps
+            for each in step.lookups()
+            for wanted in each.inputs
         ]
         used = with_sources(plan.variables, [*names_used(plan, analysis), *looked_up])
-        variables = {it: self._variable(plan.variables[it]) for it in used if it in plan.variables}
+        variables = {
+            name: self._variable(plan.variables[name]) for name in used if name in plan.variables
+        }
         tree["variables"] = {name: meaning for name, meaning in variables.items() if meaning}
         if any(step.is_random for step in analysis.steps):
             tree["seed"] = plan.seed
@@ -76,10 +83,12 @@ class Meanings:
     def _step(self, step: StepOptions, given: Setting) -> Tree:
         tree = self._dump(step, "title", is_weighted=bool(given.weight))
         convention = CONVENTIONS[self._plan.convention]
-        idle = {it.key for it in step.idle()}
+        idle = {conflict.key for conflict in step.idle()}
         for option, setting in step.convention_settings().items():
             tree[option] = getattr(step, option)
-            if option in idle or (self._brief and tree[option] == getattr(convention, setting)):
+            if option in idle or (
+                self._omit_defaults and tree[option] == getattr(convention, setting)
+            ):
                 del tree[option]
         return tree
 
@@ -88,23 +97,25 @@ class Meanings:
         tree, levels = self._dump(variable, "label", "levels"), variable.labels()
         if variable.levels:
             tree["levels"] = [
-                it if it == label else f"{it}: {label}" for it, label in levels.items()
+                value if value == label else f"{value}: {label}" for value, label in levels.items()
             ]
         if levels and variable.reference and same_value(variable.reference, next(iter(levels))):
             del tree["reference"]
         return {key: value for key, value in tree.items() if value is not None}
 
 
-def _spelt_alike(value: Any, *, brief: bool, is_weighted: bool) -> Any:
-    """With the values that a blank key implies all written out, or if `brief` all left out."""
+def _spelt_alike(value: Any, *, omit_defaults: bool, is_weighted: bool) -> Any:
+    """Write out every value that a blank key implies, or with `omit_defaults` leave each out."""
     if not isinstance(value, PlanModel):
         return value
     implied, update = value.implied_values(is_weighted=is_weighted), {}
     for name, own in value:
-        given = _spelt_alike(own, brief=brief, is_weighted=is_weighted)
-        usual = _spelt_alike(implied.get(name), brief=brief, is_weighted=is_weighted)
+        given = _spelt_alike(own, omit_defaults=omit_defaults, is_weighted=is_weighted)
+        usual = _spelt_alike(
+            implied.get(name), omit_defaults=omit_defaults, is_weighted=is_weighted
+        )
         is_usual = given is None or _values(given) == _values(usual)
-        update[name] = (None if brief else usual) if is_usual else given
+        update[name] = (None if omit_defaults else usual) if is_usual else given
     return value.model_copy(update=update)
 
 

@@ -170,10 +170,10 @@ class Plan(PlanModel):
 
     def datasets_read(self, analysis: Analysis) -> list[str]:
         """Its own and those joined to it, then any that its steps look things up in."""
-        looked_up = [it.dataset for step in analysis.steps for it in step.lookups()]
+        looked_up = [lookup.dataset for step in analysis.steps for lookup in step.lookups()]
         names = [
-            it
+            joined
             for name in (self.dataset_of(analysis), *looked_up)
-            for it in self.joined_datasets(name)
+            for joined in self.joined_datasets(name)
         ]
         return list(dict.fromkeys(names))

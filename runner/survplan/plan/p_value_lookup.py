@@ -55,11 +55,11 @@ def pick(plan: Plan, test: Hypothesis, found_levels: Sequence[str] = ()) -> Pick
 
 
 def _named_step(plan: Plan, test: Hypothesis) -> tuple[Analysis, StepOptions]:
-    analyses = {it.id: it for it in plan.analyses}
+    analyses = {analysis.id: analysis for analysis in plan.analyses}
     if (analysis := analyses.get(test.analysis)) is None:
         fix = suggest(test.analysis, analyses, "analyses")
         raise PickError("analysis", f"the plan has no analysis {test.analysis}: {fix}")
-    steps = {it.id: it for it in analysis.steps}
+    steps = {step.id: step for step in analysis.steps}
     if test.step not in steps:
         fix = suggest(test.step, steps, "steps' ids")
         raise PickError("step", f"{analysis.id} has no step with the id {test.step}: {fix}")
@@ -80,29 +80,31 @@ def _offered(
         return
     for level in arms.others:
         pair = Arms(arms.reference, [level])
-        yield from (replace(it, group=level) for it in step.p_values(setting, pair))
+        yield from (replace(p_value, group=level) for p_value in step.p_values(setting, pair))
 
 
 def _narrowed(offered: list[PValue], test: Hypothesis, arms: Arms) -> PValue:
     term, group = test.term, test.group
-    if group and not any(same_level(it.group, group) for it in offered):
+    if group and not any(same_level(p_value.group, group) for p_value in offered):
         if same_level(group, arms.reference):
             raise PickError("group", f"{group} is the reference; name the group compared with it")
         if offered:
             raise PickError("group", _no_such_group(test, offered, arms))
     if not offered:
         raise PickError("step", f"{test.step} has no p-value that can decide a hypothesis")
-    matches = [it for it in offered if not group or same_level(it.group, group)]
+    matches = [p_value for p_value in offered if not group or same_level(p_value.group, group)]
     if term:
-        names = _distinct([it.name for it in matches])
+        names = _distinct([match.name for match in matches])
         # Where only the data will name the level, the term may do so first.
         spellings = [term, f"{term.partition('=')[0]}={UNNAMED_LEVEL}"]
-        matches = [it for it in matches if any(same_term(it.name, name) for name in spellings)]
+        matches = [
+            match for match in matches if any(same_term(match.name, name) for name in spellings)
+        ]
         if not matches:
             fix = suggest(term, names, "terms") if names else "it has no terms, so remove this"
             raise PickError("term", f"{test.step} has no p-value for {term} to decide by: {fix}")
     else:
-        matches = [it for it in matches if it.is_main] or matches
+        matches = [match for match in matches if match.is_main] or matches
     if len(matches) > 1:
         raise PickError("step", _too_many(test, matches))
     return matches[0]
@@ -113,7 +115,7 @@ def _distinct(texts: list[str]) -> list[str]:
 
 
 def _no_such_group(test: Hypothesis, offered: list[PValue], arms: Arms) -> str:
-    if groups := _distinct([it.group for it in offered]):
+    if groups := _distinct([p_value.group for p_value in offered]):
         fix = suggest(str(test.group), groups, "groups")
         return f"{test.step} has no p-value for {test.group}: {fix}"
     if arms.others:
@@ -122,11 +124,14 @@ def _no_such_group(test: Hypothesis, offered: list[PValue], arms: Arms) -> str:
 
 
 def _too_many(test: Hypothesis, matches: list[PValue]) -> str:
-    groups, names = _distinct([it.group for it in matches]), _distinct([it.name for it in matches])
+    groups, names = (
+        _distinct([match.group for match in matches]),
+        _distinct([match.name for match in matches]),
+    )
     fixes = []
-    if len({it.group for it in matches}) > 1:
+    if len({match.group for match in matches}) > 1:
         fixes.append(f"group (one of {first_few(groups)})")
-    if len({it.group for it in matches}) < len(matches):
+    if len({match.group for match in matches}) < len(matches):
         fixes.append(f"term (one of {first_few(names)})")
     return f"{len(matches)} p-values of {test.step} match; pick one with {' and '.join(fixes)}"
 

@@ -23,7 +23,7 @@ class Arms:
         """`undeclared` stands in for the levels of a variable that has only a reference."""
         levels = list(variable.labels()) or undeclared
         reference = variable.reference or levels[0]
-        return cls(reference, [it for it in levels if not same_level(it, reference)])
+        return cls(reference, [level for level in levels if not same_level(level, reference)])
 
     @property
     def only_other(self) -> str:
@@ -73,7 +73,7 @@ class PValue:
 def same_level(left: str, right: str) -> bool:
     """The plan may spell a level otherwise than the results do: 1.0 for 1, true for TRUE."""
     if left.lower() in _TRUTHS or right.lower() in _TRUTHS:
-        left, right = (_TRUTHS.get(it.lower(), it) for it in (left, right))
+        left, right = (_TRUTHS.get(text.lower(), text) for text in (left, right))
     return same_value(left, right)
 
 

@@ -178,7 +178,7 @@ class StepOptions(PlanModel):
 
     @model_serializer(mode="wrap")
     def _without_idle(self, handler: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        idle = {it.key for it in self.idle()}
+        idle = {conflict.key for conflict in self.idle()}
         return {key: value for key, value in handler(self).items() if key not in idle}
 
     @classmethod

@@ -44,17 +44,23 @@ def with_sources(variables: Mapping[str, Variable], wanted: Iterable[str]) -> li
     found = list(dict.fromkeys(wanted))
     for name in found:  # grows, as derived variables name their own inputs
         inputs = variables[name].inputs() if name in variables else []
-        found += [it for it in dict.fromkeys(inputs) if it not in found]
+        found += [source for source in dict.fromkeys(inputs) if source not in found]
     return found
 
 
 def columns_used(plan: Plan, dataset: str) -> set[str]:
     """Of one dataset, by any analysis. A joined dataset is offered all that the analysis reads."""
-    readers = [it for it in plan.analyses if dataset in plan.joined_datasets(plan.dataset_of(it))]
-    wanted = [name for it in readers for name in names_used(plan, it)]
-    for lookup in (each for it in plan.analyses for step in it.steps for each in step.lookups()):
+    readers = [
+        analysis
+        for analysis in plan.analyses
+        if dataset in plan.joined_datasets(plan.dataset_of(analysis))
+    ]
+    wanted = [name for reader in readers for name in names_used(plan, reader)]
+    for lookup in (
+        each for analysis in plan.analyses for step in analysis.steps for each in step.lookups()
+    ):
         if dataset in plan.joined_datasets(lookup.dataset):
-            wanted += [it.name for it in lookup.inputs]
+            wanted += [wanted.name for wanted in lookup.inputs]
     used = with_sources(plan.variables, wanted)
     return {
         name for name in used if name not in plan.variables or not plan.variables[name].is_derived

@@ -11,7 +11,7 @@ def as_hashed(content: bytes, hashes: Collection[str]) -> bytes:
         return content
     unix = content.replace(b"\r\n", b"\n")
     converted = (unix, unix.replace(b"\n", b"\r\n"))
-    return next((it for it in converted if sha256(it) in hashes), content)
+    return next((candidate for candidate in converted if sha256(candidate) in hashes), content)
 
 
 def has_hash(content: bytes, expected: str) -> bool:

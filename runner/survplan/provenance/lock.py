@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from survplan.errors import SurvplanError
 from survplan.plan.lock_changes import changed_settings
-from survplan.plan.lock_content import Meanings
+from survplan.plan.lock_content import LockContent
 from survplan.plan.models import Plan
 from survplan.provenance.hashing import tree_hash
 from survplan.results.lock_status import (
@@ -17,7 +17,7 @@ from survplan.results.lock_status import (
     SEED,
     Amendment,
     Change,
-    Standing,
+    LockStatus,
     Status,
     analysis_item,
 )
@@ -47,8 +47,8 @@ def lock_path(plan: Path) -> Path:
     return plan.with_suffix(".lock")
 
 
-def _meanings(plan: Plan, *, brief: bool) -> dict[str, dict[str, Any]]:
-    of = Meanings(plan, brief=brief)
+def _meanings(plan: Plan, *, omit_defaults: bool) -> dict[str, dict[str, Any]]:
+    of = LockContent(plan, omit_defaults=omit_defaults)
     items = {analysis_item(analysis.id): of.analysis(analysis) for analysis in plan.analyses}
     if (hypotheses := of.hypotheses()) is not None:
         items[HYPOTHESES] = hypotheses
@@ -61,10 +61,10 @@ class _Current:
     """A plan's items as they are now."""
 
     def __init__(self, plan: Plan) -> None:
-        self._brief = _meanings(plan, brief=True)
+        self._omit_defaults = _meanings(plan, omit_defaults=True)
         self.items = {
-            name: _Item(sha256=tree_hash(self._brief[name]), meaning=meaning)
-            for name, meaning in _meanings(plan, brief=False).items()
+            name: _Item(sha256=tree_hash(self._omit_defaults[name]), meaning=meaning)
+            for name, meaning in _meanings(plan, omit_defaults=False).items()
         }
 
     def changes_from(self, locked: Mapping[str, _Item]) -> list[Change]:
@@ -78,7 +78,9 @@ class _Current:
 
     def _differences(self, name: str, locked: _Item) -> list[tuple[str, str, str]]:
         """By value and not by hash, since a default can change, or be written out."""
-        return list(changed_settings(locked.meaning, self.items[name].meaning, self._brief[name]))
+        return list(
+            changed_settings(locked.meaning, self.items[name].meaning, self._omit_defaults[name])
+        )
 
 
 class Lock:
@@ -143,7 +145,7 @@ class Lock:
         tree = {"format": LOCK_FORMAT, "history": self._history}
         return (json.dumps(tree, indent=2, ensure_ascii=False) + "\n").encode()
 
-    def standing(self, plan: Plan) -> Standing:
+    def lock_status(self, plan: Plan) -> LockStatus:
         current, state, original = _Current(plan), self._state(), self._entries[0].items
         amended = {name for entry in self._entries[1:] for name in entry.items}
         deviations = current.changes_from(state)
@@ -156,9 +158,11 @@ class Lock:
 
         statuses = {name: status(name) for name in current.items}
         if plan.hypotheses:  # a decision is only as pre-specified as the analyses behind it
-            behind = [HYPOTHESES, *(analysis_item(it.analysis) for it in plan.hypotheses.tests)]
-            statuses[HYPOTHESES] = max((statuses[it] for it in behind), key=get_args(Status).index)
-        return Standing(
+            behind = [HYPOTHESES, *(analysis_item(test.analysis) for test in plan.hypotheses.tests)]
+            statuses[HYPOTHESES] = max(
+                (statuses[analysis] for analysis in behind), key=get_args(Status).index
+            )
+        return LockStatus(
             self.path.name,
             self._entries[-1].sha256,
             statuses,

@@ -14,7 +14,7 @@ from pydantic import BaseModel
 from survplan.errors import SurvplanError
 from survplan.plan.source.located_tree import PlanSource
 from survplan.provenance.hashing import code_hash, sha256, template_hashes, tree_hash
-from survplan.results.lock_status import Standing, Status
+from survplan.results.lock_status import LockStatus, Status
 from survplan.results.run_results import DataSource, PlanOrigin, Provenance, RunKind
 from survplan.version import VERSION
 
@@ -41,7 +41,7 @@ def gather_provenance(
     kind: RunKind,
     plan: PlanSource,
     origin: PlanOrigin,
-    standing: Standing | None,
+    lock_status: LockStatus | None,
     data: Sequence[DataSource],
     plugins: Mapping[str, str],
     renderers: Mapping[str, str],
@@ -51,14 +51,14 @@ def gather_provenance(
     versions, plan_hash = software_versions() | dict(renderers), sha256(plan.content)
     # A blind report must be the same whoever had which arm, so the data's hashes stay out of it.
     hashes = [] if kind == "blind" else [source.sha256 for source in data]
-    inputs = [plan_hash, standing and standing.sha256, hashes]
+    inputs = [plan_hash, lock_status and lock_status.sha256, hashes]
     fingerprint = tree_hash([kind, inputs, VERSION, dict(plugins), list(only)])[:12]
     return Provenance(
         kind,
         origin,
         plan_hash,
         plan.encoding,
-        standing,
+        lock_status,
         data,
         versions,
         plugins,
@@ -126,7 +126,7 @@ class Manifest(BaseModel):
         style_files: Mapping[str, bytes],
         files: Mapping[str, bytes],
     ) -> Self:
-        origin, standing = provenance.origin, provenance.standing
+        origin, lock_status = provenance.origin, provenance.lock_status
         return cls(
             generator=_GENERATOR,
             format=_MANIFEST_FORMAT,
@@ -142,24 +142,24 @@ class Manifest(BaseModel):
                 git_doubt=origin.doubt,
             ),
             lock=_Lock(
-                sha256=standing.sha256,
-                statuses=dict(standing.statuses),
-                deviations=list(map(str, standing.deviations)),
+                sha256=lock_status.sha256,
+                statuses=dict(lock_status.statuses),
+                deviations=list(map(str, lock_status.deviations)),
             )
-            if standing
+            if lock_status
             else None,
             only=list(provenance.only),
             formats=list(formats),
             seed=seed,
             datasets={
-                it.name: _Dataset(
-                    path=it.origin,
-                    sha256=it.sha256,
-                    rows=it.n_rows,
-                    is_frame=it.is_frame,
-                    detected=dict(sorted(it.detected.items())),
+                source.name: _Dataset(
+                    path=source.origin,
+                    sha256=source.sha256,
+                    rows=source.n_rows,
+                    is_frame=source.is_frame,
+                    detected=dict(sorted(source.detected.items())),
                 )
-                for it in provenance.data
+                for source in provenance.data
             },
             versions=dict(provenance.versions),
             plugins=dict(provenance.plugins),
@@ -206,7 +206,7 @@ class Manifest(BaseModel):
     @cached_property
     def hashes(self) -> set[str]:
         """Of every input and output."""
-        data = (it.sha256 for it in self.datasets.values())
+        data = (dataset.sha256 for dataset in self.datasets.values())
         return {self.plan.sha256, *data, *self.style_files.values(), *self.outputs.values()}
 
     def software_differences(self, later: "Manifest") -> list[str]:

@@ -49,7 +49,9 @@ def check_case(folder: Path, name: str) -> CaseOutcome:
 def _checks(
     case: str, plan: Plan, answers: Sequence[Answer], results: Iterable[Result]
 ) -> list[Check]:
-    by_key = {(*it.key[:-2], time_key(it.at), it.statistic): it for it in results}
+    by_key = {
+        (*result.key[:-2], time_key(result.at), result.statistic): result for result in results
+    }
     steps = {
         (analysis.id, options.id): (options.step, options.title or plan.title)
         for analysis in plan.analyses

@@ -66,10 +66,13 @@ class Qualification:
 
     def comparison(self) -> Comparison:
         differences = [
-            Difference("not run", f"case {it.name}: {it.fault}") for it in self.cases if it.fault
+            Difference("not run", f"case {case.name}: {case.fault}")
+            for case in self.cases
+            if case.fault
         ]
         differences += [
-            Difference("no case", f"nothing checks the step {it}") for it in self.unchecked_steps
+            Difference("no case", f"nothing checks the step {step}")
+            for step in self.unchecked_steps
         ]
         differences += [
             Difference(
@@ -82,7 +85,9 @@ class Qualification:
             if not (case.fault or check.passes)
         ]
         notes = [f"Not covered: the plugin step {step}." for step in self.plugin_steps]
-        return Comparison(differences, notes, sum(it.result is not None for it in self.checks))
+        return Comparison(
+            differences, notes, sum(check.result is not None for check in self.checks)
+        )
 
 
 def comparisons_csv(checks: Sequence[Check]) -> bytes:

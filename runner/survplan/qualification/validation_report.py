@@ -43,7 +43,7 @@ def validation_report(found: Qualification, installation: Installation) -> Docum
         running_title=f"survplan {VERSION}: validation report",
         facts=[
             ("Outcome", _verdict(passes)),
-            ("Cases", f"{sum(it.passes for it in found.cases)} of {len(found.cases)} passed"),
+            ("Cases", f"{sum(case.passes for case in found.cases)} of {len(found.cases)} passed"),
             ("Numbers", f"{_share(checks)} within tolerance"),
             ("Built-in steps", f"{n_steps - len(found.unchecked_steps)} of {n_steps} have a case"),
             ("Platform", f"{installation.platform}, Python {installation.versions['Python']}"),
@@ -83,17 +83,19 @@ def _failures(found: Qualification) -> Iterator[Block]:
         yield TextTable(["Case that could not run", "Reason"], faults)
     if found.unchecked_steps:
         yield Paragraph(f"No case checks these steps: {', '.join(found.unchecked_steps)}.")
-    wrong = [it for case in found.cases if not case.fault for it in case.checks if not it.passes]
+    wrong = [
+        check for case in found.cases if not case.fault for check in case.checks if not check.passes
+    ]
     if wrong:
         yield Paragraph(f"Outside the tolerance: {counted(len(wrong), 'number')}.")
         rows = [
             (
-                f"{it.case}: {key_text(it.answer.key)}",
-                it.answer.text,
-                it.found if (value := number_in(it.found)) is None else f"{value:.10g}",
-                f"{it.answer.allowance:.3g}",
+                f"{outcome.case}: {key_text(outcome.answer.key)}",
+                outcome.answer.text,
+                outcome.found if (value := number_in(outcome.found)) is None else f"{value:.10g}",
+                f"{outcome.answer.allowance:.3g}",
             )
-            for it in wrong[:_MOST_FAILURES_SHOWN]
+            for outcome in wrong[:_MOST_FAILURES_SHOWN]
         ]
         yield TextTable(["Case and number", "Expected", "Found", "Allowed difference"], rows)
     if len(wrong) > _MOST_FAILURES_SHOWN:
@@ -132,7 +134,9 @@ def _steps(found: Qualification) -> Iterator[Block]:
     rows, weaker = [], []
     for step, checks in _by_step(found).items():
         counts = Counter(check.answer.basis for check in checks)
-        sources = ", ".join(f"{it.name} ({counts[k]})" for k, it in BASES.items() if k in counts)
+        sources = ", ".join(
+            f"{basis.name} ({counts[k]})" for k, basis in BASES.items() if k in counts
+        )
         rows.append((step, sources or "None", _outcome(checks) if checks else "FAILED: no case"))
         if checks and not counts.keys() & {"sas", "r"}:
             weaker.append(step)
@@ -147,7 +151,9 @@ def _steps(found: Qualification) -> Iterator[Block]:
 
 def _sources(checks: Sequence[Check]) -> Iterator[Block]:
     counts = Counter(check.answer.basis for check in checks)
-    rows = [(it.name, it.meaning, f"{counts[k]:,}") for k, it in BASES.items() if k in counts]
+    rows = [
+        (basis.name, basis.meaning, f"{counts[k]:,}") for k, basis in BASES.items() if k in counts
+    ]
     yield TextTable(["Source", "Meaning", "Numbers"], rows)
     yield Paragraph(
         "“Printed digits” allows half a unit in the last digit that the source printed. A "
@@ -186,7 +192,7 @@ def _cases(found: Qualification) -> Iterator[Block]:
 def _software(found: Qualification, installation: Installation) -> Iterator[Block]:
     rows = [
         *installation.versions.items(),
-        *((f"{name} (a plugin, not covered)", it) for name, it in found.plugins.items()),
+        *((f"{name} (a plugin, not covered)", plugin) for name, plugin in found.plugins.items()),
         ("Platform", installation.platform),
         ("SHA-256 of survplan's code", installation.code_sha256),
         ("SHA-256 of the cases and data", installation.cases_sha256),

@@ -13,15 +13,15 @@ from survplan.report.document import (
     Signatures,
     TextTable,
 )
-from survplan.results.lock_status import Change, Standing
+from survplan.results.lock_status import Change, LockStatus
 from survplan.results.run_results import Provenance
 
 
 def appendices(
     plan: Plan, sections: Sequence[Section], provenance: Provenance, warnings: Sequence[str]
 ) -> Iterator[Appendix]:
-    if provenance.standing:
-        yield Appendix("lock", "Pre-specification", list(_lock(provenance.standing)))
+    if provenance.lock_status:
+        yield Appendix("lock", "Pre-specification", list(_lock(provenance.lock_status)))
     if provenance.kind != "shell" or warnings:
         yield Appendix("warnings", "Warnings", list(_warnings(sections, warnings)))
     yield Appendix("provenance", "Provenance", list(_provenance(plan, provenance)))
@@ -34,37 +34,38 @@ def appendices(
         )
 
 
-def lock_summary(standing: Standing | None) -> str:
-    if standing is None:
+def lock_summary(lock_status: LockStatus | None) -> str:
+    if lock_status is None:
         return "None, so nothing here is shown to be pre-specified"
-    amendments, deviations = len(standing.amendments), len(standing.deviations)
-    return (
-        f"{standing.file}: {counted(amendments, 'amendment')}, {counted(deviations, 'deviation')}"
-    )
+    amendments, deviations = len(lock_status.amendments), len(lock_status.deviations)
+    counts = f"{counted(amendments, 'amendment')}, {counted(deviations, 'deviation')}"
+    return f"{lock_status.file}: {counts}"
 
 
-def _lock(standing: Standing) -> Iterator[Block]:
+def _lock(lock_status: LockStatus) -> Iterator[Block]:
     yield Paragraph(
-        f"An analysis is pre-specified if it is as {standing.file} first froze it, amended if a "
+        f"An analysis is pre-specified if it is as {lock_status.file} first froze it, amended if a "
         "recorded amendment changed or added it, and otherwise post hoc. The lock holds no dates: "
         "version control is the evidence of when each part was written."
     )
     gone = [
         (change.item, "locked, but gone from the plan")
-        for change in standing.deviations
+        for change in lock_status.deviations
         if change.kind == "removed"
     ]
     rows = [
         (item[0].upper() + item[1:], status.capitalize())
-        for item, status in (*standing.statuses.items(), *gone)
+        for item, status in (*lock_status.statuses.items(), *gone)
     ]
     yield TextTable(["Item", "Status"], rows)
-    for number, amendment in enumerate(standing.amendments, 1):
+    for number, amendment in enumerate(lock_status.amendments, 1):
         yield Paragraph(f"Amendment {number}", is_heading=True)
         yield Paragraph(f"Reason: {amendment.reason}")
         yield _changes(amendment.changes) if amendment.changes else Paragraph("Nothing changed.")
     yield Paragraph("Deviations from the lock", is_heading=True)
-    yield _changes(standing.deviations) if standing.deviations else Paragraph("There are none.")
+    yield (
+        _changes(lock_status.deviations) if lock_status.deviations else Paragraph("There are none.")
+    )
 
 
 def _changes(changes: Sequence[Change]) -> TextTable:
@@ -88,7 +89,7 @@ def _warnings(sections: Sequence[Section], general: Sequence[str]) -> Iterator[B
 
 
 def _provenance(plan: Plan, provenance: Provenance) -> Iterator[Block]:
-    origin, standing = provenance.origin, provenance.standing
+    origin, lock_status = provenance.origin, provenance.lock_status
     numbers = (
         "Each xx stands for a number. A term without declared levels is shown as a number."
         if provenance.kind == "shell"
@@ -107,8 +108,8 @@ def _provenance(plan: Plan, provenance: Provenance) -> Iterator[Block]:
         changes = "\nThe plan has uncommitted changes." if origin.has_changes else ""
         commit = f"Not known: {origin.doubt}." if origin.doubt else origin.commit or "None"
         inputs.append(("Plan's last commit", commit + changes))
-    if standing:
-        inputs.append(("Lock", f"{standing.file}\n{standing.sha256}"))
+    if lock_status:
+        inputs.append(("Lock", f"{lock_status.file}\n{lock_status.sha256}"))
     for source in provenance.data:
         digest = "Its hash is in manifest.json." if provenance.kind == "blind" else source.sha256
         inputs.append((f"Dataset {source.name}", f"{source.origin}\n{digest}"))
@@ -116,4 +117,6 @@ def _provenance(plan: Plan, provenance: Provenance) -> Iterator[Block]:
         inputs.append(("Seed", str(plan.seed)))
     yield TextTable(["Input", "File and SHA-256 hash"], inputs)
     versions = {**provenance.versions, **provenance.plugins}
-    yield Paragraph("Software: " + ", ".join(f"{name} {it}" for name, it in versions.items()) + ".")
+    yield Paragraph(
+        "Software: " + ", ".join(f"{name} {version}" for name, version in versions.items()) + "."
+    )

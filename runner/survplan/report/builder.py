@@ -21,7 +21,7 @@ from survplan.report.drawing.dot_plot import dots_description, draw_dots
 from survplan.report.drawing.figures import draw, figure_description, figure_notes
 from survplan.report.drawing.forest import print_forest
 from survplan.report.glyphs import font_warnings
-from survplan.report.house_style import Look
+from survplan.report.house_style import ResolvedHouseStyle
 from survplan.report.page_breaks import paged
 from survplan.report.tables import print_table
 from survplan.results.csv_writer import FileNames
@@ -34,7 +34,10 @@ _BLIND = "BLIND: ARMS SHUFFLED"
 
 
 def compose(
-    plan: Plan, analyses: Sequence[AnalysisResults], provenance: Provenance, look: Look
+    plan: Plan,
+    analyses: Sequence[AnalysisResults],
+    provenance: Provenance,
+    look: ResolvedHouseStyle,
 ) -> Document:
     study = plan.study
     composer = _Composer(plan, provenance, look)
@@ -46,7 +49,7 @@ def compose(
         look.style.footer,
         look.style.signatures,
         sections,
-        provenance.standing,
+        provenance.lock_status,
     )
     warnings += composer.unused_colours()
     return Document(
@@ -61,7 +64,7 @@ def compose(
             ("Analysis plan", study.sap),
             ("Data cut-off", study.data_cutoff),
             ("Convention", _CONVENTION_NAMES[plan.convention]),
-            ("Lock", lock_summary(provenance.standing)),
+            ("Lock", lock_summary(provenance.lock_status)),
             ("Fingerprint", provenance.fingerprint),
         ),
         notices=list(_notices(plan, analyses, provenance)),
@@ -86,7 +89,7 @@ def _notices(
         yield f"Partial run: only {', '.join(provenance.only)}, of {len(plan.analyses)} analyses."
     if plan.hypotheses and analyses[0].id != HYPOTHESES:
         yield "The hypotheses were not decided, since they need analyses that were not run."
-    if provenance.standing and provenance.standing.deviations:
+    if provenance.lock_status and provenance.lock_status.deviations:
         yield "The plan deviates from its lock; see Pre-specification."
 
 
@@ -110,20 +113,20 @@ def _given(*facts: tuple[str, object]) -> Facts:
 
 
 class _Composer:
-    def __init__(self, plan: Plan, provenance: Provenance, look: Look) -> None:
+    def __init__(self, plan: Plan, provenance: Provenance, look: ResolvedHouseStyle) -> None:
         self._plan, self._look = plan, look
         self.footer = f"{'Shell' if provenance.kind == 'shell' else 'Run'} {provenance.fingerprint}"
         if plan.study.data_cutoff:
             self.footer = f"Data cut-off {plan.study.data_cutoff} · {self.footer}"
-        self._standing = provenance.standing
+        self._lock_status = provenance.lock_status
         self._origins = {name: dataset.path for name, dataset in plan.datasets.items()}
         self._origins |= {source.name: source.origin for source in provenance.data}
         self._anchors, self._files = FileNames(), FileNames()
         self._slots: dict[str, int] = {}
 
     def section(self, results: AnalysisResults) -> Section:
-        plan, standing = self._plan, self._standing
-        status = standing.status(results.id).capitalize() if standing else None
+        plan, lock_status = self._plan, self._lock_status
+        status = lock_status.status(results.id).capitalize() if lock_status else None
         if results.id == HYPOTHESES:
             displays = list(self._displays(results, Caption("", "H", "", "", self.footer), ()))
             facts = _given(("Status", status))
@@ -132,7 +135,7 @@ class _Composer:
                 HYPOTHESES, "H", title, facts, [], results.warnings, displays, results.methods
             )
         position, analysis = next(
-            it for it in enumerate(plan.analyses, 1) if it[1].id == results.id
+            numbered for numbered in enumerate(plan.analyses, 1) if numbered[1].id == results.id
         )
         number = analysis.number or str(position)
         label = plan.setting(analysis).label
@@ -177,9 +180,9 @@ class _Composer:
         self, results: AnalysisResults, shared: Caption, footnotes: Sequence[str]
     ) -> Iterator[PrintedTable | PrintedFigure]:
         counters = {"Table": itertools.count(1), "Figure": itertools.count(1)}
-        by_step = itertools.groupby(results.findings, lambda it: (it.subset, it.step))
+        by_step = itertools.groupby(results.findings, lambda found: (found.subset, found.step))
         shown = [(*key, found) for key, runs in by_step for found in _merged(list(runs))]
-        shown.sort(key=lambda it: isinstance(it[2], Table) and it[2].is_incidental)
+        shown.sort(key=lambda item: isinstance(item[2], Table) and item[2].is_incidental)
         for subset, step, found in shown:
             display = replace(found, footnotes=[*found.footnotes, *footnotes])
             kind = "Table" if isinstance(display, Table) else "Figure"
@@ -212,7 +215,9 @@ class _Composer:
 
     def unused_colours(self) -> list[str]:
         house = self._look.style.colours.groups
-        unused = [it for it in house if it not in self._slots] if isinstance(house, dict) else []
+        unused = (
+            [line for line in house if line not in self._slots] if isinstance(house, dict) else []
+        )
         return (
             [f"report.colours.groups names {first_few(unused)}, which no curve has."]
             if unused
@@ -236,7 +241,9 @@ def _merged(runs: Sequence[Findings]) -> list[Display]:
         for display in run.displays:
             if not run.comparison:
                 merged[len(merged)] = display
-            elif isinstance(display, Table) and all(isinstance(it, str) for it in display.columns):
+            elif isinstance(display, Table) and all(
+                isinstance(column, str) for column in display.columns
+            ):
                 key = display.title, tuple(display.columns)
                 so_far = merged.get(key, replace(display, rows=[]))
                 assert isinstance(so_far, Table)

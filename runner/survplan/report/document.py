@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal, Protocol
 
-from survplan.report.house_style import Look
+from survplan.report.house_style import ResolvedHouseStyle
 
 PictureFormat = Literal["svg", "pdf", "png"]
 
@@ -178,7 +178,7 @@ class Document:
     footer: str
     """At the foot of every page, on the right. The house style's own is on the left."""
     watermark: str = ""
-    look: Look = field(default_factory=Look)
+    look: ResolvedHouseStyle = field(default_factory=ResolvedHouseStyle)
     warnings: Sequence[str] = ()
     """About the document itself, not an analysis."""
 

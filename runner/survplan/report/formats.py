@@ -33,9 +33,11 @@ def renderer_versions(formats: Sequence[str]) -> dict[str, str]:
 
 def render(document: Document, formats: Sequence[str]) -> dict[str, bytes]:
     kinds: list[PictureFormat] = ["svg", *document.look.style.figures]
-    figures = [it for it in document.displays if isinstance(it, PrintedFigure)]
+    figures = [display for display in document.displays if isinstance(display, PrintedFigure)]
     files = {
-        f"figures/{it.name}.{kind}": it.picture.content(kind) for it in figures for kind in kinds
+        f"figures/{figure.name}.{kind}": figure.picture.content(kind)
+        for figure in figures
+        for kind in kinds
     }
     from survplan.report.html import render_html, seconds_allowed
 

@@ -22,9 +22,11 @@ def font_warnings(*parts: object) -> list[str]:
     """About all the text in these parts of the display model."""
     letters = {letter for text in _texts(parts) if not text.isascii() for letter in text}
     lacking = sorted(
-        f"U+{ord(it):04X} {unicodedata.name(it, 'unnamed')}"
-        for it in letters
-        if it.isprintable() and not it.isascii() and ord(it) not in advances(font_file("Regular"))
+        f"U+{ord(letter):04X} {unicodedata.name(letter, 'unnamed')}"
+        for letter in letters
+        if letter.isprintable()
+        and not letter.isascii()
+        and ord(letter) not in advances(font_file("Regular"))
     )
     if not lacking:
         return []

@@ -47,7 +47,7 @@ class Logo:
 
 
 @dataclass(frozen=True)
-class Look:
+class ResolvedHouseStyle:
     style: HouseStyle = field(default_factory=HouseStyle)
     logo: Logo | None = None
     templates: Mapping[str, str] = field(default_factory=dict)

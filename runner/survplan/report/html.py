@@ -34,9 +34,9 @@ class _Sandbox(ImmutableSandboxedEnvironment):
     intercepted_binops = frozenset(["*", "**"])
 
     def call_binop(self, context: Any, operator: str, left: Any, right: Any) -> Any:
-        sizes = [len(it) if isinstance(it, Sized) else 0 for it in (left, right)]
-        whole = [it for it in (left, right) if isinstance(it, int)]
-        size = max(sizes) * max(whole, default=0) + sum(it.bit_length() for it in whole)
+        sizes = [len(operand) if isinstance(operand, Sized) else 0 for operand in (left, right)]
+        whole = [operand for operand in (left, right) if isinstance(operand, int)]
+        size = max(sizes) * max(whole, default=0) + sum(operand.bit_length() for operand in whole)
         if operator == "**" and len(whole) == 2:
             size = left.bit_length() * right
         if size > _LARGEST_RESULT:
@@ -53,7 +53,7 @@ def seconds_allowed(document: Document) -> float | None:
 def _breakable(text: str) -> Markup:
     """A table's column is as wide as its longest word, unless the word says where it may break."""
     words = re.split(r"(\s+)", text)
-    return Markup().join(Markup("<wbr>").join(word_parts(it)) for it in words)
+    return Markup().join(Markup("<wbr>").join(word_parts(word)) for word in words)
 
 
 def template_bytes(name: str) -> bytes:
@@ -114,7 +114,7 @@ def _check_blocks(
         document.look.templates.get("report.html.j2", ""),
         environment.get_template(_OURS + "report.html.j2").blocks,
     )
-    for name in (it for it in template.blocks if it not in known and "extends" in text):
+    for name in (block for block in template.blocks if block not in known and "extends" in text):
         line = text.count("\n", 0, max(text.find(f"block {name}"), 0)) + 1
         place = Location(f"{document.look.style.templates}/report.html.j2", line, 1)
         raise SurvplanError(
@@ -124,7 +124,7 @@ def _check_blocks(
 
 def _template_problem(error: BaseException, document: Document) -> Problem:
     own = document.look.templates
-    frames = [it for it in traceback.extract_tb(error.__traceback__) if it.filename in own]
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in own]
     name, line = (frames[-1].filename, frames[-1].lineno or 1) if frames else (min(own), 1)
     message = f"the template fails: {getattr(error, 'message', None) or error}"
     if isinstance(error, jinja2.TemplateNotFound):

@@ -47,9 +47,9 @@ def format_number(value: float | None, style: Style, house: HouseStyle = _USUAL)
 def _p_value(p: float, form: PValueFormat) -> str:
     floor = float(f"1e-{form.decimals}")
     if math.isnan(p):
-        return f"{'x' * form.leading_zero}.{'x' * form.decimals}"
+        return f"{'x' if form.leading_zero else ''}.{'x' * form.decimals}"
     text = rounded(max(p, floor), form.decimals)
-    return "<" * (p < floor) + (text if form.leading_zero else text.removeprefix("0"))
+    return ("<" if p < floor else "") + (text if form.leading_zero else text.removeprefix("0"))
 
 
 def rounded(value: float, decimals: int) -> str:

@@ -24,7 +24,7 @@ def paged(section: Section, page: Page) -> Section:
     for _, run in itertools.groupby(section.displays, type):
         alike = list(run)
         # Tables between two figures turn together, since each turn starts a new page.
-        is_landscape = any(it.is_landscape for it in alike)
+        is_landscape = any(display.is_landscape for display in alike)
         sheet = page.turned if is_landscape else page
         for display in alike:
             if isinstance(display, PrintedTable):

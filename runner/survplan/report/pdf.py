@@ -91,7 +91,7 @@ def _finish(_: object, pdf: Any) -> None:
 
 def _name_fonts_whole(pdf: Any) -> None:
     """WeasyPrint starts a font's name with the tag of a subset even when it embeds all of it."""
-    for part in (it for it in pdf.objects if isinstance(it, dict)):
+    for part in (item for item in pdf.objects if isinstance(item, dict)):
         for key in ("BaseFont", "FontName"):
             name = part.get(key)
             text = name.decode(errors="replace") if isinstance(name, bytes) else str(name)

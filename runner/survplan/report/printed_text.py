@@ -30,10 +30,10 @@ def pieces_of_text(name: str, content: bytes) -> list[str] | None:
     if (read := _READERS.get(name.rpartition(".")[2])) is None:
         return None
     try:
-        pieces = [" ".join(it.split()) for it in read(content)]
+        pieces = [" ".join(piece.split()) for piece in read(content)]
     except Exception as error:  # each library has faults of its own for a damaged file
         raise UnreadableError(name) from error
-    return [it for it in pieces if it]
+    return [piece for piece in pieces if piece]
 
 
 def printed_results(pieces: list[str]) -> list[tuple[str, str]]:
@@ -43,11 +43,11 @@ def printed_results(pieces: list[str]) -> list[tuple[str, str]]:
         if piece in _VERDICTS:
             found.append((piece, words))
         elif _CELL.fullmatch(piece):
-            found += [(it, words) for it in re.findall(_NUMBER, piece)]
+            found += [(number, words) for number in re.findall(_NUMBER, piece)]
         elif piece not in sizes:
             # A table's head is printed again wherever a page breaks.
             sizes.update([piece] if "(N=" in piece else [])
-            found += [(it, piece) for it in _IN_A_SENTENCE.findall(piece)]
+            found += [(number, piece) for number in _IN_A_SENTENCE.findall(piece)]
             words = piece if len(piece) > 2 else words
     return found
 
@@ -56,7 +56,7 @@ def _markup(content: bytes) -> Iterator[str]:
     text = re.sub(r"<style.*?</style>", "", content.decode(), flags=re.DOTALL)
     text = re.sub(r'</span><span class="after"[^>]*>', "", text)  # the two halves of a number
     text = text.replace("<wbr>", "")
-    text = _EMBEDDED_SVG.sub(lambda it: base64.b64decode(it[1]).decode(), text)
+    text = _EMBEDDED_SVG.sub(lambda match: base64.b64decode(match[1]).decode(), text)
     return map(html.unescape, re.split(r"<[^>]*>", text))
 
 
@@ -67,7 +67,7 @@ def _docx(content: bytes) -> Iterator[str]:
 
 def _rtf(content: bytes) -> Iterator[str]:
     text = re.sub(r"\{\\pict[^{}]*\}|[\r\n]", "", content.decode("latin-1"))
-    text = re.sub(r"\\u(-?\d+)\\'3f", lambda it: chr(int(it[1]) % 65536), text)
+    text = re.sub(r"\\u(-?\d+)\\'3f", lambda match: chr(int(match[1]) % 65536), text)
     yield from re.split(r"\\[a-z]+-?\d* ?|\\.|[{}]", text)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from survplan.errors import SurvplanError, first_few
 from survplan.plan.loader import PlanFile
-from survplan.report.house_style import Logo, Look
+from survplan.report.house_style import Logo, ResolvedHouseStyle
 
 TEMPLATE_NAMES = ("report.html.j2", "displays.html.j2", "style.css")
 
@@ -19,7 +19,7 @@ class _StyleFileError(Exception):
     pass
 
 
-def read_look(plan_file: PlanFile) -> tuple[Look, dict[str, bytes]]:
+def read_look(plan_file: PlanFile) -> tuple[ResolvedHouseStyle, dict[str, bytes]]:
     """The look; and the files behind it, by their paths from the plan."""
     style, folder = plan_file.plan.report, plan_file.path.parent.resolve()
     files: dict[str, bytes] = {}
@@ -35,7 +35,7 @@ def read_look(plan_file: PlanFile) -> tuple[Look, dict[str, bytes]]:
             templates[name] = _text(files[path], path)
     except _StyleFileError as error:
         raise SurvplanError(plan_file.problem(("report", key), f"{key}: {error}")) from None
-    return Look(style, logo, templates), files
+    return ResolvedHouseStyle(style, logo, templates), files
 
 
 def _inside(folder: Path, name: str) -> Path:
@@ -62,12 +62,16 @@ def _read(folder: Path, name: str) -> bytes:
 
 def _template_names(folder: Path, name: str) -> list[str]:
     try:
-        found = sorted(it.name for it in _inside(folder, name).iterdir())
+        found = sorted(entry.name for entry in _inside(folder, name).iterdir())
     except OSError as error:
         raise _StyleFileError(f"cannot list the folder {name}: {error.strerror}") from error
-    names = [it for it in found if it.endswith((".j2", ".css", ".html")) and it[0] != "."]
+    names = [
+        file_name
+        for file_name in found
+        if file_name.endswith((".j2", ".css", ".html")) and file_name[0] != "."
+    ]
     choices = ", ".join(TEMPLATE_NAMES)
-    if strangers := [it for it in names if it not in TEMPLATE_NAMES]:
+    if strangers := [name for name in names if name not in TEMPLATE_NAMES]:
         raise _StyleFileError(
             f"{first_few(strangers)} would have no effect; the names are {choices}"
         )

@@ -16,7 +16,7 @@ from survplan.report.document import (
     Span,
     Text,
 )
-from survplan.report.house_style import Look, Page
+from survplan.report.house_style import Page, ResolvedHouseStyle
 from survplan.report.numbers import NOT_ESTIMABLE
 from survplan.report.text_metrics import width, word_parts
 from survplan.results.displays import Cell, Table
@@ -41,7 +41,7 @@ _WIDTHS = {
 class Footnotes:
     """A letter for each distinct note, in order of appearance."""
 
-    def __init__(self, look: Look) -> None:
+    def __init__(self, look: ResolvedHouseStyle) -> None:
         self._look = look
         self._marks: dict[str, str] = {}
 
@@ -66,7 +66,7 @@ class Footnotes:
         return [Span(f"{note}.", mark) for note, mark in self._marks.items()]
 
 
-def print_table(table: Table, caption: Caption, look: Look) -> Iterator[PrintedTable]:
+def print_table(table: Table, caption: Caption, look: ResolvedHouseStyle) -> Iterator[PrintedTable]:
     """The table, upright if it fits. If it fits no page, parts that each hold some columns."""
     columns = print_whole(table, caption, look).columns
     blocks, is_landscape = _column_blocks(columns, look.page), False
@@ -80,7 +80,7 @@ def print_table(table: Table, caption: Caption, look: Look) -> Iterator[PrintedT
 
 
 def print_whole(
-    table: Table, caption: Caption, look: Look, *, is_landscape: bool = False
+    table: Table, caption: Caption, look: ResolvedHouseStyle, *, is_landscape: bool = False
 ) -> PrintedTable:
     footnotes = Footnotes(look)
     headings = [footnotes.text(heading) for heading in table.columns]
@@ -100,7 +100,7 @@ def print_whole(
         before = max((_width(cell.before) for cell in cells), default=0)
         after = max((_width(cell.after) for cell in cells), default=0)
         words = "".join(span.text for span in heading).split()
-        parts = (width(it, is_bold=True) for word in words for it in word_parts(word))
+        parts = (width(part, is_bold=True) for word in words for part in word_parts(word))
         least = max(before + after, max(parts, default=0) / DIGIT) + _COLUMN_PADDING
         columns.append(PrintedColumn(heading, least, before, after))
     notes = [*map(Span, table.footnotes), *footnotes.notes()]

@@ -63,7 +63,7 @@ def read_results(content: bytes, name: str) -> dict[Key, float | None]:
     def refusal(line: int, message: str) -> SurvplanError:
         return SurvplanError(Problem(message, Location(name, line, 1)))
 
-    for heading in (it for it in header if it and it not in COLUMNS):
+    for heading in (column for column in header if column and column not in COLUMNS):
         raise refusal(line, f"unknown column {heading}: {suggest(heading, COLUMNS, 'columns')}")
     if "statistic" not in header or "value" not in header or len({*header, ""}) < len(header):
         raise refusal(

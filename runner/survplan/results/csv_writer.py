@@ -56,7 +56,7 @@ def curve_files(analyses: Sequence[AnalysisResults]) -> dict[str, bytes]:
 def _wide_csv(listings: Sequence[Listing]) -> bytes:
     parts = [_csv([*listings[0].keys, *listings[0].columns], [])]
     for listing in listings:
-        keys = [_quoted(it) for it in listing.keys.values()]
+        keys = [_quoted(key) for key in listing.keys.values()]
         n_rows = len(next(iter(listing.columns.values()), ()))
         parts += in_blocks(functools.partial(_lines, keys, listing), n_rows) if n_rows else []
     return b"".join(parts)
@@ -64,7 +64,7 @@ def _wide_csv(listings: Sequence[Listing]) -> bytes:
 
 def _lines(keys: Sequence[str], listing: Listing, rows: slice) -> bytes:
     """Through Arrow, which writes numbers ten times as fast as repr() and as exactly."""
-    columns = (_column(it[rows]) for it in listing.columns.values())
+    columns = (_column(column[rows]) for column in listing.columns.values())
     comma, newline, nothing, *constants = strings([",", "\n", "", *keys])
     cells = pc.binary_join_element_wise(*constants, *columns, comma, null_handling="replace")
     _, offsets, content = pc.binary_join_element_wise(cells, nothing, newline).buffers()
@@ -73,7 +73,7 @@ def _lines(keys: Sequence[str], listing: Listing, rows: slice) -> bytes:
 
 def _column(values: NDArray[Any]) -> Any:
     if values.dtype.kind not in "iuf":
-        return strings([_quoted(it) for it in values.tolist()])
+        return strings([_quoted(value) for value in values.tolist()])
     numbers = values + 0.0  # which also turns -0 into 0
     return nulled(doubles(numbers), mask(np.isnan(numbers))).cast("string")
 

@@ -78,7 +78,9 @@ def compare(first: Side, second: Side, tolerance: Tolerance) -> Comparison:
         ]
     notes = []
     if first.has_curves and second.has_curves:
-        for name in sorted(it for it in {*first.files, *second.files} if it.startswith(CURVES)):
+        for name in sorted(
+            path for path in {*first.files, *second.files} if path.startswith(CURVES)
+        ):
             if name not in first.files or name not in second.files:
                 differences.append(Difference("missing" if name in first.files else "extra", name))
             elif first.files[name] != second.files[name]:
@@ -100,7 +102,9 @@ def _curve_differences(
         ("missing", old_header, new_header),
         ("extra", new_header, old_header),
     ):
-        yield from (Difference(kind, f"{name}, column {it}") for it in own if it not in other)
+        yield from (
+            Difference(kind, f"{name}, column {column}") for column in own if column not in other
+        )
     n_changed, example, surplus = 0, "", 0
     for before, after in itertools.zip_longest(old_rows, new_rows):
         if before is None or after is None:

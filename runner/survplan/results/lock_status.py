@@ -33,7 +33,7 @@ class Amendment:
 
 
 @dataclass(frozen=True)
-class Standing:
+class LockStatus:
     file: str
     sha256: str
     """Of the history's last entry, and so of all of it."""

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 from survplan.results.displays import Cell, Display, Listing, SummaryRow
-from survplan.results.lock_status import Standing
+from survplan.results.lock_status import LockStatus
 from survplan.results.result import COLUMNS, KEY_COLUMNS, Result
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ class Provenance:
     origin: PlanOrigin
     plan_sha256: str
     plan_encoding: str
-    standing: Standing | None
+    lock_status: LockStatus | None
     data: Sequence[DataSource]
     versions: Mapping[str, str]
     plugins: Mapping[str, str]
@@ -95,14 +95,16 @@ class Results:
     def __init__(
         self,
         analyses: Sequence[AnalysisResults],
-        standing: Standing | None = None,
+        lock_status: LockStatus | None = None,
         of_report: Sequence[str] = (),
     ) -> None:
-        self._analyses, self._standing, self._of_report = analyses, standing, of_report
+        self._analyses, self._lock_status, self._of_report = analyses, lock_status, of_report
 
     @cached_property
     def _rows(self) -> list[Result]:
-        return [row for it in self._analyses for found in it.findings for row in found.rows]
+        return [
+            row for analysis in self._analyses for found in analysis.findings for row in found.rows
+        ]
 
     def __iter__(self) -> Iterator[Result]:
         return iter(self._rows)
@@ -111,22 +113,31 @@ class Results:
         return len(self._rows)
 
     def __repr__(self) -> str:
-        return f"<Results: {len(self)} numbers from {', '.join(it.id for it in self._analyses)}>"
+        ids = ", ".join(analysis.id for analysis in self._analyses)
+        return f"<Results: {len(self)} numbers from {ids}>"
 
     @property
     def warnings(self) -> list[str]:
-        deviations = self._standing.deviations if self._standing else ()
+        deviations = self._lock_status.deviations if self._lock_status else ()
         return [
             *(f"the plan deviates from its lock: {change}" for change in deviations),
-            *(f"{it.id}: {text}" for it in self._analyses for text in it.warnings),
+            *(
+                f"{analysis.id}: {text}"
+                for analysis in self._analyses
+                for text in analysis.warnings
+            ),
             *self._of_report,
         ]
 
     @property
     def statuses(self) -> dict[str, str] | None:
         """By analysis: pre-specified, amended or post hoc. None if the plan has no lock."""
-        standing = self._standing
-        return {it.id: standing.status(it.id) for it in self._analyses} if standing else None
+        lock_status = self._lock_status
+        return (
+            {analysis.id: lock_status.status(analysis.id) for analysis in self._analyses}
+            if lock_status
+            else None
+        )
 
     def select(self, **key: str | float) -> list[Result]:
         """The rows that have these values in results.csv's key columns."""

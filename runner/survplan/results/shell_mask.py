@@ -22,9 +22,9 @@ def masked(results: AnalysisResults, other: AnalysisResults) -> AnalysisResults:
     """`other` is the same analysis of other data. Numbers in text stay only if it has them too."""
     findings = []
     for found, twin in zip(results.findings, other.findings, strict=True):
-        planned = {it[0] for text in _texts(twin.displays) for it in _NUMBER.finditer(text)}
-        ticks = [list(it.ticks) for it in twin.displays if isinstance(it, Figure)]
-        displays = [_emptied(_blanked(it, planned), ticks) for it in found.displays]
+        planned = {match[0] for text in _texts(twin.displays) for match in _NUMBER.finditer(text)}
+        ticks = [list(display.ticks) for display in twin.displays if isinstance(display, Figure)]
+        displays = [_emptied(_blanked(display, planned), ticks) for display in found.displays]
         findings.append(replace(found, rows=[], displays=displays, listings=[], warnings=[]))
     return replace(results, findings=findings)
 
@@ -46,7 +46,7 @@ def _blanked(tree: Any, planned: set[str]) -> Any:
     if isinstance(tree, Result):
         return replace(tree, value=math.nan, note="", at=None)
     if isinstance(tree, str):
-        return _NUMBER.sub(lambda it: it[0] if it[0] in planned else "xx", tree)
+        return _NUMBER.sub(lambda match: match[0] if match[0] in planned else "xx", tree)
     if isinstance(tree, list | tuple):
         return type(tree)(_blanked(part, planned) for part in tree)
     if isinstance(tree, Mapping):
@@ -59,11 +59,14 @@ def _blanked(tree: Any, planned: set[str]) -> Any:
 def _emptied(display: Display, planned_ticks: list[list[float]]) -> Display:
     if isinstance(display, Table):  # a listing has a row for each made-up time
         runs = (
-            list(rows) for _, rows in itertools.groupby(display.rows, lambda it: list(_texts(it)))
+            list(rows)
+            for _, rows in itertools.groupby(display.rows, lambda value: list(_texts(value)))
         )
         return replace(display, rows=[row for run in runs for row in run[:_LIKE_ROWS]])
     if isinstance(display, Forest):
         return replace(display, ticks=(0.25, 0.5, 1, 2, 4))
     nothing = np.empty(0)
-    series = [replace(it, x=nothing, y=nothing, marked=None, band=None) for it in display.series]
+    series = [
+        replace(curve, x=nothing, y=nothing, marked=None, band=None) for curve in display.series
+    ]
     return replace(display, series=series, hides_ticks=list(display.ticks) not in planned_ticks)

@@ -18,16 +18,20 @@ def summarised(findings: Sequence[Findings], *, with_table: bool) -> list[Findin
 
     It needs a Kaplan-Meier step, whose columns it takes, and another step that offers rows.
     """
-    lead = next((it for it in findings if it.summary_columns), None)
+    lead = next((found for found in findings if found.summary_columns), None)
     if lead is None:
         return list(findings)
-    offers = [it for it in findings if it.summary and (it is lead or not it.summary_columns)]
+    offers = [
+        found
+        for found in findings
+        if found.summary and (found is lead or not found.summary_columns)
+    ]
     rows = _merged(offers)
-    result = [_with_insets(it, offers, lead) for it in findings]
-    if not with_table or all(it is lead for it in offers):
+    result = [_with_insets(found, offers, lead) for found in findings]
+    if not with_table or all(offer is lead for offer in offers):
         return result
     footnotes = [" ".join(dict.fromkeys(row.footnote for row in rows if row.footnote))]
-    footnotes += dict.fromkeys(it.summary_note for it in offers if it.summary_note)
+    footnotes += dict.fromkeys(offer.summary_note for offer in offers if offer.summary_note)
     headings = [heading for _, heading in lead.summary_columns.values()]
     table = Table("Time-to-event summary", headings, list(_table_rows(rows, lead)), "", footnotes)
     return [Findings(SUMMARY_STEP, lead.subset, displays=[table]), *result]
@@ -47,7 +51,7 @@ def _merged(offers: Sequence[Findings]) -> list[SummaryRow]:
             merged[found.step, number] = replace(row, cells={**earlier.cells, **row.cells})
     headings = list(dict.fromkeys(row.heading for row in merged.values()))
     return sorted(
-        merged.values(), key=lambda it: (it.part, it.time, headings.index(it.heading), it.rank)
+        merged.values(), key=lambda row: (row.part, row.time, headings.index(row.heading), row.rank)
     )
 
 
@@ -62,41 +66,53 @@ def _table_rows(rows: Sequence[SummaryRow], lead: Findings) -> Iterator[Row]:
         for row in alike:
             indent = row.indent + bool(heading)
             if row.cells.keys() <= lead.summary_columns.keys():
-                yield Row(row.label, [row.cells.get(it, "") for it in lead.summary_columns], indent)
+                yield Row(
+                    row.label,
+                    [row.cells.get(column, "") for column in lead.summary_columns],
+                    indent,
+                )
             else:
                 yield Row(_spanning(row.label, row.cells[_ALL_GROUPS]), indent=indent)
 
 
 def _with_insets(found: Findings, offers: Sequence[Findings], lead: Findings) -> Findings:
     """A figure's inset has its own step's medians, and the analysis's first ratio and test."""
-    if not any(isinstance(it, Figure) and it.wants_inset for it in found.displays):
+    if not any(isinstance(display, Figure) and display.wants_inset for display in found.displays):
         return found
     firsts: dict[tuple[Part, int], SummaryRow] = {}
-    for row in _merged([found, *(it for it in offers if it is not lead)]):
+    for row in _merged([found, *(offer for offer in offers if offer is not lead)]):
         if row.headline:
             firsts.setdefault((row.part, row.rank), row)
-    in_order = sorted(firsts.values(), key=lambda it: (it.part, -it.rank))  # the ratio, then p
+    in_order = sorted(firsts.values(), key=lambda row: (row.part, -row.rank))  # the ratio, then p
     headlines = {row.headline: row for row in in_order}
     by_group = {
-        name: it
-        for name, it in headlines.items()
-        if it.cells.keys() <= found.summary_columns.keys()
+        name: headline
+        for name, headline in headlines.items()
+        if headline.cells.keys() <= found.summary_columns.keys()
     }
     rows = [
-        Row(label, [it.cells.get(value, "") for it in by_group.values()])
+        Row(label, [row.cells.get(value, "") for row in by_group.values()])
         for value, (label, _) in found.summary_columns.items()
     ]
     rows += [
-        Row(_spanning(name, it.cells[_ALL_GROUPS]))
-        for name, it in headlines.items()
+        Row(_spanning(name, headline.cells[_ALL_GROUPS]))
+        for name, headline in headlines.items()
         if name not in by_group
     ]
     inset = Table(
-        "", list(by_group), rows, "", list(dict.fromkeys(it.footnote for it in headlines.values()))
+        "",
+        list(by_group),
+        rows,
+        "",
+        list(dict.fromkeys(headline.footnote for headline in headlines.values())),
     )
     displays = [
-        replace(it, inset=inset) if isinstance(it, Figure) and it.wants_inset and headlines else it
-        for it in found.displays
+        replace(display, inset=inset)
+        if isinstance(display, Figure) and display.wants_inset and headlines
+        else display
+        for display in found.displays
     ]
     empty = f"The figure has no inset: there is no median, rank test or Cox model. [{found.step}]"
-    return replace(found, displays=displays, warnings=found.warnings + [empty] * (not headlines))
+    return replace(
+        found, displays=displays, warnings=found.warnings + ([empty] if not headlines else [])
+    )

@@ -41,16 +41,23 @@ def subject_files(dataset: Dataset) -> list[Dataset]:
     stem, _, ending = path.name.casefold().partition(".")
     stems = [re.sub(r"ad[a-z]*tte[a-z0-9]*", "adsl", stem), "adsl"]
     try:
-        siblings = {it: it.name.casefold().partition(".") for it in sorted(path.parent.iterdir())}
+        siblings = {
+            sibling: sibling.name.casefold().partition(".")
+            for sibling in sorted(path.parent.iterdir())
+        }
     except OSError:
         return []
-    found = [it for it, parts in siblings.items() if parts[0] in stems and parts[0] != stem]
-    found.sort(key=lambda it: (stems.index(siblings[it][0]), siblings[it][2] != ending))
+    found = [
+        sibling for sibling, parts in siblings.items() if parts[0] in stems and parts[0] != stem
+    ]
+    found.sort(
+        key=lambda sibling: (stems.index(siblings[sibling][0]), siblings[sibling][2] != ending)
+    )
     return [
-        dataset.model_copy(update={"path": it.as_posix(), "sheet": None})
-        if siblings[it][2] == ending
-        else Dataset(path=it.as_posix())
-        for it in found
+        dataset.model_copy(update={"path": sibling.as_posix(), "sheet": None})
+        if siblings[sibling][2] == ending
+        else Dataset(path=sibling.as_posix())
+        for sibling in found
     ]
 
 
@@ -99,7 +106,7 @@ def _parameters(analysed: Survey, whole: Survey) -> Iterator[tuple[str | None, S
         raise DataError(f"{column} has {len(codes)} values; init takes {_MOST_PARAMETERS}")
     order = next(filter(whole.holds_numbers, whole.named("paramn")), None)
     ranks = np.nan_to_num(whole.numbers(order)) if order else np.arange(len(whole))
-    for code in sorted(codes, key=lambda it: ranks[whole.has_value(column, it)].min()):
+    for code in sorted(codes, key=lambda value: ranks[whole.has_value(column, value)].min()):
         yield code, analysed.rows_with(column, code)
 
 
@@ -125,8 +132,8 @@ def _endpoint(rows: Survey, code: str | None, *, is_first: bool, is_joined: bool
     if subject and rows.repeats(subject):
         raise DataError(f"a {subject} has several rows of it, and no ANLzzFL flag picks one")
     title = _only_value(rows, "param") or code or "Time to event"
-    keys = [Key("label", title), *[Key("dataset", "adtte")] * is_joined]
-    keys += [Key("where", " and ".join(map(str, conditions)), why)] * bool(conditions)
+    keys = [Key("label", title), *([Key("dataset", "adtte")] if is_joined else [])]
+    keys += [Key("where", " and ".join(map(str, conditions)), why)] if conditions else []
     keys += _time(rows, is_first=is_first)
     n_events = rows.counts(censor).get("0", 0)
     why = f"By ADaM's rule 0 is the event, here in {n_events} of {len(rows)} rows."
@@ -138,10 +145,12 @@ def _endpoint(rows: Survey, code: str | None, *, is_first: bool, is_joined: bool
 
 def _analysis_flag(rows: Survey, subject: str | None) -> str | None:
     """ANL01FL is by custom the main analysis. Another is taken only to get one row a subject."""
-    flags = [it for it in sorted(rows.named(r"anl\d\dfl")) if "Y" in rows.counts(it)]
+    flags = [flag for flag in sorted(rows.named(r"anl\d\dfl")) if "Y" in rows.counts(flag)]
     if subject and rows.repeats(subject):
-        return next((it for it in flags if not rows.rows_with(it, "Y").repeats(subject)), None)
-    return next((it for it in flags if it == rows.first("anl01fl")), None)
+        return next(
+            (flag for flag in flags if not rows.rows_with(flag, "Y").repeats(subject)), None
+        )
+    return next((flag for flag in flags if flag == rows.first("anl01fl")), None)
 
 
 def _only_value(rows: Survey, pattern: str) -> str | None:
@@ -150,9 +159,9 @@ def _only_value(rows: Survey, pattern: str) -> str | None:
 
 
 def _time(rows: Survey, *, is_first: bool) -> list[Key]:
-    value, start, end = (rows.first(it) for it in ("aval", "startdt", "adt"))
+    value, start, end = (rows.first(name) for name in ("aval", "startdt", "adt"))
     span = {"from": str(start), "to": str(end), "plus": "1"}
-    months = [Key("report_in", None, "To report in another unit:", "months")] * is_first
+    months = [Key("report_in", None, "To report in another unit:", "months")] if is_first else []
     if not value or (start and end and not rows.n_values(value)):
         why = "GUESS: the first day counts as day 1. Remove plus if it counts as day 0."
         return [Key("time", span, why), *months]
@@ -180,7 +189,7 @@ def _days_between(rows: Survey, start: str, end: str) -> np.ndarray | None:
 
 def _unit(rows: Survey, value: str, days: np.ndarray | None) -> Key:
     if column := rows.first("avalu"):
-        units = {it.casefold().removesuffix("s"): it for it in rows.counts(column)}
+        units = {value.casefold().removesuffix("s"): value for value in rows.counts(column)}
         if len(units) > 1:
             raise DataError(f"its {column} has several units: {', '.join(units.values())}")
         for singular, written in units.items():

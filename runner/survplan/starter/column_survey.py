@@ -26,7 +26,7 @@ _MISSING = tuple(
     dict.fromkeys(
         [
             *MISSING_NUMBERS,
-            *(case(it) for it in _WORDS_FOR_MISSING for case in (str, str.upper, str.title)),
+            *(case(word) for word in _WORDS_FOR_MISSING for case in (str, str.upper, str.title)),
         ]
     )
 )
@@ -60,8 +60,8 @@ def words_for_missing(dataset: Dataset, names: Iterable[str]) -> list[str]:
     found = []
     for column in (table[name] for name in names if name in table):
         known = MISSING_NUMBERS if column.kind in ("number", "date") else ()
-        texts = [it for it in column.written.texts if it in _MISSING or it.startswith("-9")]
-        found += [it for it in _MISSING if it not in known and _is_among(it, texts)]
+        texts = [text for text in column.written.texts if text in _MISSING or text.startswith("-9")]
+        found += [code for code in _MISSING if code not in known and _is_among(code, texts)]
     return list(dict.fromkeys(found))
 
 
@@ -84,19 +84,21 @@ class Survey:
 
     @property
     def names(self) -> list[str]:
-        return list(dict.fromkeys(it for part in self.frame.parts for it in part.table.names))
+        return list(dict.fromkeys(name for part in self.frame.parts for name in part.table.names))
 
     def named(self, *patterns: str) -> list[str]:
         """The columns whose squeezed names match, in the order of the patterns."""
         names = {name: squeezed(name) for name in self.names}
-        found = (it for pattern in patterns for it in names if re.fullmatch(pattern, names[it]))
+        found = (
+            name for pattern in patterns for name in names if re.fullmatch(pattern, names[name])
+        )
         return list(dict.fromkeys(found))
 
     def first(self, *patterns: str) -> str | None:
         return next(iter(self.named(*patterns)), None)
 
     def label(self, name: str) -> str | None:
-        return next(filter(None, (it.table.labels.get(name) for it in self.frame.parts)), None)
+        return next(filter(None, (part.table.labels.get(name) for part in self.frame.parts)), None)
 
     def counts(self, name: str) -> dict[str, int]:
         """The rows that have each value, in sorted order."""

@@ -80,10 +80,10 @@ def plan_text(draft: Draft) -> str:
             *comment("GUESS: whose defaults to follow, sas or r. They differ in ties and limits."),
             *Key("convention", draft.convention).lines(0),
         ],
-        _section("datasets", {name: _file_keys(it) for name, it in draft.files.items()}),
+        _section("datasets", {name: _file_keys(file) for name, file in draft.files.items()}),
         _section("variables", {str(group.key.value): group.variable} if group.variable else {}),
         _section("populations", draft.populations),
-        _section("endpoints", {name: it.keys for name, it in endpoints.items()}),
+        _section("endpoints", {name: endpoint.keys for name, endpoint in endpoints.items()}),
         ["analyses:", *_analyses(draft, endpoints)],
     ]
     return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
@@ -103,7 +103,9 @@ def _identifiers(endpoints: Sequence[DraftEndpoint]) -> list[str]:
 
 
 def _alert(endpoints: Sequence[DraftEndpoint]) -> Iterator[str]:
-    if guesses := dict.fromkeys(it.event_guess for it in endpoints if it.event_guess):
+    if guesses := dict.fromkeys(
+        endpoint.event_guess for endpoint in endpoints if endpoint.event_guess
+    ):
         yield f"{ALERT}CHECK THIS FIRST: WHICH VALUE IS THE EVENT IS A GUESS."
         for guess in guesses:
             yield from comment(guess, mark=ALERT + "  ")
@@ -134,7 +136,7 @@ def _analyses(draft: Draft, endpoints: Mapping[str, DraftEndpoint]) -> Iterator[
             footnote = f"Unchecked guess: {printable(endpoint.event_guess)}"
             why = "The report prints this. Delete it once you have checked the event."
             keys.append(Key("footnotes", [footnote], why))
-        yield from [""] * bool(position)
+        yield from ([""] if position else [])
         yield f"  - id: {flow(name)}"
         yield from (line for key in keys for line in key.lines(2))
         yield "    steps:"

@@ -39,13 +39,15 @@ def plain_draft(survey: Survey, dataset: Dataset) -> Draft:
     if pairs and not subject:
         subject = _doubled_identifier(survey, pairs[0], taken)
     if pairs:
-        endpoints = [it for pair in pairs for it in _endpoints(survey, pair, subject, len(pairs))]
+        endpoints = [
+            endpoint for pair in pairs for endpoint in _endpoints(survey, pair, subject, len(pairs))
+        ]
     elif interval := find_interval(survey):
         endpoints, taken = [_interval_endpoint(survey, *interval, subject)], list(interval)
     else:
         raise UnclearColumnsError("no pair of columns looks like a time and a status")
     keys = []
-    if subject and any(it.cluster and not it.has_entry for it in endpoints):
+    if subject and any(endpoint.cluster and not endpoint.has_entry for endpoint in endpoints):
         why = (
             f"GUESS: rows that share {subject} are separate units, such as a patient's two eyes. "
             "Cox models allow for that, but the curves' limits do not. If they are periods of "
@@ -65,7 +67,9 @@ def plain_draft(survey: Survey, dataset: Dataset) -> Draft:
 
 def _doubled_identifier(survey: Survey, pair: Pair, taken: Sequence[str]) -> str | None:
     """A column, by whatever name, whose repeats always repeat the outcome too."""
-    texts = (it for it in survey.names if survey.n_values(it) and not survey.holds_numbers(it))
+    texts = (
+        name for name in survey.names if survey.n_values(name) and not survey.holds_numbers(name)
+    )
     for name in dict.fromkeys([*survey.named(_IDENTIFIERS), *texts]):
         if name in taken or survey.n_values(name) < _FEWEST_SUBJECTS or survey.holds_dates(name):
             continue
@@ -97,8 +101,12 @@ def _endpoints(
 def _kind_of_row(survey: Survey, subject: str | None) -> str | None:
     if not subject or not survey.repeats(subject) or survey.first(*ENTRIES):
         return None
-    kinds = (it for it in survey.named(*_KINDS_OF_ROW) if 1 < survey.n_values(it) <= _MOST_KINDS)
-    return next((it for it in kinds if not survey.repeats(subject, it)), None)
+    kinds = (
+        column
+        for column in survey.named(*_KINDS_OF_ROW)
+        if 1 < survey.n_values(column) <= _MOST_KINDS
+    )
+    return next((kind for kind in kinds if not survey.repeats(subject, kind)), None)
 
 
 def _endpoint(
@@ -117,7 +125,7 @@ def _endpoint(
     if subject and rows.repeats(subject):
         if any(key.value for key in entry):
             events = rows.take(
-                np.any([rows.has_value(pair.status, it) for it in coding.occurred], 0)
+                np.any([rows.has_value(pair.status, value) for value in coding.occurred], 0)
             )
             if events.repeats(subject):
                 design, cluster = "recurrent", subject
@@ -135,7 +143,7 @@ def _endpoint(
 
 
 def _time(rows: Survey, pair: Pair) -> list[Key]:
-    others = [it for it in pair.others if it not in (pair.time, pair.status)]
+    others = [level for level in pair.others if level not in (pair.time, pair.status)]
     also = f" Other candidates for time or status: {first_few(others)}." if others else ""
     if pair.start:
         why = "GUESS: check that follow-up runs between these dates. To count the first day, add "

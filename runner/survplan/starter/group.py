@@ -27,7 +27,11 @@ def guess_group(
     """The first candidate that has a few values. `orders` are number columns that may rank them."""
 
     def fitting(names: Sequence[str]) -> list[str]:
-        return [it for it in names if it not in taken and 2 <= survey.n_values(it) <= _MOST_LEVELS]
+        return [
+            name
+            for name in names
+            if name not in taken and 2 <= survey.n_values(name) <= _MOST_LEVELS
+        ]
 
     if not (found := fitting(candidates)):
         choices = fitting(survey.names)
@@ -52,7 +56,7 @@ def _variable(survey: Survey, name: str, orders: Sequence[str]) -> list[Key]:
         value
         for pattern in _CONTROLS
         # "Drug + placebo" is longer than "Placebo", and is not the control.
-        for value in sorted(values, key=lambda it: len(labels[it]))
+        for value in sorted(values, key=lambda value: len(labels[value]))
         if any(re.fullmatch(pattern, word) for word in words(labels[value]))
     )
     control = next(controls, None)
@@ -72,12 +76,13 @@ def _variable(survey: Survey, name: str, orders: Sequence[str]) -> list[Key]:
 def _ordered(survey: Survey, name: str, orders: Sequence[str]) -> tuple[list[str], str | None]:
     """By a column that gives each value a number of its own, if there is one."""
     values = list(survey.counts(name))
-    own_first = sorted(orders, key=lambda it: it.casefold() != f"{name}n".casefold())
+    own_first = sorted(orders, key=lambda column: column.casefold() != f"{name}n".casefold())
     for order in filter(survey.holds_numbers, own_first):
         numbers = survey.numbers(order)
         ranks = [
-            np.unique(numbers[survey.has_value(name, it) & ~np.isnan(numbers)]) for it in values
+            np.unique(numbers[survey.has_value(name, value) & ~np.isnan(numbers)])
+            for value in values
         ]
-        if all(len(it) == 1 for it in ranks) and len(np.unique(ranks)) == len(values):
+        if all(len(rank) == 1 for rank in ranks) and len(np.unique(ranks)) == len(values):
             return [values[at] for at in np.argsort(np.concatenate(ranks))], order
     return values, None

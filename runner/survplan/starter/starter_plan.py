@@ -58,7 +58,9 @@ def _dataset(path: Path, reading: Mapping[str, str]) -> Dataset:
     try:
         return Dataset.model_validate({"path": path.as_posix(), **reading})
     except ValidationError as error:
-        raise SurvplanError(*(f"{it['loc'][0]}: {it['msg']}" for it in error.errors())) from error
+        raise SurvplanError(
+            *(f"{fault['loc'][0]}: {fault['msg']}" for fault in error.errors())
+        ) from error
 
 
 def _option_hint(message: str) -> str:
@@ -66,7 +68,9 @@ def _option_hint(message: str) -> str:
     flags = [
         f"--{name.replace('_', '-')}"
         for name in _READING
-        if any(it in message for it in (f"{name}:", f"'s {name}", f"the {name} (", f" {name},"))
+        if any(
+            phrase in message for phrase in (f"{name}:", f"'s {name}", f"the {name} (", f" {name},")
+        )
     ]
     return f". To init, give that key as the option {' or '.join(flags)}" if flags else ""
 
@@ -96,10 +100,12 @@ def _checked_text(draft: Draft) -> str:
         draft = _with_words_for_missing(draft)
         trial = replace(draft, exclusions=["rows"] * len(draft.endpoints))
         ready = check_data(_loaded(plan_text(trial)), {})
-        warnings = (text for it in ready.analyses for text in it.data.warnings)
-        if bias := next((it for it in warnings if it.startswith(BIAS_WARNING)), None):
+        warnings = (text for analysis in ready.analyses for text in analysis.data.warnings)
+        if bias := next(
+            (warning for warning in warnings if warning.startswith(BIAS_WARNING)), None
+        ):
             raise DataError(bias[0].lower() + bias[1:-1])
-        exclusions = [_exclusions(it.data.tallies) for it in ready.analyses]
+        exclusions = [_exclusions(analysis.data.tallies) for analysis in ready.analyses]
         text = plan_text(replace(draft, exclusions=exclusions))
         check_data(_loaded(text), {})
     except SurvplanError as error:

@@ -36,13 +36,13 @@ class Coding:
         counts, labels = survey.counts(self.column), _labels(survey, self.column)
 
         def described(values: Sequence[str]) -> str:
-            named = (f"{it} [{labels[it]}]" if it in labels else it for it in values)
-            n_rows = sum(counts.get(it, 0) for it in values)
+            named = (f"{value} [{labels[value]}]" if value in labels else value for value in values)
+            n_rows = sum(counts.get(value, 0) for value in values)
             return f"{' or '.join(named)} ({counted(n_rows, 'row')})"
 
         parts = [f"In {self.column}, {described(self.occurred)} is the event"]
-        parts += [f"{described(self.censored)} is censored"] * bool(self.censored)
-        parts += [f"{described(self.competing)} is a competing event"] * bool(self.competing)
+        parts += [f"{described(self.censored)} is censored"] if self.censored else []
+        parts += [f"{described(self.competing)} is a competing event"] if self.competing else []
         return "; ".join(parts) + "."
 
 
@@ -96,15 +96,16 @@ def _from_words(
 ) -> Coding | None:
     verdicts = {value: _means_event(text) for value, text in meanings.items()}
     events, censored, others = (
-        [value for value in verdicts if verdicts[value] is it] for it in (True, False, None)
+        [value for value in verdicts if verdicts[value] is verdict]
+        for verdict in (True, False, None)
     )
     if not censored and len(events) == len(others) == 1:
         censored, others = others, []
     if not (candidates := events or others) or not (censored or len(verdicts) == len(events) == 1):
         return None
     commonest = words(meanings[max(candidates, key=sizes.__getitem__)])
-    occurred = [it for it in candidates if words(meanings[it]) == commonest]
-    competing = [it for it in events + others if it not in occurred]
+    occurred = [candidate for candidate in candidates if words(meanings[candidate]) == commonest]
+    competing = [value for value in events + others if value not in occurred]
     reason = "the values' words show which is the event"
     if competing:
         reason = "the commonest kind of event is the one of interest, and the others compete"
@@ -112,7 +113,10 @@ def _from_words(
 
 
 def _from_answers(column: str, meanings: Mapping[str, str]) -> Coding | None:
-    yes, no = ([it for it in meanings if meanings[it].lower() in side] for side in (_YES, _NO))
+    yes, no = (
+        [meaning for meaning in meanings if meanings[meaning].lower() in side]
+        for side in (_YES, _NO)
+    )
     if len(yes) + len(no) < len(meanings):
         return None
     # Where the data have one answer only, the other is spelt to match.
@@ -136,7 +140,7 @@ def _opposite(value: str, side: Sequence[str], other_side: Sequence[str]) -> str
 def _from_numbers(column: str, counts: Mapping[str, int]) -> Coding | None:
     if not all(value.isdecimal() for value in counts):
         return None
-    is_reversed, others = _names_no_event(column), [it for it in counts if it != "0"]
+    is_reversed, others = _names_no_event(column), [count for count in counts if count != "0"]
     if list(counts) == ["1", "2"]:
         reason = "2 is the event, as R's survival package reads 1 and 2; other files use 1"
         return Coding(column, ["2"], ["1"], reason)
@@ -147,7 +151,7 @@ def _from_numbers(column: str, counts: Mapping[str, int]) -> Coding | None:
     if not others:
         return None
     event = max(others, key=counts.__getitem__)
-    competing = [it for it in others if it != event]
+    competing = [level for level in others if level != event]
     reason = "0 is censored" + bool(competing) * (
         ", the commonest other code is the event of interest, and the rest compete with it"
     )

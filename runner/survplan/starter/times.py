@@ -46,21 +46,21 @@ class Pair:
 def find_pairs(survey: Survey) -> list[Pair]:
     """One for each endpoint; none if the file shows no time or no status."""
     statuses = [
-        it
-        for it in _candidates(survey, _SURE_STATUSES, _STATUS_WORDS)
-        if 0 < survey.n_values(it) <= _MOST_CODES and not survey.holds_dates(it)
-        if it in survey.named(*_SURE_STATUSES) or not _has_word(it, _TIME_WORDS)
+        column
+        for column in _candidates(survey, _SURE_STATUSES, _STATUS_WORDS)
+        if 0 < survey.n_values(column) <= _MOST_CODES and not survey.holds_dates(column)
+        if column in survey.named(*_SURE_STATUSES) or not _has_word(column, _TIME_WORDS)
     ]
     times = [
-        it
-        for it in _candidates(survey, _SURE_TIMES, _TIME_WORDS)
-        if it not in survey.named(*ENTRIES) and survey.holds_numbers(it)
+        column
+        for column in _candidates(survey, _SURE_TIMES, _TIME_WORDS)
+        if column not in survey.named(*ENTRIES) and survey.holds_numbers(column)
     ]
     pairs = _by_stem(survey, times, statuses)
-    times = [it for it in times if it not in [pair.time for pair in pairs]]
-    statuses = [it for it in statuses if it not in [pair.status for pair in pairs]]
+    times = [time for time in times if time not in [pair.time for pair in pairs]]
+    statuses = [status for status in statuses if status not in [pair.status for pair in pairs]]
     sure_times, sure_statuses = (
-        [it for it in names if it in survey.named(*patterns)]
+        [name for name in names if name in survey.named(*patterns)]
         for names, patterns in ((times, _SURE_TIMES), (statuses, _SURE_STATUSES))
     )
     if sure_times and sure_statuses:
@@ -77,7 +77,7 @@ def find_pairs(survey: Survey) -> list[Pair]:
 
 def find_interval(survey: Survey) -> tuple[str, str] | None:
     for sides in (("left", "right"), ("lower", "upper"), ("l", "r"), ("l", "u")):
-        left, right = (survey.first(f"(time)?{it}(time|bound|end)?") for it in sides)
+        left, right = (survey.first(f"(time)?{side}(time|bound|end)?") for side in sides)
         if left and right and survey.holds_numbers(left) and survey.holds_numbers(right):
             return left, right
     return None
@@ -96,9 +96,9 @@ def _has_word(name: str, pattern: str) -> bool:
 
 def _candidates(survey: Survey, sure: Sequence[str], hints: str) -> list[str]:
     hinted = [
-        it
-        for it in survey.names
-        if _has_word(it, f"\\w*({hints})|({hints})\\d") and not _has_word(it, _BASELINE)
+        name
+        for name in survey.names
+        if _has_word(name, f"\\w*({hints})|({hints})\\d") and not _has_word(name, _BASELINE)
     ]
     return list(dict.fromkeys(survey.named(*sure) + hinted))
 
@@ -115,14 +115,14 @@ def _by_stem(survey: Survey, times: Sequence[str], statuses: Sequence[str]) -> l
     for time in times:
         if not (stem := _stem(time, _TIME_WORDS)):
             continue
-        matches = [it for it in statuses if _stem(it, _STATUS_WORDS) == stem]
+        matches = [status for status in statuses if _stem(status, _STATUS_WORDS) == stem]
         matches += [
-            it
-            for it in survey.named(re.escape(stem))
-            if it != time and 0 < survey.n_values(it) <= 2
+            column
+            for column in survey.named(re.escape(stem))
+            if column != time and 0 < survey.n_values(column) <= 2
         ]
         if len(stem) == 1:
-            matches += [it for it in statuses if squeezed(it).startswith(stem)]
+            matches += [status for status in statuses if squeezed(status).startswith(stem)]
         if matches and matches[0] not in [pair.status for pair in pairs]:
             pairs.append(Pair(time, matches[0]))
     return pairs
@@ -139,13 +139,13 @@ def _date_span(survey: Survey) -> tuple[str, str] | None:
         list(filter(survey.holds_dates, survey.named(f".*({hints}).*")))
         for hints in (_FIRST_DAYS, _LAST_DAYS)
     )
-    ends = [it for it in ends if it not in starts]
+    ends = [end for end in ends if end not in starts]
     if not starts or not ends:
         return None
     # A date that only those with the event have would leave out everyone who is censored.
-    gaps = {it: survey.frame.get(it).is_missing().mean() for it in ends}
+    gaps = {end: survey.frame.get(end).is_missing().mean() for end in ends}
     if len(ends) > 1 or gaps[ends[0]] > 0.1:
-        ends = [it for it in ends if not gaps[it]]
+        ends = [end for end in ends if not gaps[end]]
     if not ends:
         raise UnclearColumnsError(
             f"no one date among {first_few(list(gaps))} ends everyone's follow-up"

@@ -29,7 +29,7 @@ class Key:
     def lines(self, depth: int) -> list[str]:
         indent = "  " * depth
         setting = f"{scalar(self.name)}: {flow(self.value or self.example)}"
-        return [*comment(self.comment, depth), indent + "# " * (not self.value) + setting]
+        return [*comment(self.comment, depth), indent + ("# " if not self.value else "") + setting]
 
 
 def scalar(text: str) -> str:
@@ -46,13 +46,13 @@ def flow(value: Value) -> str:
     if isinstance(value, str):
         return scalar(value)
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{scalar(key)}: {flow(it)}" for key, it in value.items()) + "}"
+        return "{" + ", ".join(f"{scalar(key)}: {flow(item)}" for key, item in value.items()) + "}"
     return "[" + ", ".join(map(flow, value)) + "]"
 
 
 def printable(text: str) -> str:
     """A line break in a name would end a comment, and the rest would be read as YAML."""
-    return "".join(it if it.isprintable() else repr(it)[1:-1] for it in text)
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
 def comment(text: str, depth: int = 0, mark: str = "# ") -> list[str]:

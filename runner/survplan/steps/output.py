@@ -87,7 +87,9 @@ class Output:
     def recorded(self, table: str, term: str) -> dict[str, Result]:
         """A term's rows so far, by statistic."""
         return {
-            it.statistic: it for it in self.findings.rows if (it.table, it.term) == (table, term)
+            row.statistic: row
+            for row in self.findings.rows
+            if (row.table, row.term) == (table, term)
         }
 
     def _add(self, row: Result) -> Result:
@@ -145,7 +147,9 @@ class Output:
     def lead_summary(self, sample: Sample) -> None:
         """Give the time-to-event summary its columns."""
         columns = zip(sample.group.levels, self.group_headings(sample), strict=True)
-        self.findings.summary_columns = {it.value: (it.label, head) for it, head in columns}
+        self.findings.summary_columns = {
+            level.value: (level.label, head) for level, head in columns
+        }
 
     def listing(self, name: str, columns: Mapping[str, NDArray[Any]], **keys: str) -> None:
         """Add rows to a file under curves/, for what is too long for results.csv."""

@@ -46,7 +46,9 @@ def describe(step: type[Step[Any]]) -> StepDescription:
         abilities.insert(0, "needs two groups" if traits.two_groups else "needs a group")
     if traits.needs != "endpoint":
         abilities.insert(0, "needs no endpoint" if traits.needs == "dataset" else "needs no data")
-    options = [it for it in describe_keys(step.options_model) if it.name not in _COMMON_KEYS]
+    options = [
+        option for option in describe_keys(step.options_model) if option.name not in _COMMON_KEYS
+    ]
     summary = " ".join((inspect.getdoc(step) or step.title).split())
     return StepDescription(step.name, summary, ". It ".join(abilities), options, step.tables)
 
@@ -71,7 +73,9 @@ def _describe_key(name: str, part: Any, definitions: Any) -> Iterator[OptionDesc
         "" if part.get("default") in (None, []) else json.dumps(part["default"]).replace('"', "")
     )
     if setting := part.get(CONVENTION_KEY):
-        default = ", ".join(f"{key}: {getattr(it, setting)}" for key, it in CONVENTIONS.items())
+        default = ", ".join(
+            f"{key}: {getattr(convention, setting)}" for key, convention in CONVENTIONS.items()
+        )
     elif isinstance(part.get("default"), dict):
         default = ""
     values = ", ".join(dict.fromkeys(_values(form) for form in forms))

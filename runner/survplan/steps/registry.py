@@ -57,7 +57,7 @@ BUILT_IN_NAMES = tuple(sorted(_MODULES))
 def built_in(name: str) -> type[Step[Any]]:
     module = importlib.import_module(_MODULES[name])
     step: type[Step[Any]] = next(
-        it for it in vars(module).values() if getattr(it, "name", None) == name
+        member for member in vars(module).values() if getattr(member, "name", None) == name
     )
     return step
 

@@ -16,7 +16,7 @@ from pyarrow import parquet
 
 import survplan
 from survplan.data.datasets import read_table
-from survplan.data.readers import child_process as isolation
+from survplan.data.readers import child_process
 from survplan.data.readers.dataframe import read_frame
 from survplan.data.tables.dataset import DataError
 from survplan.data.tables.file_source import Source
@@ -111,9 +111,9 @@ def test_damage_ends_in_a_table_or_a_refusal(tmp_path, name):
 )
 def test_a_failing_library_leaves_the_process_alive(tmp_path, monkeypatch, body, message):
     (tmp_path / "failing.py").write_text(f"import os, time\ndef parse():\n    {body}\n")
-    monkeypatch.setattr(isolation, "_BASE_SECONDS", 2 if "sleep" in body else 30)
+    monkeypatch.setattr(child_process, "_BASE_SECONDS", 2 if "sleep" in body else 30)
     with pytest.raises(DataError, match=message):
-        isolation.parse_apart(str(tmp_path / "failing"), "data", 0)
+        child_process.parse_apart(str(tmp_path / "failing"), "data", 0)
 
 
 def test_an_option_of_another_format_is_refused(tmp_path):

@@ -20,7 +20,7 @@ from survplan.report.drawing.figures import draw, figure_description, figure_not
 from survplan.report.drawing.pens import pen_for
 from survplan.report.drawing.pictures import Drawn
 from survplan.report.drawing.traces import trace
-from survplan.report.house_style import Look
+from survplan.report.house_style import ResolvedHouseStyle
 from survplan.results.csv_writer import FileNames
 from survplan.results.displays import (
     Figure,
@@ -39,7 +39,7 @@ from survplan.results.result import Result
 SVG = "{http://www.w3.org/2000/svg}"
 LONG = "Simulatinib {}00 mg twice daily with Carboplatin + Pemetrexed"
 UNIT = Axis(0, 1, [0, 1], ["0", "1"], (0, 0))
-LOOK = Look()
+LOOK = ResolvedHouseStyle()
 
 
 def result(value, note=""):
@@ -139,7 +139,7 @@ def test_the_inset_keeps_off_shading():
 
 def test_the_inset_follows_the_house_style_and_reaches_the_notes_and_description():
     figure = figure_of([lambda x: 1 - x, lambda x: 1 - x / 2])
-    look = Look(HouseStyle(decimals={"time": 2}))
+    look = ResolvedHouseStyle(HouseStyle(decimals={"time": 2}))
     assert {"12.34 (10.06, NE", "a", "<0.0001"} <= set(texts(picture_of(figure, look)))
     reason = Span("NE: the curve stays above 0.5.", "a")
     assert figure_notes(figure, look) == [Span("Own."), Span("By Cox."), reason]
@@ -219,7 +219,7 @@ def test_limits_last_until_the_next_step_but_a_band_ends_at_its_last_time(work):
 
 @pytest.mark.parametrize(("groups", "slot"), [(["#0072b3"], 0), ({"3": "#0072b3"}, 3)])
 def test_house_colours_are_used_and_the_rest_stay_apart(groups, slot):
-    look = Look(HouseStyle(colours={"groups": groups}))
+    look = ResolvedHouseStyle(HouseStyle(colours={"groups": groups}))
     pens = [pen_for(str(it), it, look) for it in range(6)]
     assert pens[slot].colour == "#0072b3"
     assert "#0072b2" not in {it.colour for it in pens}

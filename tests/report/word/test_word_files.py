@@ -28,7 +28,7 @@ from survplan.report.document import (
     Span,
     TextTable,
 )
-from survplan.report.house_style import Logo, Look
+from survplan.report.house_style import Logo, ResolvedHouseStyle
 from survplan.report.text_metrics import font_file
 from survplan.report.word.docx import docx_files
 from survplan.report.word.rtf import rtf_files
@@ -72,7 +72,7 @@ def figure(description="Curves."):
 
 def document(*displays, style=None, logo=None, **changes):
     section = Section("os", "14.2", "Survival", [], [], [], displays, [("Data", "All rows.")])
-    look = Look(HouseStyle(**style or {}), logo)
+    look = ResolvedHouseStyle(HouseStyle(**style or {}), logo)
     made = Document("Kind", "Trial", "Acme", [], [], [section], [], "Run 123", look=look)
     return replace(made, **changes)
 

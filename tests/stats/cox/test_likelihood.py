@@ -103,7 +103,7 @@ def test_a_hundred_ties_among_two_thousand(ties):
     started = time.process_time()
     fit = CoxModel(CoxData(rows, np.zeros(2000, int), covariates), ties, "likelihood").fit()
     assert time.process_time() - started < 5
-    assert not fit.flaw
+    assert not fit.why_incomplete
     # With equal risks, every set of 100 and every order of the others is as likely.
     assert fit.loglik_null == approx(-math.log(math.comb(2000, 100)) - math.lgamma(1901), rel=1e-12)
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import special, stats
 
 from survplan.stats.core.censored_intervals import Intervals
-from survplan.stats.parametric import generalized_gamma as log_gamma
+from survplan.stats.parametric import generalized_gamma
 from survplan.stats.parametric.families import PARAMETERS
 from survplan.stats.parametric.likelihood import ParametricLikelihood
 from survplan.stats.regression.newton import Point, maximise
@@ -43,17 +43,17 @@ def test_the_log_gamma_error_is_the_incomplete_gamma_function(shape):
     survival, failure = (survival, failure) if shape > 0 else (failure, survival)
     held = np.minimum(survival, failure) > 1e-200
     with np.errstate(all="ignore"):
-        found = log_gamma.log_survival(z[held], shape).value
+        found = generalized_gamma.log_survival(z[held], shape).value
     assert np.exp(found) == pytest.approx(survival[held], rel=1e-10, abs=0)
     assert -np.expm1(found) == pytest.approx(failure[held], rel=1e-10, abs=0)
     density = stats.gamma.logpdf(gamma, k) + np.log(abs(shape) * gamma)
-    assert log_gamma.log_density(z, shape).value == pytest.approx(density, rel=1e-10)
+    assert generalized_gamma.log_density(z, shape).value == pytest.approx(density, rel=1e-10)
 
 
 def test_a_shape_of_zero_is_normal():
     z = np.linspace(-30, 30, 61)
     with np.errstate(all="ignore"):
-        found = log_gamma.log_survival(z, 0.0).value
+        found = generalized_gamma.log_survival(z, 0.0).value
     assert found == pytest.approx(stats.norm.logsf(z), rel=1e-10, abs=0)
 
 

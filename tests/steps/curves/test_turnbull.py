@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from survplan.stats.core.censored_intervals import Intervals
-from survplan.stats.curves import turnbull_npmle as npmle
+from survplan.stats.curves import turnbull_npmle
 from survplan.stats.curves.turnbull import turnbull
 from tests.support import example, note, values
 
@@ -86,7 +86,7 @@ def test_many_rows_recover_the_true_curve():
 
 
 def test_an_unfinished_search_is_not_reported(work, monkeypatch):
-    monkeypatch.setattr(npmle, "_MAX_ROUNDS", 1)
+    monkeypatch.setattr(turnbull_npmle, "_MAX_ROUNDS", 1)
     results = run(work, [0, 0, 2, 4], [1, 3, 5, 5], [1])
     assert "did not converge" in note(results, statistic="estimate")
 

@@ -35,7 +35,7 @@ class Roster:
                     if label not in known:
                         known[label] = len(self.labels)
                         self.labels.append(label)
-                subjects = np.array([*(known[it] for it in ids), -1])[written.codes]
+                subjects = np.array([*(known[subject] for subject in ids), -1])[written.codes]
             unnamed = np.flatnonzero(subjects < 0)
             subjects[unnamed] = len(self.labels) + np.arange(len(unnamed))
             self.labels += [f"row {row + 1}" for row in unnamed.tolist()]
@@ -71,7 +71,7 @@ class ArmColumn:
             found = values.categories()
         except DataError:
             found = values.sorted_texts()
-        is_arm = np.array([not known.means_no_arm(name, it) for it in found.texts], bool)
+        is_arm = np.array([not known.means_no_arm(name, text) for text in found.texts], bool)
         codes = np.append(np.where(is_arm, np.cumsum(is_arm) - 1, -1), -1)[found.codes]
         return cls(table, name, codes, roster.subjects[table.name], len(roster.labels))
 

@@ -20,10 +20,14 @@ Members = Sequence[tuple[ArmColumn, Ints | None]]
 def count_columns(plan: Plan, table: Table) -> list[str]:
     """The names that say how many subjects a row of this dataset stands for."""
     names = []
-    for analysis in (it for it in plan.analyses if plan.dataset_of(it) == table.name):
+    for analysis in (
+        analysis for analysis in plan.analyses if plan.dataset_of(analysis) == table.name
+    ):
         names.append(plan.endpoints[analysis.endpoint].count if analysis.endpoint else None)
-        inputs = (it for step in analysis.steps for it in step.inputs())
-        names += [it.name for it in inputs if (it.key, it.role) == ("count", "count")]
+        inputs = (wanted for step in analysis.steps for wanted in step.inputs())
+        names += [
+            wanted.name for wanted in inputs if (wanted.key, wanted.role) == ("count", "count")
+        ]
     return [] if table.subject else sorted(set(filter(None, names)))
 
 

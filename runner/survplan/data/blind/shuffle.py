@@ -35,7 +35,11 @@ class _Deal:
 
 def shuffle_arms(plan: Plan, seed: int, tables: Mapping[str, Table]) -> Shuffled:
     """A table that steps only look things up in, such as population rates, is left alone."""
-    analysed = {name for it in plan.analyses for name in plan.joined_datasets(plan.dataset_of(it))}
+    analysed = {
+        name
+        for analysis in plan.analyses
+        for name in plan.joined_datasets(plan.dataset_of(analysis))
+    }
     dealer = _Dealer(plan, seed, [tables[name] for name in sorted(analysed) if name in tables])
     return Shuffled({**tables, **dict(dealer.tables())}, dealer.names())
 
@@ -73,14 +77,16 @@ class _Dealer:
 
     def _find_deals(self) -> list[_Deal]:
         known, columns = self._known, list(self._columns())
-        is_known = any(known.is_treatment(it.name) for it in columns)
+        is_known = any(known.is_treatment(column.name) for column in columns)
         suspects = [
-            it
-            for it in columns
-            if known.is_treatment(it.name)
-            or known.may_be_treatment(it.name, is_known_elsewhere=is_known)
+            column
+            for column in columns
+            if known.is_treatment(column.name)
+            or known.may_be_treatment(column.name, is_known_elsewhere=is_known)
         ]
-        others = [it for it in columns if it not in suspects and known.is_used(it.name)]
+        others = [
+            column for column in columns if column not in suspects and known.is_used(column.name)
+        ]
         deals: list[_Deal] = []
         pending = [*sorted(suspects, key=self._precedence), *others]
         while pending:
@@ -93,9 +99,9 @@ class _Dealer:
                 deals.append(_Deal(column))
                 # An actual arm that the plan does not use must be placed before its copies are.
                 pending = [
-                    it
-                    for it in pending
-                    if known.is_used(it.name) or not self._join_a_deal(it, deals)
+                    column
+                    for column in pending
+                    if known.is_used(column.name) or not self._join_a_deal(column, deals)
                 ]
         return deals
 
@@ -129,9 +135,9 @@ class _Dealer:
     def _keeps_blanks(self, column: ArmColumn) -> bool:
         """A subject without an arm stays so, unless the blank itself would tell an arm."""
         return self._known.holds_arms(column.name) and not any(
-            column.has_blank_arm(it.leader)
-            for it in self._deals
-            if it.leader is not column and it.leader.has_few_values
+            column.has_blank_arm(deal.leader)
+            for deal in self._deals
+            if deal.leader is not column and deal.leader.has_few_values
         )
 
     def _stays_blank(self, leader: ArmColumn) -> Bools:
@@ -140,18 +146,21 @@ class _Dealer:
         if self._keeps_blanks(leader):
             return is_blank
         has_no_arm = np.zeros(len(is_blank), bool)
-        for deal in (it for it in self._deals if it.leader is not leader):
-            for column in (deal.leader, *(it for it, usual in deal.followers if usual.min() >= 0)):
+        for deal in (deal for deal in self._deals if deal.leader is not leader):
+            for column in (
+                deal.leader,
+                *(follower for follower, usual in deal.followers if usual.min() >= 0),
+            ):
                 if self._known.is_treatment(column.name) and self._keeps_blanks(column):
                     has_no_arm |= column.is_present & (column.by_subject < 0)
         return is_blank & has_no_arm
 
     def _members(self, deal: _Deal) -> list[tuple[ArmColumn, Ints | None]]:
         members = [(deal.leader, None), *deal.followers]
-        return [it for it in members if self._known.is_used(it[0].name)]
+        return [member for member in members if self._known.is_used(member[0].name)]
 
     def names(self) -> list[str]:
-        return sorted({column.name for it in self._deals for column, _ in self._members(it)})
+        return sorted({column.name for deal in self._deals for column, _ in self._members(deal)})
 
     def _arms(self, leader: ArmColumn) -> Ints:
         """Deal the sorted arms to the subjects in a random order, so that sizes are kept."""
@@ -177,12 +186,16 @@ class _Dealer:
         return column.table[column.name].take(rows)
 
     def tables(self) -> Iterator[tuple[str, Table]]:
-        deals = [(it, self._arms(it.leader)) for it in self._deals if self._members(it)]
+        deals = [(deal, self._arms(deal.leader)) for deal in self._deals if self._members(deal)]
         for table in self._tables:
             here = [
                 (members, deal.leader, arms)
                 for deal, arms in deals
-                if (members := [it for it in self._members(deal) if it[0].table is table])
+                if (
+                    members := [
+                        member for member in self._members(deal) if member[0].table is table
+                    ]
+                )
             ]
             if here and count_columns(self._plan, table):
                 together = [(leader.n_values, members) for members, leader, _ in here]

@@ -29,11 +29,13 @@ class TreatmentColumns:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._used = {name for dataset in plan.datasets for name in columns_used(plan, dataset)}
-        outcomes = [name for it in plan.endpoints.values() for name in outcome_names(it)]
+        outcomes = [
+            name for endpoint in plan.endpoints.values() for name in outcome_names(endpoint)
+        ]
         self._fixed = {*outcomes, *PARAMETER_COLUMNS}
         self._behind_outcomes = set(with_sources(plan.variables, outcomes))
         self._named = set(with_sources(plan.variables, plan.treatment))
-        self._groups = {it.group for it in plan.analyses if it.group}
+        self._groups = {analysis.group for analysis in plan.analyses if analysis.group}
         self._behind_groups = set(with_sources(plan.variables, self._groups))
 
     def is_used(self, name: str) -> bool:

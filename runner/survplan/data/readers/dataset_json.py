@@ -14,7 +14,7 @@ from survplan.data.readers.encoding import decode
 from survplan.data.readers.typed_columns import TypedColumns
 from survplan.data.tables.columns import Floats, TextColumn
 from survplan.data.tables.dataset import Contents, DataError
-from survplan.data.tables.date_text import SECONDS_A_DAY, day_number
+from survplan.data.tables.date_parser import SECONDS_A_DAY, day_number
 from survplan.data.tables.file_source import Source
 from survplan.errors import counted
 
@@ -44,7 +44,7 @@ def read_dataset_json(source: Source) -> Contents:
                 columns.refuse(name, "holds text that is not valid Unicode")
             if isinstance(label := definition.get("label"), str):
                 columns.label(name, label.encode(errors="replace").decode())
-    names = (it["name"].encode(errors="replace").decode() for it in definitions)
+    names = (definition["name"].encode(errors="replace").decode() for definition in definitions)
     return columns.contents(names, len(rows))
 
 
@@ -162,7 +162,9 @@ def _add_numbers(
 def _converted(cells: Sequence[str | None], convert: Callable[[str], float]) -> Floats | None:
     """None unless every cell converts."""
     try:
-        values = {it: convert(it.strip()) if it and it.strip() else np.nan for it in set(cells)}
+        values = {
+            text: convert(text.strip()) if text and text.strip() else np.nan for text in set(cells)
+        }
     except ValueError:
         return None
     return np.array(list(map(values.__getitem__, cells)), dtype=float)

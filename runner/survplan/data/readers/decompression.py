@@ -58,7 +58,7 @@ def inflate(content: bytes) -> bytes:
 
 def decompress(content: bytes) -> bytes:
     """From gzip, bzip2 or xz. Anything else is returned as it is."""
-    opener = next((it for magic, it in _OPENERS.items() if content.startswith(magic)), None)
+    opener = next((opener for magic, opener in _OPENERS.items() if content.startswith(magic)), None)
     if opener is None:
         return content
     packed, unpacked = io.BytesIO(content), io.BytesIO()

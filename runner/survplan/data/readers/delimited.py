@@ -87,8 +87,11 @@ def _layout(content: bytes, source: Source) -> _Layout:
 
     def best(first_line: int) -> tuple[tuple[int, int], _Layout]:
         offset = start + sum(map(len, lines[:first_line]))
-        readings = (_reading(lines[first_line:], it, offset, source) for it in given or _DELIMITERS)
-        return max(readings, key=lambda it: it[0])
+        readings = (
+            _reading(lines[first_line:], delimiter, offset, source)
+            for delimiter in given or _DELIMITERS
+        )
+        return max(readings, key=lambda reading: reading[0])
 
     (n_named, _), layout = best(0)
     if n_comments := sum(1 for _ in itertools.takewhile(_COMMENT.match, lines)):
@@ -124,7 +127,7 @@ def _reading(
     )
     # An unquoted comma file with one cell too many more likely has decimal commas.
     may_be_from_r = delimiter != "," or lines[ends[index] - 1].startswith(b'"')
-    if may_be_from_r and _has_row_names(rows[index], [it for it in rows[index + 1 :] if it]):
+    if may_be_from_r and _has_row_names(rows[index], [row for row in rows[index + 1 :] if row]):
         layout = replace(layout, header=["", *layout.header], has_row_names=True)
     return score, layout
 
@@ -170,7 +173,7 @@ def _has_padded_quote(content: bytes, layout: _Layout) -> bool:
 def _may_join_lines(content: bytes, layout: _Layout, table: Any) -> bool:
     if not _has_quotes(content, layout):
         return False
-    n_breaks = max(content.count(it, layout.start) for it in (b"\n", b"\r"))
+    n_breaks = max(content.count(line_end, layout.start) for line_end in (b"\n", b"\r"))
     return bool(
         n_breaks + (not content.endswith((b"\n", b"\r"))) != len(table) or content.count(b'"') % 2
     )
@@ -258,7 +261,7 @@ def _require_certain_encoding(
     for name, cells in zip(names, table.columns, strict=True):
         doubtful = cells.filter(pc.match_substring_regex(cells, r"[^\x00-\x7f\x{a0}]")).unique()
         if text := next(
-            (it for it in map(tidy, doubtful.to_pylist()) if it not in plan_text), None
+            (text for text in map(tidy, doubtful.to_pylist()) if text not in plan_text), None
         ):
             raise DataError(
                 f"the file is not UTF-8, and does not say its code page. In {decoded.encoding}, "

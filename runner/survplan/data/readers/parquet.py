@@ -46,20 +46,21 @@ def read_parquet(source: Source) -> Contents:
     for name, cells in from_paths.items():
         if source.wants(name) and name not in first["names"]:
             columns.add_text(name, cells, is_typed=False)
-    names = [*first["names"], *(it for it in from_paths if it not in first["names"])]
+    names = [*first["names"], *(path for path in from_paths if path not in first["names"])]
     return columns.contents(names, sum(part["n_rows"] for part in parsed))
 
 
 def _stacked(name: str, parts: Sequence[Mapping[str, Any]]) -> Any:
     """One part may store as integers what another stores as decimals."""
-    pieces = [cells for part in parts for it, cells in part["columns"] if it == name]
+    pieces = [cells for part in parts for column, cells in part["columns"] if column == name]
     if len(pieces) != len(parts):
         raise DataError(f"the parts do not each have one column {name}")
     plain = (
-        it.cast(it.type.value_type) if pa.types.is_dictionary(it.type) else it for it in pieces
+        piece.cast(piece.type.value_type) if pa.types.is_dictionary(piece.type) else piece
+        for piece in pieces
     )
     try:
-        tables = [pa.table({name: it}) for it in plain]
+        tables = [pa.table({name: cells}) for cells in plain]
         return pa.concat_tables(tables, promote_options="permissive")[name]
     except pa.ArrowException as error:
         raise DataError(f"column {name} has different types in different parts") from error
@@ -70,12 +71,12 @@ def _partition_columns(parts: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]
     keys = [
         {unquote(key): unquote(value) for key, value in _PARTITION.findall(name)} for name in parts
     ]
-    if any(it.keys() != keys[0].keys() for it in keys):
+    if any(key.keys() != keys[0].keys() for key in keys):
         raise DataError("its parts are not all partitioned by the same columns")
     if not keys[0]:
         return {}
-    owners = np.repeat(np.arange(len(parts)), [it["n_rows"] for it in parts.values()])
+    owners = np.repeat(np.arange(len(parts)), [part["n_rows"] for part in parts.values()])
     return {
-        name: pa.array([it[name].replace(_NO_VALUE, "") for it in keys], pa.string()).take(owners)
+        name: pa.array([key[name].replace(_NO_VALUE, "") for key in keys], pa.string()).take(owners)
         for name in keys[0]
     }

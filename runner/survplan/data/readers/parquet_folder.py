@@ -10,7 +10,7 @@ from survplan.data.tables.dataset import DataError
 
 def read_parts(folder: Path) -> dict[str, bytes]:
     """By relative path, with part-2 before part-10. Names that begin with _ or . are not data."""
-    paths = {it.relative_to(folder).as_posix(): it for it in folder.rglob("*")}
+    paths = {path.relative_to(folder).as_posix(): path for path in folder.rglob("*")}
     parts = {}
     for name in sorted(paths, key=_natural):
         path = paths[name]
@@ -34,5 +34,5 @@ def file_hash(content: bytes) -> str:
 
 def folder_hash(parts: Mapping[str, bytes]) -> str:
     """Of the lines that sha256sum prints for the parts, in their order."""
-    lines = (f"{file_hash(it)}  {name}\n" for name, it in parts.items())
+    lines = (f"{file_hash(part)}  {name}\n" for name, part in parts.items())
     return file_hash("".join(lines).encode(errors="surrogateescape"))

@@ -12,7 +12,7 @@ from survplan.data.readers.child_process import UndecodableError, parse_apart
 from survplan.data.readers.decompression import bytes_allowed
 from survplan.data.readers.typed_columns import TypedColumns
 from survplan.data.tables.dataset import Contents, DataError
-from survplan.data.tables.date_text import SECONDS_A_DAY, parse_date
+from survplan.data.tables.date_parser import SECONDS_A_DAY, parse_date
 from survplan.data.tables.file_source import Source
 
 
@@ -131,7 +131,9 @@ def _label(columns: TypedColumns, column: Mapping[str, Any]) -> None:
     # The label of a special missing value has a letter for its key.
     is_text = column["type"] == "string"
     values = {
-        it: text for it, text in column["value_labels"].items() if isinstance(it, str) == is_text
+        code: text
+        for code, text in column["value_labels"].items()
+        if isinstance(code, str) == is_text
     }
     if any("\ufffd" in text for text in (label, *values.values())):
         columns.warnings.append(

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from survplan.data.readers.typed_columns import TypedColumns
 from survplan.data.tables.columns import TextColumn, number_text
-from survplan.data.tables.date_text import orders_fitting
+from survplan.data.tables.date_parser import orders_fitting
 from survplan.data.tables.file_source import Source, tidy
 
 UNCALCULATED = "#UNCALCULATED!"
@@ -50,11 +50,13 @@ def add_cells(
         return f"{cell_text(cell)} in cell {column_letters(column)}{rows[cells.index(cell)] + 1}"
 
     distinct = dict.fromkeys(zip(map(type, cells), cells, strict=True))  # TRUE is not 1
-    texts = [it for kind, it in distinct if kind is str and tidy(it)]
-    numbers = [it for kind, it in distinct if kind in (int, float)]
-    dates = [it for _, it in distinct if isinstance(it, datetime.date)]
+    texts = [value for kind, value in distinct if kind is str and tidy(value)]
+    numbers = [value for kind, value in distinct if kind in (int, float)]
+    dates = [value for _, value in distinct if isinstance(value, datetime.date)]
     n_filled = sum(kind is not str for kind, _ in distinct) + len(texts)
-    errors = (it for it in texts if _ERROR.fullmatch(it) and it not in source.spelling.missing)
+    errors = (
+        text for text in texts if _ERROR.fullmatch(text) and text not in source.spelling.missing
+    )
     if UNCALCULATED in texts:
         where = place(UNCALCULATED).removeprefix(UNCALCULATED)
         fix = "open the workbook in Excel and save it"
@@ -72,7 +74,7 @@ def add_cells(
         columns.warnings.append(
             f"column {name} mixes numbers with dates, such as {place(dates[0])}."
         )
-    if long := next((it for it in numbers if abs(it) >= 10**_EXCEL_DIGITS), None):
+    if long := next((number for number in numbers if abs(number) >= 10**_EXCEL_DIGITS), None):
         columns.warnings.append(
             f"column {name} has {place(long)}, but Excel keeps only {_EXCEL_DIGITS} digits; "
             "store identifiers as text."
@@ -80,16 +82,18 @@ def add_cells(
     if n_filled and len(numbers) == n_filled:
         return columns.add_numbers(name, _numbers(cells))
     if n_filled and len(dates) == n_filled:
-        instants = {it: np.datetime64(it, "us") for it in dates}
+        instants = {date: np.datetime64(date, "us") for date in dates}
         stamps = np.array([instants.get(cell) for cell in cells], "datetime64[us]")
         return columns.add(name, pa.array(stamps))
-    if texts and any(it % 1 for it in numbers):
+    if texts and any(number % 1 for number in numbers):
         return _add_fractions_and_text(columns, name, cells, source)
     return columns.add_text(name, _texts(cells), is_typed=False)
 
 
 def _numbers(cells: Sequence[Any]) -> Any:
-    return np.array([it if type(it) in (int, float) else math.nan for it in cells], dtype=float)
+    return np.array(
+        [cell if type(cell) in (int, float) else math.nan for cell in cells], dtype=float
+    )
 
 
 def _texts(cells: Sequence[Any], decimal: str = ".") -> Any:
@@ -98,10 +102,10 @@ def _texts(cells: Sequence[Any], decimal: str = ".") -> Any:
 
 def _date_left_as_text(texts: Sequence[str], dates: Sequence[datetime.date]) -> str | None:
     """Expecting the month first, Excel takes 01/02/2020 for January and leaves 13/02/2020 alone."""
-    if any(it.day > 12 for it in dates) or all(it.day == it.month for it in dates):
+    if any(date.day > 12 for date in dates) or all(date.day == date.month for date in dates):
         return None
     fits = {text: len(orders_fitting(tidy(text))) for text in texts}
-    return None if 2 in fits.values() else next((it for it in fits if fits[it] == 1), None)
+    return None if 2 in fits.values() else next((fit for fit in fits if fits[fit] == 1), None)
 
 
 def _add_fractions_and_text(

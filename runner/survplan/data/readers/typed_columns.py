@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from survplan.data.tables.columns import Column, Floats, NumberColumn, TextColumn, number_text
 from survplan.data.tables.dataset import Contents, DataError
-from survplan.data.tables.date_text import SECONDS_A_DAY, parse_date
+from survplan.data.tables.date_parser import SECONDS_A_DAY, parse_date
 from survplan.data.tables.file_source import Source, tidy
 
 _EXACT_INTEGERS = 2**53

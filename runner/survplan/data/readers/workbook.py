@@ -147,7 +147,9 @@ def _is_filled(cell: Any) -> bool:
 
 def _total_warnings(sheet: _Sheet, body: Sequence[int]) -> Iterator[str]:
     for row in body[-_FOOT_ROWS:]:
-        at, cell = next(it for it in enumerate(sheet.rows[row]) if _is_filled(it[1]))
+        at, cell = next(
+            numbered for numbered in enumerate(sheet.rows[row]) if _is_filled(numbered[1])
+        )
         is_total = isinstance(cell, str) and _TOTAL.fullmatch(tidy(cell))
         if is_total and sum(sheet.rows[other][at] == cell for other in body) == 1:
             yield (

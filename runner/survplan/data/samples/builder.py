@@ -171,7 +171,9 @@ class _Preparation:
     def _look_up(self, lookup: Lookup) -> dict[tuple[Role, str], Factor | Continuous]:
         tables = [self._tables[name] for name in self._plan.joined_datasets(lookup.dataset)]
         frame = Frame.joining(tables, self._plan.variables)
-        columns = {(it.role, it.name): read_input(frame, it) for it in lookup.inputs}
+        columns = {
+            (wanted.role, wanted.name): read_input(frame, wanted) for wanted in lookup.inputs
+        }
         for (_, name), column in columns.items():
             frame.get(name).refuse(column.is_missing, "must be filled in every row")
         return columns

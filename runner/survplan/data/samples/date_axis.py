@@ -4,7 +4,7 @@ import numpy as np
 
 from survplan.data.tables.columns import Floats
 from survplan.data.tables.dataset import DataError
-from survplan.data.tables.date_text import SECONDS_A_DAY
+from survplan.data.tables.date_parser import SECONDS_A_DAY
 from survplan.data.tables.joined_rows import Frame
 from survplan.data.tables.rows import Values
 from survplan.plan.definitions import DateSpan

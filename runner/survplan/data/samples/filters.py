@@ -43,13 +43,18 @@ def select_rows(frame: Frame, analysis: Analysis, path: KeyPath, audit: Audit) -
     join_path = ("datasets", table.name, "join")
     selected = _apply(_matched(of_this_endpoint, join_path, audit), of_subjects, audit)
     if len(frame.parts) > 1 and analysis.endpoint and not audit.problems:
-        conditions = [part for it in of_subjects for part in conjuncts(parse(it.text))]
+        conditions = [part for subject in of_subjects for part in conjuncts(parse(subject.text))]
         of_parameter = [part for part in conditions if set(names(part)) <= PARAMETER_COLUMNS]
         for part in of_parameter:
             of_this_endpoint = of_this_endpoint.take(condition(part, of_this_endpoint) == 1)
         filters = [*of_endpoint, *of_subjects]
         if absent := audit.attempt(join_path, _absentees, of_this_endpoint, filters):
-            needed = (name for it in conditions if it not in of_parameter for name in names(it))
+            needed = (
+                name
+                for condition in conditions
+                if condition not in of_parameter
+                for name in names(condition)
+            )
             _count_absentees(absent, all(map(absent.has, needed)), analysis, join_path, audit)
     return selected
 

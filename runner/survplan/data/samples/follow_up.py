@@ -17,7 +17,7 @@ from survplan.data.samples.status import causes, read_status
 from survplan.data.samples.variables import read_factor
 from survplan.data.tables.columns import Bools, Floats
 from survplan.data.tables.dataset import DataError
-from survplan.data.tables.date_text import day_number
+from survplan.data.tables.date_parser import day_number
 from survplan.data.tables.joined_rows import Frame
 from survplan.data.tables.rows import Values
 from survplan.plan.definitions import DATA_CUTOFF, DateSpan

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from survplan.data.tables.date_text import parse_date
+from survplan.data.tables.date_parser import parse_date
 
 _EARLIEST, _LATEST = parse_date("1000-01-01"), parse_date("2199-12-31")
 # Day zero of common software, and common ends of time. Each can also be a real date.

@@ -24,7 +24,7 @@ def _numbers_in(tree: object) -> Iterator[float]:
         yield tree
 
 
-class Inventor:
+class ShellDataGenerator:
     """No two inventors' samples share a number, so what differs between them came from the data."""
 
     def __init__(self, plan: Plan, analysis: Analysis, number: int, *, is_short: bool) -> None:
@@ -50,7 +50,9 @@ class Inventor:
     def _factor(self, name: str) -> Factor:
         variable, levels = self._variable(name), self._levels(name)
         codes = self._random.permutation(self._n) % len(levels)
-        reference = next((at for at, it in enumerate(levels) if it.value == variable.reference), 0)
+        reference = next(
+            (at for at, level in enumerate(levels) if level.value == variable.reference), 0
+        )
         return Factor(name, variable.label or name, levels, codes, reference)
 
     def _input(self, wanted: Input) -> Factor | Continuous:
@@ -85,12 +87,16 @@ class Inventor:
     def sample(self) -> Sample:
         analysis, endpoint = self._analysis, self._plan.endpoints.get(self._analysis.endpoint or "")
         strata = [*analysis.strata, *(name for step in analysis.steps for name in step.strata)]
-        wanted = {(it.role, it.name): it for step in analysis.steps for it in step.inputs()}
+        wanted = {
+            (wanted_input.role, wanted_input.name): wanted_input
+            for step in analysis.steps
+            for wanted_input in step.inputs()
+        }
         return Sample(
             np.ones(self._n),
             self._factor(analysis.group) if analysis.group else Factor.everyone(self._n),
             self._follow_up(endpoint) if endpoint else None,
             weight=self._random.uniform(1, 2, self._n) if analysis.weight else None,
             factors={name: self._factor(name) for name in (*analysis.by, *strata)},
-            inputs={key: self._input(it) for key, it in wanted.items()},
+            inputs={key: self._input(wanted_input) for key, wanted_input in wanted.items()},
         )

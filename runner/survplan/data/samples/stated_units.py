@@ -28,8 +28,10 @@ def check_stated_unit(frame: Frame, endpoint: Endpoint) -> None:
     """A time that is derived from AVAL may be in any unit, so only AVAL itself is checked."""
     if not isinstance(time := endpoint.time, str) or time.upper() != VALUE:
         return
-    holder = next((it for it in frame.parts if time in it.table), None)
-    name = holder and next((it for it in holder.table.names_read if it.upper() == UNIT), None)
+    holder = next((part for part in frame.parts if time in part.table), None)
+    name = holder and next(
+        (column for column in holder.table.names_read if column.upper() == UNIT), None
+    )
     if not holder or not name:
         return
     values = holder.values(name)

@@ -24,10 +24,13 @@ def subjects_in_order(sample: Sample) -> tuple[Ints, Ints]:
         follow_up = sample.endpoint
         columns = [sample.group.codes, sample.count]
         columns += [follow_up.exit, follow_up.status, follow_up.duration] if follow_up else []
-        keys = hashed("", zip(*(it.tolist() for it in columns), strict=True))
+        keys = hashed("", zip(*(column.tolist() for column in columns), strict=True))
         others = (*sample.inputs.values(), *sample.factors.values())
         rows = np.lexsort(
-            [*(it.codes if isinstance(it, Factor) else it.values for it in others), keys]
+            [
+                *(level.codes if isinstance(level, Factor) else level.values for level in others),
+                keys,
+            ]
         )
         return rows, np.argsort(rows)
     earliest = sample.first_rows()

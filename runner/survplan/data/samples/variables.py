@@ -124,7 +124,9 @@ def read_factor(frame: Frame, name: str, max_levels: int | None = None) -> Facto
     declared = variable.labels()
     if max_levels and (n_levels := len(declared or found.texts)) > max_levels:
         raise DataError(f"{name} has {n_levels} levels; the limit here is {max_levels}")
-    keys = {as_found(value, values): value for value in declared} or {it: it for it in found.texts}
+    keys = {as_found(value, values): value for value in declared} or {
+        text: text for text in found.texts
+    }
     if len(keys) < len(declared):
         raise DataError(f"two levels of {name} are the same number; list it once")
     labels = declared if isinstance(variable.levels, dict) else {}

@@ -14,10 +14,9 @@ from numpy.typing import NDArray
 
 from survplan.arrays import coded
 from survplan.arrow import chunks, mask, nulled, strings, to_numpy, without
-from survplan.data.tables import date_text as written_dates
-from survplan.data.tables import number_text as written_numbers
-from survplan.data.tables.date_text import Order
-from survplan.data.tables.number_text import Mark
+from survplan.data.tables import date_parser, number_parser
+from survplan.data.tables.date_parser import Order
+from survplan.data.tables.number_parser import Mark
 from survplan.plan.definitions import has_short_year
 from survplan.plan.fields import as_number
 
@@ -188,7 +187,9 @@ class TextColumn:
         cells = pc.utf8_trim(self._raw, BLANKS)
         if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
             cells = pc.utf8_normalize(cells, "NFC")
-        if not self.is_typed and any(pc.any(pc.starts_with(cells, it)).as_py() for it in "='"):
+        if not self.is_typed and any(
+            pc.any(pc.starts_with(cells, prefix)).as_py() for prefix in "='"
+        ):
             # A word for missing may itself begin with the apostrophe.
             cells = without(cells, ("", *self._spelling.missing))
             cells = pc.replace_substring_regex(cells, _GUARDED, r"\1\2")
@@ -223,8 +224,8 @@ class TextColumn:
 
     @cached_property
     def _first(self) -> str:
-        present = (without(it, MISSING_NUMBERS).drop_null() for it in chunks(self._tidy))
-        return next((str(it[0].as_py()) for it in present if len(it)), "")
+        present = (without(chunk, MISSING_NUMBERS).drop_null() for chunk in chunks(self._tidy))
+        return next((str(chunk[0].as_py()) for chunk in present if len(chunk)), "")
 
     @cached_property
     def _is_logical(self) -> bool:
@@ -235,13 +236,13 @@ class TextColumn:
 
     def _holds_dates(self) -> bool:
         """Timestamps stay text, except where an endpoint asks for them."""
-        return any(self._parse_date(self._first, order) % 1 == 0 for order in written_dates.ORDERS)
+        return any(self._parse_date(self._first, order) % 1 == 0 for order in date_parser.ORDERS)
 
     def _parse_date(self, text: str, order: Order | None = None) -> float:
         if not (date_format := self._spelling.date_format):
-            return written_dates.parse_date(text, order)
-        day = written_dates.parse_formatted(text, date_format, self._spelling.year_cutoff)
-        return written_dates.parse_date(text, order) if np.isnan(day) else day
+            return date_parser.parse_date(text, order)
+        day = date_parser.parse_formatted(text, date_format, self._spelling.year_cutoff)
+        return date_parser.parse_date(text, order) if np.isnan(day) else day
 
     @cached_property
     def numbers(self) -> Parsed:
@@ -251,13 +252,16 @@ class TextColumn:
 
     @cached_property
     def _marks_shown(self) -> set[Mark]:
-        return written_numbers.marks_shown(self._tidy.unique())
+        return number_parser.marks_shown(self._tidy.unique())
 
     def _decimal_mark(self) -> Mark | None:
         if self._spelling.decimal:
             return self._spelling.decimal
         shown = self._marks_shown or {
-            mark for it in self.neighbours if not it.is_typed for mark in it._marks_shown
+            mark
+            for neighbour in self.neighbours
+            if not neighbour.is_typed
+            for mark in neighbour._marks_shown
         }
         # A column that shows both is read with a point, so that the others are pointed out.
         return next(iter(shown)) if len(shown) == 1 else "." if self._marks_shown else None
@@ -274,7 +278,7 @@ class TextColumn:
             with contextlib.suppress(pa.ArrowInvalid):
                 values = to_numpy(cells.cast(pa.float64()))
         if values is None:
-            is_open = written_numbers.reads_two_ways(cells, doubtful)
+            is_open = number_parser.reads_two_ways(cells, doubtful)
             has_marks = pc.any(is_open).as_py() or self._marks_shown or spelling.decimal
             mark = self._decimal_mark() if has_marks else "."
             if mark is None:
@@ -286,14 +290,14 @@ class TextColumn:
                 )
             elif has_marks and not spelling.decimal:
                 self.detected["decimal"] = mark
-            values = to_numpy(written_numbers.as_floats(cells, mark or "."))
+            values = to_numpy(number_parser.as_floats(cells, mark or "."))
         is_number = np.isfinite(values)
         return Parsed(np.where(is_number, values, np.nan), present & ~is_number, ambiguity)
 
     @cached_property
     def _orders_shown(self) -> set[Order]:
-        may_show = written_dates.orders_fitting(self._first)
-        return written_dates.orders_shown(self.written.texts) if may_show else set()
+        may_show = date_parser.orders_fitting(self._first)
+        return date_parser.orders_shown(self.written.texts) if may_show else set()
 
     @cached_property
     def dates(self) -> Parsed:
@@ -303,9 +307,9 @@ class TextColumn:
         """A late date that does not fit the format has four digits, and is no mistake."""
         if self._spelling.year_cutoff or not has_short_year(date_format):
             return [False] * len(days)
-        limit = written_dates.parse_date(f"{self._spelling.last_likely_year + 1}-01-01")
+        limit = date_parser.parse_date(f"{self._spelling.last_likely_year + 1}-01-01")
         return [
-            day >= limit and written_dates.parse_formatted(text, date_format) == day
+            day >= limit and date_parser.parse_formatted(text, date_format) == day
             for text, day in zip(self.written.texts, days, strict=True)
         ]
 
@@ -322,20 +326,20 @@ class TextColumn:
                 )
         else:
             unread = (text for text, day in zip(texts, days, strict=True) if np.isnan(day))
-            if example := next(filter(written_dates.orders_fitting, unread), None):
+            if example := next(filter(date_parser.orders_fitting, unread), None):
                 shown = self._orders_shown or {
-                    order for it in self.neighbours for order in it._orders_shown
+                    order for neighbour in self.neighbours for order in neighbour._orders_shown
                 }
                 if len(shown) == 1:
                     self.detected["dates"] = order = shown.copy().pop()
-                    days = [written_dates.parse_date(text, order) for text in texts]
+                    days = [date_parser.parse_date(text, order) for text in texts]
                 else:
                     fault = (
                         "some dates have the day first and some the month"
                         if shown
                         else "day and month fit either order"
                     )
-                    ambiguity = f"{fault}, so give the dataset {written_dates.formats_for(example)}"
+                    ambiguity = f"{fault}, so give the dataset {date_parser.formats_for(example)}"
         values = np.array([*days, np.nan])
         is_present = np.array([*(text not in MISSING_NUMBERS for text in texts), False])
         return Parsed(values[codes], (is_present & np.isnan(values))[codes], ambiguity)

@@ -50,9 +50,11 @@ class Table:
         self.name, self.origin, self.sha256 = name, origin, sha256
         self.n_rows = contents.n_rows
         self.warnings = [f"{origin}: {warning}" for warning in contents.warnings]
-        headings = [tidy(it) for it in contents.names or [it for it, _ in contents.columns]]
+        headings = [
+            tidy(name) for name in contents.names or [stored for stored, _ in contents.columns]
+        ]
         self._aliases = _aliases(headings, planned)
-        self._names = dict.fromkeys(self._renamed(it) for it in headings if it)
+        self._names = dict.fromkeys(self._renamed(heading) for heading in headings if heading)
         self._columns: dict[str, list[Column]] = {}
         for heading, column in contents.columns:
             self._columns.setdefault(self._renamed(heading), []).append(column)
@@ -60,9 +62,9 @@ class Table:
         texts = self._introduce_neighbours()
         if self.n_rows > _MANY_ROWS:
             in_threads(TextColumn.prepare, texts)
-        self.labels = {self._renamed(it): tidy(label) for it, label in contents.labels.items()}
+        self.labels = {self._renamed(name): tidy(label) for name, label in contents.labels.items()}
         self.value_labels = {
-            self._renamed(it): labels for it, labels in contents.value_labels.items()
+            self._renamed(name): labels for name, labels in contents.value_labels.items()
         }
         self._detected = contents.detected
         self.subject = subject or (DEFAULT_SUBJECT if DEFAULT_SUBJECT in self._names else None)
@@ -107,7 +109,10 @@ class Table:
     @property
     def detected(self) -> dict[str, str]:
         """Whole only once the columns have been read."""
-        found = {**self._detected, **{f"heading of {it}": old for old, it in self._aliases.items()}}
+        found = {
+            **self._detected,
+            **{f"heading of {alias}": old for old, alias in self._aliases.items()},
+        }
         for name, (column, *_) in self._columns.items():
             if isinstance(column, TextColumn):
                 found |= {f"{key} of {name}": value for key, value in column.detected.items()}
@@ -138,6 +143,12 @@ def _aliases(headings: Sequence[str], planned: Collection[str]) -> dict[str, str
     in_plan = Counter(name.casefold() for name in set(planned))
     in_file = Counter(name.casefold() for name in set(headings))
     wanted = {
-        it.casefold(): it for it in planned if in_plan[it.casefold()] == in_file[it.casefold()] == 1
+        name.casefold(): name
+        for name in planned
+        if in_plan[name.casefold()] == in_file[name.casefold()] == 1
     }
-    return {it: wanted[it.casefold()] for it in headings if wanted.get(it.casefold(), it) != it}
+    return {
+        heading: wanted[heading.casefold()]
+        for heading in headings
+        if wanted.get(heading.casefold(), heading) != heading
+    }

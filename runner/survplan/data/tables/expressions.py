@@ -19,7 +19,7 @@ from survplan.data.tables.columns import (
     number_text,
 )
 from survplan.data.tables.dataset import DataError
-from survplan.data.tables.date_text import day_number
+from survplan.data.tables.date_parser import day_number
 from survplan.data.tables.rows import Rows, Values
 from survplan.errors import first_few
 from survplan.plan.expressions import COMPARISONS, Call, Constant, Name, Node
@@ -130,7 +130,9 @@ def _unseen_text(*sides: Values) -> str | None:
     if wanted[0] in texts:
         candidates = texts if len(texts) <= _MOST_SPELLINGS else []
         alike = [
-            f'"{it}"' for it in candidates if it != wanted[0] and folded(it) == folded(wanted[0])
+            f'"{candidate}"'
+            for candidate in candidates
+            if candidate != wanted[0] and folded(candidate) == folded(wanted[0])
         ]
         return (
             f"{column.name} also has {first_few(alike)}, which is not {literal.name}."
@@ -221,7 +223,9 @@ def _choose(node: Call, scope: Scope) -> Values:
     test, *branches = node.arguments
     truth = condition(test, scope)
     masks = [truth == 1, truth == 0]
-    operands = [evaluate(it, scope.take(mask)) for it, mask in zip(branches, masks, strict=True)]
+    operands = [
+        evaluate(branch, scope.take(mask)) for branch, mask in zip(branches, masks, strict=True)
+    ]
     kinds = {operand.kind for operand in operands}
     if "text" in kinds and kinds <= {"text", "mixed"}:
         codes = np.full(len(scope), -1)

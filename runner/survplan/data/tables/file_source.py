@@ -44,7 +44,9 @@ class Source:
     @cached_property
     def folded_names(self) -> set[str] | None:
         """Of the columns to read; None is all."""
-        return None if self.wanted is None else self._folded | {it.casefold() for it in self.also}
+        return (
+            None if self.wanted is None else self._folded | {name.casefold() for name in self.also}
+        )
 
     @cached_property
     def spelling(self) -> Spelling:

@@ -65,7 +65,7 @@ class Frame:
             return self._derive(name, variable)
         if not holders:
             known = [column for part in self.parts for column in part.table.names]
-            known += [other for other, it in self.variables.items() if it.is_derived]
+            known += [other for other, variable in self.variables.items() if variable.is_derived]
             fix = suggest(name, dict.fromkeys(known), "columns")
             if "(" in name and name.endswith(")") and not closest(name, known):
                 fix = "to use an expression, derive a variable under variables"

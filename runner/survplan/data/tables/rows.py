@@ -46,13 +46,14 @@ class Rows:
         index = self.index[faulty & (self.index >= 0)]
         first = Rows(self.table, index[:_SHOWN])
         numbers = self.table.row_numbers(index).tolist()
-        text = f"row{'s' * (len(index) > 1)} {first_few(numbers, _SHOWN)}"
+        text = f"{'rows' if len(index) > 1 else 'row'} {first_few(numbers, _SHOWN)}"
         text += f" of {self.table.origin}"
         if not self.table.subject:
             return text
         subjects = first.subjects()
         named = dict.fromkeys(subjects.texts[code] for code in subjects.codes if code >= 0)
-        return f"{text} (subject{'s' * (len(named) > 1)} {', '.join(named)})" if named else text
+        noun = "subjects" if len(named) > 1 else "subject"
+        return f"{text} ({noun} {', '.join(named)})" if named else text
 
 
 @dataclass(frozen=True)
@@ -125,7 +126,7 @@ class Values:
             return self
         pattern = re.compile(("-" if is_negative else r"\+?") + "inf(inity)?", re.IGNORECASE)
         written = self.written()
-        is_infinite = np.array([*(bool(pattern.fullmatch(it)) for it in written.texts), False])
+        is_infinite = np.array([*(bool(pattern.fullmatch(text)) for text in written.texts), False])
         return replace(self, index=np.where(is_infinite[written.codes], -1, self.index))
 
     def written(self) -> Coded:

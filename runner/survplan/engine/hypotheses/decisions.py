@@ -30,9 +30,9 @@ def decide(
     plan_file: PlanFile, analyses: Sequence[AnalysisResults], *, is_shell: bool = False
 ) -> AnalysisResults | None:
     """None if the plan has no hypotheses, or the run lacks an analysis that they name."""
-    plan, by_id = plan_file.plan, {it.id: it for it in analyses}
+    plan, by_id = plan_file.plan, {analysis.id: analysis for analysis in analyses}
     if (strategy := plan.hypotheses) is None or any(
-        it.analysis not in by_id for it in strategy.tests
+        test.analysis not in by_id for test in strategy.tests
     ):
         return None
     evidence, problems = [], []
@@ -68,14 +68,16 @@ def _outcomes(strategy: Hypotheses, evidence: Sequence[Evidence]) -> list[Outcom
     def boundary(index: int, alpha: float) -> float:
         return so_far[-1].boundary if (so_far := looks(index, alpha)) else alpha
 
-    p_values = [it.p for it in evidence]
+    p_values = [found.p for found in evidence]
     if strategy.method == "hochberg":
         decisions = hochberg(strategy.alpha, p_values)
     else:
         decisions = sequentially_rejective(_graph(strategy), strategy.alpha, p_values, boundary)
     return [
-        Outcome(evidence[index], it, boundary(index, it.alpha), looks(index, it.alpha))
-        for index, it in enumerate(decisions)
+        Outcome(
+            evidence[index], decision, boundary(index, decision.alpha), looks(index, decision.alpha)
+        )
+        for index, decision in enumerate(decisions)
     ]
 
 
@@ -84,4 +86,4 @@ def _graph(strategy: Hypotheses) -> Graph:
     if strategy.method in _GRAPHS:
         return _GRAPHS[strategy.method](len(tests))
     edges = [[source.passes_to.get(to.id, 0) for to in tests] for source in tests]
-    return Graph.of([it.weight or 0 for it in tests], edges)
+    return Graph.of([test.weight or 0 for test in tests], edges)

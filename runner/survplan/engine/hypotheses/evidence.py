@@ -41,7 +41,7 @@ def placeholder(plan: Plan, test: Hypothesis) -> Evidence:
 
 
 def gather(plan: Plan, test: Hypothesis, results: AnalysisResults) -> Evidence:
-    runs = [it for it in results.findings if it.step == test.step]
+    runs = [found for found in results.findings if found.step == test.step]
     source = pick(plan, test)
     if source.setting.group and not source.variable.labels():
         source = pick(plan, test, _found_levels(source, test, runs))
@@ -56,7 +56,11 @@ def gather(plan: Plan, test: Hypothesis, results: AnalysisResults) -> Evidence:
     events = _events(run, source, test) if test.spending else 0
     if test.margin is None:
         return Evidence(test, source, _value(row), events)
-    beside = {it.statistic: _value(it) for it in run.rows if it.key[:-1] == row.key[:-1]}
+    beside = {
+        sibling.statistic: _value(sibling)
+        for sibling in run.rows
+        if sibling.key[:-1] == row.key[:-1]
+    }
     z = _z_against(test.margin, beside["estimate"], beside["se"], _value(row))
     is_lower = source.p_value.alternative == "lower_hazard"
     p = z if isinstance(z, NE) else normal_p(z, "lower" if is_lower else "upper")
@@ -83,7 +87,7 @@ def _found_levels(source: Pick, test: Hypothesis, runs: Sequence[Findings]) -> l
 
 def _is_plain(row: Result, rows: Sequence[Result]) -> bool:
     """Whether its term is not another's with an interaction added."""
-    return not any(it.term and row.term.startswith(f"{it.term}:") for it in rows)
+    return not any(other.term and row.term.startswith(f"{other.term}:") for other in rows)
 
 
 def _is_wanted(row: Result, source: Pick) -> bool:
@@ -104,7 +108,7 @@ def _events(run: Findings, source: Pick, test: Hypothesis) -> float:
             row.value or 0
             for row in run.rows
             if (row.table, row.statistic, row.term) == (count.table, count.statistic, count.term)
-            and any(same_level(row.group, it) for it in groups)
+            and any(same_level(row.group, group) for group in groups)
         )
     )
     if test.earlier_events and events <= test.earlier_events[-1]:

@@ -80,18 +80,20 @@ def describe_test(found: Evidence) -> str:
 def _label(source: Pick, level: str) -> str:
     labels = source.variable.labels()
     fallback = "any other group" if level == UNNAMED_LEVEL else level
-    return next((labels[it] for it in labels if same_level(it, level)), fallback)
+    return next((labels[label] for label in labels if same_level(label, level)), fallback)
 
 
 def _multiplicity(strategy: Hypotheses) -> Iterator[str]:
-    order = ", in that order" * (strategy.method == "fixed_sequence" and len(strategy.tests) > 1)
+    order = (
+        ", in that order" if strategy.method == "fixed_sequence" and len(strategy.tests) > 1 else ""
+    )
     yield (
         f"{PROCEDURES[strategy.method]} holds the {sided(strategy)} familywise error rate at "
-        f"{plain(strategy.alpha)} over {listed(it.id for it in strategy.tests)}{order}."
+        f"{plain(strategy.alpha)} over {listed(test.id for test in strategy.tests)}{order}."
     )
     yield _RULES[strategy.method]
     if strategy.method == "graphical":
-        yield from (_node(it, strategy) for it in strategy.tests)
+        yield from (_node(test, strategy) for test in strategy.tests)
     if strategy.sides == 2:
         yield "A rejection may be in either direction; the analysis's estimate says which."
     yield "A hypothesis whose p-value cannot be estimated stays in the family and is not rejected."
@@ -99,16 +101,16 @@ def _multiplicity(strategy: Hypotheses) -> Iterator[str]:
 
 def _node(test: Hypothesis, strategy: Hypotheses) -> str:
     edges = [
-        f"{plain(share)} of its alpha to {it.id}"
-        for it in strategy.tests
-        if (share := test.passes_to.get(it.id))
+        f"{plain(share)} of its alpha to {target.id}"
+        for target in strategy.tests
+        if (share := test.passes_to.get(target.id))
     ]
     passes = listed(edges) if edges else "nothing on"
     return f"Hypothesis {test.id} has weight {plain(test.weight or 0)} and passes {passes}."
 
 
 def _interim_analyses(strategy: Hypotheses) -> Iterator[str]:
-    if not any(it.spending for it in strategy.tests):
+    if not any(test.spending for test in strategy.tests):
         return
     for test in strategy.tests:
         if not test.spending:
@@ -136,7 +138,7 @@ def _interim_analyses(strategy: Hypotheses) -> Iterator[str]:
 
 
 def _non_inferiority(evidence: Sequence[Evidence]) -> Iterator[str]:
-    with_margin = [(it, it.test.margin) for it in evidence if it.test.margin]
+    with_margin = [(found, found.test.margin) for found in evidence if found.test.margin]
     for found, margin in with_margin:
         side = "more" if found.source.p_value.alternative == "lower_hazard" else "less"
         yield (

@@ -38,9 +38,9 @@ class Outcome:
 
 def show_outcomes(strategy: Hypotheses, outcomes: Sequence[Outcome], out: Output) -> None:
     _show_decisions(strategy, outcomes, out)
-    if sequential := [it for it in outcomes if it.looks]:
+    if sequential := [outcome for outcome in outcomes if outcome.looks]:
         _show_looks(strategy, sequential, out)
-    if with_margin := [it.evidence for it in outcomes if it.evidence.test.margin]:
+    if with_margin := [outcome.evidence for outcome in outcomes if outcome.evidence.test.margin]:
         _show_margins(with_margin, out)
 
 
@@ -50,20 +50,23 @@ def _show_decisions(strategy: Hypotheses, outcomes: Sequence[Outcome], out: Outp
         f"{PROCEDURES[strategy.method]}, at a {sided(strategy)} familywise alpha of "
         f"{plain(strategy.alpha)}. A hypothesis is rejected if its p-value is at or below its "
         "boundary, before rounding. The p-value of one that is not tested is descriptive.",
-        *(f"{it.evidence.test.id}: {describe_test(it.evidence)}." for it in outcomes),
+        *(
+            f"{outcome.evidence.test.id}: {describe_test(outcome.evidence)}."
+            for outcome in outcomes
+        ),
     ]
     if caution := _tested_again(strategy):
         notes.append(caution)
         out.warn(caution)
-    rows = [_decision_row(it, out) for it in outcomes]
+    rows = [_decision_row(outcome, out) for outcome in outcomes]
     columns = ["Alpha", "Boundary", "p-value", "Decision"]
     out.show(Table("Decisions", columns, rows, "Hypothesis", notes))
 
 
 def _tested_again(strategy: Hypotheses) -> str:
     """A run knows no earlier decision, so it cannot tell whether these had their one look."""
-    later = [it.id for it in strategy.tests if it.earlier_events]
-    unspent = [it.id for it in strategy.tests if not it.spending]
+    later = [test.id for test in strategy.tests if test.earlier_events]
+    unspent = [test.id for test in strategy.tests if not test.spending]
     if not later or not unspent:
         return ""
     return (
@@ -106,8 +109,8 @@ def _show_looks(strategy: Hypotheses, outcomes: Sequence[Outcome], out: Output) 
         "the present look is tested."
     ]
     if not out.is_shell:
-        notes += [note for it in outcomes for note in _look_notes(it)]
-    rows = [row for it in outcomes for row in _look_rows(it, out)]
+        notes += [note for outcome in outcomes for note in _look_notes(outcome)]
+    rows = [row for outcome in outcomes for row in _look_rows(outcome, out)]
     columns = ["Events", "Information fraction", "Alpha spent so far", "Z boundary", "Boundary"]
     out.show(Table("Group-sequential boundaries", columns, rows, "Hypothesis and look", notes))
 

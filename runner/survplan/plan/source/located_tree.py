@@ -149,7 +149,7 @@ def _decode(source: PlanSource) -> None:
             message = f"this is not {source.encoding}; save the plan as UTF-8"
             raise SurvplanError(Problem(message, location)) from error
         source.encoding = "cp1252"
-        word = next(it for it in text.split() if not it.isascii())
+        word = next(word for word in text.split() if not word.isascii())
         source.warnings.append(
             f"The plan is not UTF-8, and was read as Windows-1252, as in {word[:40]}. If that is "
             "wrong, save it as UTF-8."

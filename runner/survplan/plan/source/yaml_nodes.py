@@ -45,7 +45,7 @@ class _BoundedComposer(Composer, Resolver):
             height = (
                 1
                 if is_scalar
-                else 1 + max((self._measures[id(it)][1] for it in _children(node)), default=0)
+                else 1 + max((self._measures[id(child)][1] for child in _children(node)), default=0)
             )
             self._measures[id(node)] = self._total - before, height
         self._require(self._total <= MAX_VALUES and self._depth + height <= MAX_DEPTH, event)
@@ -75,7 +75,7 @@ def _check_as_written(text: str, file: str) -> None:
 
 def _children(node: yaml.Node) -> list[yaml.Node]:
     return (
-        [it for pair in node.value for it in pair]
+        [child for pair in node.value for child in pair]
         if isinstance(node, yaml.MappingNode)
         else list(node.value)
     )

@@ -9,7 +9,7 @@ from survplan.plan.step_options import StepOptions
 from survplan.report.ars.selections import Selections
 from survplan.report.ars.terms import identifier
 from survplan.report.ars.where import Json, number_text
-from survplan.report.house_style import Look
+from survplan.report.house_style import ResolvedHouseStyle
 from survplan.report.numbers import NOT_ESTIMABLE
 from survplan.results.displays import Cell, Display, Forest, Number, Style, Table
 from survplan.results.result import Result
@@ -24,7 +24,9 @@ class Analyses:
     So each table of a step gives an ARS analysis for each set of keys that its rows use.
     """
 
-    def __init__(self, plan: Plan, selections: Selections, look: Look, version: str) -> None:
+    def __init__(
+        self, plan: Plan, selections: Selections, look: ResolvedHouseStyle, version: str
+    ) -> None:
         self._plan, self._selections, self._look = plan, selections, look
         self._context = f"survplan {version}"
         self.methods: dict[tuple[str, ...], Json] = {}
@@ -35,7 +37,7 @@ class Analyses:
         tables: dict[tuple[str, ...], list[_Placed]] = {}
         for row in (row for found in results.findings for row in found.rows):
             groups = list(self._groups(row, analysis, steps.get(row.step)))
-            key = (row.step, row.table, *(it["groupingId"] for it in groups))
+            key = (row.step, row.table, *(group["groupingId"] for group in groups))
             tables.setdefault(key, []).append((row, groups))
         styles = {
             part.result.key: part.style
@@ -48,10 +50,10 @@ class Analyses:
         entries = []
         for (step_id, table, *_), placed in tables.items():
             step, groups = steps.get(step_id), placed[0][1]
-            by = [it["groupingId"] for it in groups if len(it) > 1]
+            by = [group["groupingId"] for group in groups if len(group) > 1]
             own_id = "/".join([identifier("analysis", results.id, step_id, table), *by])
             name = f"{(analysis and analysis.title) or results.id}: {step_id}, {table}"
-            labels = [self._selections.groupings[it]["name"] for it in by]
+            labels = [self._selections.groupings[grouping]["name"] for grouping in by]
             text = _method_text(results, analysis, step)
             method_id = self._method([row for row, _ in placed], step, text)
             entries.append(
@@ -62,8 +64,12 @@ class Analyses:
                     **(self._data(results, analysis, step) if analysis else {}),
                     "methodId": method_id,
                     "orderedGroupings": [
-                        {"order": at, "groupingId": it["groupingId"], "resultsByGroup": len(it) > 1}
-                        for at, it in enumerate(groups, 1)
+                        {
+                            "order": at,
+                            "groupingId": group["groupingId"],
+                            "resultsByGroup": len(group) > 1,
+                        }
+                        for at, group in enumerate(groups, 1)
                     ],
                     "results": [
                         {
@@ -156,7 +162,7 @@ def _subset_levels(
     """Each variable and its value. A value may hold ; or =, so the split is at known names."""
     if analysis is None or step is None:
         return []
-    own = [[it.name] for it in step.inputs() if it.role == "factor"]
+    own = [[wanted.name] for wanted in step.inputs() if wanted.role == "factor"]
     for names in filter(None, ([*analysis.by, *last] for last in [*own, []])):
         pattern = ";".join(f"{re.escape(name)}=(.+?)" for name in names)
         if match := re.fullmatch(pattern, subset, re.DOTALL):
@@ -174,13 +180,13 @@ def _method_text(
     has_data = bool(analysis.endpoint or analysis.dataset)
     paragraphs = list(results.methods[1:] if has_data else results.methods)
     if len(paragraphs) == len(analysis.steps):
-        return paragraphs[[it.id for it in analysis.steps].index(step.id)][1]
+        return paragraphs[[step.id for step in analysis.steps].index(step.id)][1]
     # Steps with the same heading and words share one paragraph, so look it up by the heading.
-    kinds = list(dict.fromkeys(it.title or (it.step,) for it in analysis.steps))
+    kinds = list(dict.fromkeys(step.title or (step.step,) for step in analysis.steps))
     headings = list(dict.fromkeys(heading for heading, _ in paragraphs))
     if len(kinds) == len(headings):
         own = headings[kinds.index(step.title or (step.step,))]
-        paragraphs = [it for it in paragraphs if it[0] == own]
+        paragraphs = [paragraph for paragraph in paragraphs if paragraph[0] == own]
     if len(paragraphs) == 1:
         return paragraphs[0][1]
     lead = "The one of these that fits the options in the code template:"
@@ -195,4 +201,7 @@ def _cells(display: Display) -> Iterator[Cell]:
         yield from (*display.arms, *(block.test for block in display.blocks))
         for row in (display.overall, *(row for block in display.blocks for row in block.rows)):
             yield from row.cells
-            yield tuple(Number(row.ratio[it], Style.RATIO) for it in ("estimate", "lower", "upper"))
+            yield tuple(
+                Number(row.ratio[statistic], Style.RATIO)
+                for statistic in ("estimate", "lower", "upper")
+            )

@@ -24,16 +24,18 @@ def ars_files(
     written: Mapping[str, bytes],
 ) -> dict[str, bytes]:
     """`written` are the run's other files, by name."""
-    planned = {it.id: it for it in plan.analyses}
-    columns = {it.name: it.columns for it in provenance.data}
-    selections = Selections(plan, [planned[it.id] for it in analyses if it.id in planned], columns)
+    planned = {analysis.id: analysis for analysis in plan.analyses}
+    columns = {source.name: source.columns for source in provenance.data}
+    selections = Selections(
+        plan, [planned[analysis.id] for analysis in analyses if analysis.id in planned], columns
+    )
     builder = Analyses(plan, selections, document.look, provenance.versions["survplan"])
-    terms, standing = Terms(), provenance.standing
+    terms, lock_status = Terms(), provenance.lock_status
     outputs, entries = [], []
     for results, section in zip(analyses, document.sections, strict=True):
         analysis = planned.get(results.id)
         why = {
-            "reason": terms.reason(standing.status(results.id) if standing else None),
+            "reason": terms.reason(lock_status.status(results.id) if lock_status else None),
             "purpose": terms.purpose(analysis.role if analysis else "confirmatory testing"),
         }
         entries.append(builder.of(results, analysis, why))
@@ -45,9 +47,9 @@ def ars_files(
         "description": "\n".join([*document.notices, *facts]),
         "mainListOfContents": _contents(outputs, entries),
         "referenceDocuments": [
-            {"id": identifier("file", it), "name": _DOCUMENTS.get(it, it), "location": it}
-            for it in sorted(written)
-            if it in _DOCUMENTS or it.startswith(CURVES)
+            {"id": identifier("file", name), "name": _DOCUMENTS.get(name, name), "location": name}
+            for name in sorted(written)
+            if name in _DOCUMENTS or name.startswith(CURVES)
         ],
         "terminologyExtensions": terms.extensions(),
         "analysisSets": list(selections.sets.values()),
@@ -69,12 +71,12 @@ def _contents(outputs: Sequence[Json], entries: Sequence[Sequence[Json]]) -> Jso
 
     items = []
     for order, (shown, behind) in enumerate(zip(outputs, entries, strict=True), 1):
-        below = [item(it, "analysisId", 2, at) for at, it in enumerate(behind, 1)]
+        below = [item(analysis, "analysisId", 2, at) for at, analysis in enumerate(behind, 1)]
         items.append(item(shown, "outputId", 1, order) | {"sublist": {"listItems": below}})
     return {"name": "Outputs and their analyses", "contentsList": {"listItems": items}}
 
 
 def _without_nulls(tree: object) -> object:
     if isinstance(tree, dict):
-        return {key: _without_nulls(it) for key, it in tree.items() if it is not None}
+        return {key: _without_nulls(value) for key, value in tree.items() if value is not None}
     return list(map(_without_nulls, tree)) if isinstance(tree, list) else tree

@@ -19,8 +19,8 @@ def output(section: Section, document: Document, written: Collection[str], terms
         "label": section.number,
         "description": "\n".join(facts) or None,
         "displays": [
-            {"order": order, "display": _display(it, document)}
-            for order, it in enumerate(section.displays, 1)
+            {"order": order, "display": _display(display, document)}
+            for order, display in enumerate(section.displays, 1)
         ],
         "fileSpecifications": _files(section, written, terms),
     }
@@ -32,7 +32,9 @@ def _display(display: PrintedTable | PrintedFigure, document: Document) -> Json:
         "Header": [document.running_title, document.watermark],
         "Title": [caption.number, caption.title, caption.subtitle],
         "Rowlabel Header": [display.stub] if isinstance(display, PrintedTable) else [],
-        "Footnote": [f"[{it.mark}] {it.text}" if it.mark else it.text for it in display.notes],
+        "Footnote": [
+            f"[{note.mark}] {note.text}" if note.mark else note.text for note in display.notes
+        ],
         "Footer": [caption.source, document.look.style.footer],
     }
     return {

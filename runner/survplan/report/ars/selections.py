@@ -31,7 +31,7 @@ class Selections:
         for analysis in analyses:
             datasets = plan.joined_datasets(plan.dataset_of(analysis))
             for name in with_sources(plan.variables, names_used(plan, analysis)):
-                holders = [it for it in datasets if name in columns[it]]
+                holders = [dataset for dataset in datasets if name in columns[dataset]]
                 self._sources.setdefault(name, set()).update(holders[:1])  # the first wins
         self.sets: dict[str, Json] = {}
         self.subsets: dict[str, Json] = {}
@@ -67,7 +67,7 @@ class Selections:
         if wheres:
             clause = joined("AND", map(self._translator.expression, wheres))
             sentences = [f"The rows for which {', and then '.join(wheres)}."]
-            sentences += self._origins([it for where in wheres for it in names(parse(where))])
+            sentences += self._origins([name for where in wheres for name in names(parse(where))])
             sentences += [] if clause else [_IN_WORDS]
         into[own_id] = {
             "id": own_id,
@@ -134,7 +134,7 @@ class Selections:
         if not (levels := self._variable(name).labels()):
             return {"groupingId": self.grouping(name), "groupValue": value}
         # The plan may spell 1 as 1.0 or true.
-        alike = (it for it in levels if same_value(_TRUTHS.get(it.lower(), it), value))
+        alike = (level for level in levels if same_value(_TRUTHS.get(level.lower(), level), value))
         if (level := value if value in levels else next(alike, None)) is None:
             return None
         return {"groupingId": self.grouping(name), "groupId": identifier("grouping", name, level)}

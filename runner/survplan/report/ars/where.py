@@ -69,7 +69,7 @@ class Translator:
         source, levels = str(variable.source), list(variable.labels())
         if value not in levels or self._variable(source).is_derived:
             return None
-        index, cuts = levels.index(value), [number_text(it) for it in variable.cut or ()]
+        index, cuts = levels.index(value), [number_text(point) for point in variable.cut or ()]
         bounds = [Condition(source, "GE", [cuts[index - 1]]) if index else Condition(source, "NE")]
         bounds += [Condition(source, "LT", [cut]) for cut in cuts[index : index + 1]]
         return joined("AND", bounds)
@@ -84,7 +84,7 @@ class Translator:
         if function == "not":
             return self._clause(first, is_negated=not is_negated)
         if function in ("and", "or"):
-            parts = (self._clause(it, is_negated=is_negated) for it in node.arguments)
+            parts = (self._clause(argument, is_negated=is_negated) for argument in node.arguments)
             return joined("AND" if (function == "and") != is_negated else "OR", parts)
         if function == "missing":
             function, rest = "==", [Constant("")]
@@ -93,7 +93,7 @@ class Translator:
         comparator = _COMPARATORS[function]
         if len(rest) == 1 and not isinstance(first, Name):
             first, rest, comparator = rest[0], [first], _MIRRORED.get(comparator, comparator)
-        constants = [value for it in rest if (value := _constant(it)) is not None]
+        constants = [value for node in rest if (value := _constant(node)) is not None]
         if not isinstance(first, Name) or len(constants) < len(rest):
             return None
         comparator = _OPPOSITE[comparator] if is_negated else comparator
@@ -102,18 +102,23 @@ class Translator:
     def _comparison(
         self, name: str, comparator: str, constants: Sequence[float | str | datetime.date]
     ) -> Clause | None:
-        texts = [number_text(it) if isinstance(it, float) else str(it) for it in constants]
+        texts = [
+            number_text(constant) if isinstance(constant, float) else str(constant)
+            for constant in constants
+        ]
         if self._variable(name).is_derived:
             levels = (self.level(name, text) for text in texts)
             return joined("OR", levels) if comparator == "EQ" else None
-        is_text = all(isinstance(it, str) for it in constants) and comparator in _OF_SEVERAL
+        is_text = (
+            all(isinstance(constant, str) for constant in constants) and comparator in _OF_SEVERAL
+        )
         if is_text and comparator == "NE" and any(map(_MAY_BE_QUANTITY.fullmatch, texts)):
             return None  # whether a blank passes depends on the column's type
         values = list(filter(None, texts))
         named = _OF_SEVERAL[comparator] if len(values) > 1 else comparator
         parts = [Condition(name, named, values)] if values else []
         if comparator == "EQ":
-            return joined("OR", parts + [Condition(name, "EQ")] * ("" in texts))
+            return joined("OR", parts + ([Condition(name, "EQ")] if "" in texts else []))
         # A missing number passes no comparison of ours, but SAS takes it for the smallest.
         if "" in texts or (not is_text and comparator in ("NE", "LT", "LE")):
             parts.append(Condition(name, "NE"))
@@ -145,6 +150,8 @@ def where_clause(
             "value": list(clause.values),
         }
     elif clause:
-        parts = [where_clause(it, holder, at, level + 1) for at, it in enumerate(clause.parts, 1)]
+        parts = [
+            where_clause(part, holder, at, level + 1) for at, part in enumerate(clause.parts, 1)
+        ]
         found["compoundExpression"] = {"logicalOperator": clause.operator, "whereClauses": parts}
     return found

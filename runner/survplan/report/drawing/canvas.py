@@ -48,7 +48,8 @@ def outline(words: Words) -> tuple[str, float]:
         font = font_manager.FontProperties(weight=words.style.get("weight", "normal"))
         path = TextPath((0, 0), words.text, words.style.get("size", FONT_SIZE), font)
         commands = [
-            _COMMANDS[int(code)] + " ".join(f"{it:.2f}" for it in points if code != path.CLOSEPOLY)
+            _COMMANDS[int(code)]
+            + " ".join(f"{point:.2f}" for point in points if code != path.CLOSEPOLY)
             for points, code in path.iter_segments(simplify=False)
         ]
         return "".join(commands), float(path.get_extents().x1)

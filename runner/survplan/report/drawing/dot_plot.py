@@ -25,7 +25,7 @@ def draw_dots(figure: Figure) -> Drawn:
 
 
 def dots_description(figure: Figure) -> str:
-    series = " and ".join(it.label.lower() for it in figure.series)
+    series = " and ".join(curve.label.lower() for curve in figure.series)
     return (
         f"Dot plot of the {figure.x_label.lower()}, {series}, for: {'; '.join(figure.categories)}."
     )
@@ -34,7 +34,9 @@ def dots_description(figure: Figure) -> str:
 def _sheet(figure: Figure) -> Sheet:
     axis, room = x_axis(figure), min(max(map(width, figure.categories)) + 1, _MOST_LABEL)
     labels = [wrapped(label, room) for label in figure.categories]
-    edges = list(itertools.accumulate((LINE * len(it) + _GAP for it in labels), initial=_LEGEND))
+    edges = list(
+        itertools.accumulate((LINE * len(label) + _GAP for label in labels), initial=_LEGEND)
+    )
     plot = Box(room + _GAP, _LEGEND, WIDTH - room - _GAP - _EDGE, edges[-1] - _LEGEND)
     sheet, middles = Sheet(WIDTH, plot.bottom + _AXIS), np.add(edges[:-1], edges[1:]) / 2
     for lines, y in zip(labels, middles, strict=True):

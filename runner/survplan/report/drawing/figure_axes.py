@@ -49,13 +49,13 @@ def x_axis(figure: Figure) -> Axis:
 
 def y_axis(figure: Figure) -> Axis:
     margins, (fixed_low, fixed_high) = (0.02, 0.02), figure.y_range
-    shown = [(it, _on_axis(it, figure.ticks)) for it in figure.series]
-    heights = _finite([it.y[part] for it, part in shown])
+    shown = [(curve, _on_axis(curve, figure.ticks)) for curve in figure.series]
+    heights = _finite([curve.y[part] for curve, part in shown])
     if not len(heights) and None in figure.y_range:
         return Axis(0, 1, np.linspace(0, 1, 6).tolist(), [_UNKNOWN] * 6, margins)
     low, high = _enclosing(
-        _finite([heights, np.array([it for it in figure.y_range if it is not None])]),
-        _finite([limit[part] for it, part in shown for limit in it.band or ()]),
+        _finite([heights, np.array([limit for limit in figure.y_range if limit is not None])]),
+        _finite([limit[part] for curve, part in shown for limit in curve.band or ()]),
     )
     high = high if figure.y_ceiling is None else min(high, figure.y_ceiling)
     low, high = low if fixed_low is None else fixed_low, high if fixed_high is None else fixed_high
@@ -68,7 +68,9 @@ def y_axis(figure: Figure) -> Axis:
 def _round_step(least: float) -> float:
     """The smallest of 1, 2 or 5 times a power of ten that is no less."""
     power = 10.0 ** math.floor(math.log10(least))
-    return next(it * power for it in (1, 2, 5, 10) if it * power >= least * (1 - _SLACK))
+    return next(
+        multiple * power for multiple in (1, 2, 5, 10) if multiple * power >= least * (1 - _SLACK)
+    )
 
 
 def _on_axis(series: Series, ticks: Sequence[float]) -> slice:
@@ -118,7 +120,11 @@ def uncrowded(places: Sequence[float], widths: Sequence[float], gap: float) -> l
     if len(steps) and np.allclose(steps, steps[0]):
         strides = (range(0, len(places), stride) for stride in itertools.count(1))
         return list(
-            next(it for it in strides if all(itertools.starmap(is_clear, itertools.pairwise(it))))
+            next(
+                stride
+                for stride in strides
+                if all(itertools.starmap(is_clear, itertools.pairwise(stride)))
+            )
         )
     kept = [0]
     for index in range(1, len(places)):

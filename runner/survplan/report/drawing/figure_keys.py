@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from survplan.report.document import Caption, PrintedRow, PrintedTable, Text
 from survplan.report.drawing.pens import Pen
 from survplan.report.drawing.sheet import LINE, WIDTH, Sheet
-from survplan.report.house_style import Look
+from survplan.report.house_style import ResolvedHouseStyle
 from survplan.report.tables import print_whole
 from survplan.report.text_metrics import marked_width, unmarked, width, wrapped, wrapped_text
 from survplan.results.displays import Figure, Series, Style
@@ -40,7 +40,7 @@ class Legend:
                 break
         n = len(self._columns) or 1
         starts = range(0, len(names), n)
-        self._rows = [LINE * max(map(len, self._entries[it : it + n])) for it in starts]
+        self._rows = [LINE * max(map(len, self._entries[start : start + n])) for start in starts]
         self.width, self.height = sum(self._columns) - _LEGEND_GAP, sum(self._rows)
 
     def draw(self, sheet: Sheet, left: float, top: float, pens: Sequence[Pen]) -> None:
@@ -49,7 +49,7 @@ class Legend:
             _key(sheet, left + sum(self._columns[:column]), top + sum(self._rows[:row]), lines, pen)
 
 
-def printed_inset(figure: Figure, look: Look) -> PrintedTable | None:
+def printed_inset(figure: Figure, look: ResolvedHouseStyle) -> PrintedTable | None:
     if figure.inset is None:
         return None
     return print_whole(figure.inset, Caption("", "", "", "", ""), look)
@@ -77,11 +77,13 @@ class Inset:
         numbers = sum(room + _COLUMN_GAP for room, _ in self._columns)
         room = max(WIDTH - 2 * _EDGE - _KEY - numbers, _LEAST_NAME)
         self._names = [wrapped(name, room) for name in names]
-        self._stub = _KEY + max((width(it) for lines in self._names for it in lines), default=0)
+        self._stub = _KEY + max((width(line) for lines in self._names for line in lines), default=0)
         spanning = (row.label for row in table.rows[len(names) :])
-        self._spanning = [line for it in spanning for line in wrapped_text(it, WIDTH - 2 * _EDGE)]
+        self._spanning = [
+            line for text in spanning for line in wrapped_text(text, WIDTH - 2 * _EDGE)
+        ]
         self.width = max([self._stub + numbers, *map(marked_width, self._spanning)])
-        self._head = max((LINE * len(it) + _PADDING for it in self._headings), default=0)
+        self._head = max((LINE * len(heading) + _PADDING for heading in self._headings), default=0)
         self.height = self._head + LINE * (sum(map(len, self._names)) + len(self._spanning))
 
     def draw(self, sheet: Sheet, left: float, top: float, pens: Sequence[Pen]) -> None:
@@ -127,10 +129,13 @@ class _CountBlock:
 
 
 class CountTables:
-    def __init__(self, figure: Figure, names: Sequence[str], naming: Naming, look: Look) -> None:
+    def __init__(
+        self, figure: Figure, names: Sequence[str], naming: Naming, look: ResolvedHouseStyle
+    ) -> None:
         self._blocks = [
             _CountBlock(
-                heading, [[look.number(it.value, Style.COUNT) for it in row] for row in rows]
+                heading,
+                [[look.number(result.value, Style.COUNT) for result in row] for row in rows],
             )
             for heading, rows in figure.counts
         ]

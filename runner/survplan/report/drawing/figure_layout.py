@@ -15,7 +15,7 @@ from survplan.report.drawing.figure_keys import (
 from survplan.report.drawing.named_ticks import name_lines
 from survplan.report.drawing.sheet import LINE, MOST_HEIGHT, TICK, WIDTH, Box
 from survplan.report.drawing.traces import trace
-from survplan.report.house_style import Look
+from survplan.report.house_style import ResolvedHouseStyle
 from survplan.report.text_metrics import width, wrapped
 from survplan.results.displays import Figure
 
@@ -39,10 +39,10 @@ class Arrangement:
 class FigureLayout:
     """From the top: a legend or the inset, the plot, its axis, and the tables of counts."""
 
-    def __init__(self, figure: Figure, look: Look) -> None:
+    def __init__(self, figure: Figure, look: ResolvedHouseStyle) -> None:
         self.figure, self._look = figure, look
         self.x_axis, self.y_axis = x_axis(figure), y_axis(figure)
-        self.traces = [trace(it, self.x_axis, self.y_axis) for it in figure.series]
+        self.traces = [trace(curve, self.x_axis, self.y_axis) for curve in figure.series]
         self.inset = printed_inset(figure, look)
         self.x_label = wrapped(figure.x_label, _X_LABEL_ROOM)
         self._names = name_lines(figure)
@@ -56,7 +56,7 @@ class FigureLayout:
         shares = self.x_axis.shares(figure.ticks)
         self.ticks: list[float] = (parts.plot.left + parts.plot.width * shares).tolist()
         widths = self._tick_widths(parts.counts)
-        self.labelled = {it: self.ticks[it] for it in uncrowded(self.ticks, widths, GAP)}
+        self.labelled = {index: self.ticks[index] for index in uncrowded(self.ticks, widths, GAP)}
         """The x of each tick that has room for its label and counts."""
 
     def _arrangements(self) -> Iterator[Arrangement]:
@@ -111,7 +111,7 @@ class FigureLayout:
         if wide > 1 or tall > 1:
             return None
         for x, y in ((1 - wide, 1 - tall), (0, 0), (0, 1 - tall), (1 - wide, 0)):
-            if not any(it.enters((x, x + wide), (y, y + tall)) for it in self.traces):
+            if not any(trace.enters((x, x + wide), (y, y + tall)) for trace in self.traces):
                 left, top = plot.left + x * plot.width, plot.bottom - (y + tall) * plot.height
                 return Box(left + _CLEARANCE, top + _CLEARANCE, inset.width, inset.height)
         return None

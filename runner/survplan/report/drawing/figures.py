@@ -13,7 +13,7 @@ from survplan.report.drawing.pens import Pen, pen_for
 from survplan.report.drawing.pictures import Drawn
 from survplan.report.drawing.sheet import GRID_COLOUR, LINE, TICK, Sheet
 from survplan.report.drawing.traces import Trace
-from survplan.report.house_style import Look
+from survplan.report.house_style import ResolvedHouseStyle
 from survplan.report.text_metrics import unmarked, width
 from survplan.results.displays import Figure, Floats, Style
 
@@ -22,14 +22,14 @@ _FRAME = 0.75
 _KINDS = {"steps": "Step plot", "line": "Line plot", "points": "Scatter plot"}
 
 
-def draw(figure: Figure, slots: Mapping[str, int], look: Look) -> Drawn:
+def draw(figure: Figure, slots: Mapping[str, int], look: ResolvedHouseStyle) -> Drawn:
     """`slots` gives each group's value its dashes, and its place in a list of colours."""
     layout = FigureLayout(figure, look)
     pens = {group: pen_for(group, slot, look) for group, slot in slots.items()}
     return Drawn(_Drawing(layout, pens).sheet)
 
 
-def figure_notes(figure: Figure, look: Look) -> list[Span]:
+def figure_notes(figure: Figure, look: ResolvedHouseStyle) -> list[Span]:
     """All of them: the figure's own, what the picture leaves out, and then the inset's."""
     layout = FigureLayout(figure, look)
     notes = [Span(text) for text in (*figure.footnotes, name_key(figure), *_omissions(layout))]
@@ -38,26 +38,26 @@ def figure_notes(figure: Figure, look: Look) -> list[Span]:
 
 
 def _omissions(layout: FigureLayout) -> Iterator[str]:
-    for it in layout.traces:
-        if it.is_thinned and it.series.shape == "points":
+    for trace in layout.traces:
+        if trace.is_thinned and trace.series.shape == "points":
             yield "The dots are an even sample of the points, with those that lie apart from it."
-        elif it.is_thinned:
+        elif trace.is_thinned:
             yield "Where censored times crowd together, only some are marked."
-        if it.is_band_cut:
+        if trace.is_band_cut:
             yield "Shading that reaches the edge of the plot goes beyond it."
     if layout.figure.counts and len(layout.labelled) < len(layout.ticks):
         yield "Counts are printed where there is room; results.csv has them at every tick."
 
 
-def figure_description(figure: Figure, look: Look) -> str:
+def figure_description(figure: Figure, look: ResolvedHouseStyle) -> str:
     """For a reader who cannot see it. Apart from the axis, its numbers are results."""
     keyed, (start, *_, end) = keyed_series(figure), x_axis(figure).labels
     kind = _KINDS[keyed[0].shape] if keyed else "Plot"
     sentences = [
-        f"{kind}{'' if any(len(it.x) for it in figure.series) else ', with nothing drawn'}",
+        f"{kind}{'' if any(len(curve.x) for curve in figure.series) else ', with nothing drawn'}",
         f"Vertical axis: {figure.y_label}",
         f"Horizontal axis: {figure.x_label}, from {start} to {end}",
-        f"It shows: {'; '.join(it.label for it in keyed)}",
+        f"It shows: {'; '.join(curve.label for curve in keyed)}",
         *_ranking(figure),
     ]
     for heading, rows in figure.counts[:1]:
@@ -66,15 +66,15 @@ def figure_description(figure: Figure, look: Look) -> str:
     if inset := printed_inset(figure, look):
         for row in inset.rows:
             cells = zip(inset.columns, map(unmarked, cell_texts(row)), strict=False)
-            told = "; ".join(f"{unmarked(it.heading)} {text}" for it, text in cells if text)
+            told = "; ".join(f"{unmarked(column.heading)} {text}" for column, text in cells if text)
             sentences.append(": ".join(filter(None, [unmarked(row.label), told])))
     return " ".join(f"{sentence}." for sentence in sentences)
 
 
 def _ranking(figure: Figure) -> Iterator[str]:
     """The curves' order halfway along the stretch that they share, if no two are level there."""
-    curves = [it for it in keyed_series(figure) if it.group]
-    known = [it.x[np.isfinite(it.y)] for it in curves]
+    curves = [curve for curve in keyed_series(figure) if curve.group]
+    known = [curve.x[np.isfinite(curve.y)] for curve in curves]
     if len(curves) < 2 or not all(map(len, known)):
         return
     start = max(figure.ticks[0], *(x[0] for x in known))
@@ -83,10 +83,10 @@ def _ranking(figure: Figure) -> Iterator[str]:
         return
     middle = (start + end) / 2
     heights = [
-        it.y[np.searchsorted(it.x, middle, side="right") - 1]
-        if it.shape == "steps"
-        else np.interp(middle, it.x, it.y)
-        for it in curves
+        curve.y[np.searchsorted(curve.x, middle, side="right") - 1]
+        if curve.shape == "steps"
+        else np.interp(middle, curve.x, curve.y)
+        for curve in curves
     ]
     if np.isfinite(heights).all() and len(set(heights)) == len(heights):
         order = "; ".join(curves[index].label for index in np.argsort(heights)[::-1])
@@ -109,8 +109,8 @@ class _Drawing:
             sheet.area([*x, *x[::-1]], np.repeat(y, 2), color="white")  # over the grid alone
             inset.draw(sheet, box.left, box.top, keys)
         for layer in (self._shading, self._curve):
-            for it in sorted(layout.traces, key=lambda it: not it.series.is_faint):
-                layer(it, pens[it.series.group])
+            for trace in sorted(layout.traces, key=lambda trace: not trace.series.is_faint):
+                layer(trace, pens[trace.series.group])
         centred = plot.left + (plot.width - parts.above.width) / 2
         left = min(centred, layout.width - parts.above.width - EDGE / 2)
         parts.above.draw(sheet, left, EDGE, keys)

@@ -17,7 +17,7 @@ from survplan.report.drawing.forest_layout import (
 )
 from survplan.report.drawing.pictures import Drawn
 from survplan.report.drawing.sheet import GRID_COLOUR, LINE, TICK, Sheet
-from survplan.report.house_style import Look
+from survplan.report.house_style import ResolvedHouseStyle
 from survplan.report.text_metrics import marked_width, unmarked, width
 from survplan.results.csv_writer import FileNames
 from survplan.results.displays import Forest
@@ -29,7 +29,7 @@ _ARROW_NOTE = "An arrow marks an interval that goes beyond the axis."
 
 
 def print_forest(
-    forest: Forest, caption: Caption, name: str, files: FileNames, look: Look
+    forest: Forest, caption: Caption, name: str, files: FileNames, look: ResolvedHouseStyle
 ) -> Iterator[PrintedFigure]:
     """The first page's file has the `name`, which the caller has claimed."""
     layout = ForestLayout(forest, caption, look)
@@ -37,7 +37,9 @@ def print_forest(
     for number, entries in enumerate(pages, 1):
         part = caption.part(number, len(pages))
         rows = [entry.row for entry in entries]
-        marks = {span.mark for row in rows for it in row.cells for span in (*it.before, *it.after)}
+        marks = {
+            span.mark for row in rows for cell in row.cells for span in (*cell.before, *cell.after)
+        }
         notes = [note for note in layout.table.notes if not note.mark or note.mark in marks]
         if any(_is_cut(entry.ratio, forest.ticks) for entry in entries if entry.ratio):
             notes.insert(len(forest.footnotes), Span(_ARROW_NOTE))
@@ -58,8 +60,9 @@ def _is_cut(ratio: Mapping[str, Result], ticks: Sequence[float]) -> bool:
 
 def _description(forest: Forest, entries: Sequence[Entry]) -> str:
     rows = (
-        f"{unmarked(it.row.label)}: {unmarked([*it.row.cells[-1].before, *it.row.cells[-1].after])}"
-        for it in entries
+        f"{unmarked(entry.row.label)}: "
+        f"{unmarked([*entry.row.cells[-1].before, *entry.row.cells[-1].after])}"
+        for entry in entries
     )
     below, above = forest.sides
     return (
@@ -74,7 +77,7 @@ class _Drawing:
     def __init__(self, layout: ForestLayout, entries: Sequence[Entry]) -> None:
         self._layout, self._entries = layout, entries
         self._ticks = layout.forest.ticks
-        self._bottom = layout.header_height + sum(it.height for it in entries) + PADDING
+        self._bottom = layout.header_height + sum(entry.height for entry in entries) + PADDING
 
     def draw(self) -> Sheet:
         layout = self._layout
@@ -126,8 +129,10 @@ class _Drawing:
         middle = len(labels) // 2
         pairs = list(zip(range(middle, -1, -1), range(middle, len(labels)), strict=False))
         places = [self._x(self._ticks[above]) for _, above in pairs]
-        widths = [max(width(labels[it]) for it in pair) for pair in pairs]
-        for tick in sorted({it for kept in uncrowded(places, widths, 3) for it in pairs[kept]}):
+        widths = [max(width(labels[index]) for index in pair) for pair in pairs]
+        for tick in sorted(
+            {index for kept in uncrowded(places, widths, 3) for index in pairs[kept]}
+        ):
             self._sheet.text(
                 self._x(self._ticks[tick]), bottom + PADDING, labels[tick], ha="center"
             )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from survplan.report.document import Caption, PrintedCell, PrintedRow, Span
 from survplan.report.drawing.sheet import LINE, MOST_HEIGHT, WIDTH
-from survplan.report.house_style import Look
+from survplan.report.house_style import ResolvedHouseStyle
 from survplan.report.tables import Footnotes, print_whole
 from survplan.report.text_metrics import marked_width, unmarked, width, wrapped
 from survplan.results.displays import Cell, Forest, ForestRow, Row, Style, Table, interval
@@ -55,7 +55,7 @@ class Entry:
 class ForestLayout:
     """From the left: labels, each arm's columns, the plot, and the ratios as text."""
 
-    def __init__(self, forest: Forest, caption: Caption, look: Look) -> None:
+    def __init__(self, forest: Forest, caption: Caption, look: ResolvedHouseStyle) -> None:
         self.forest = forest
         self._page_height = look.page.text_height - _MARGINS
         self.table = print_whole(_as_table(forest), caption, look)
@@ -68,7 +68,9 @@ class ForestLayout:
         )
         self._entries = [self._entry(row, ratio) for row, ratio in rows]
 
-        arm_room = sum(it.width + GAP for it in self.columns[: len(forest.arm_columns)]) - GAP
+        arm_room = (
+            sum(column.width + GAP for column in self.columns[: len(forest.arm_columns)]) - GAP
+        )
         arms = (unmarked(Footnotes(look).text(arm)) for arm in forest.arms)
         self.arm_headings = [wrapped(arm, arm_room, is_bold=True) for arm in arms]
         self.side_headings = [wrapped(side, self.plot.width / 2 - 3) for side in forest.sides]
@@ -88,7 +90,10 @@ class ForestLayout:
 
     def _place_columns(self, rows: Sequence[PrintedRow], headings: Sequence[PrintedRow]) -> None:
         forest = self.forest
-        tests = (marked_width([*it.cells[-1].before, *it.cells[-1].after]) for it in headings)
+        tests = (
+            marked_width([*heading.cells[-1].before, *heading.cells[-1].after])
+            for heading in headings
+        )
         least = [width(text) for text in forest.arm_columns] * len(forest.arms)
         least.append(max(tests, default=0))
         columns = [_column([row.cells[i] for row in rows], room) for i, room in enumerate(least)]
@@ -105,8 +110,8 @@ class ForestLayout:
             (column.width + GAP for column in columns), initial=self._label_room + GAP
         )
         self.columns = [
-            Column(left, it.width, left + it.point)
-            for it, left in zip(columns, lefts, strict=False)
+            Column(left, column.width, left + column.point)
+            for column, left in zip(columns, lefts, strict=False)
         ]
         self.plot = self.columns.pop(-2)
         self.width = round(self.columns[-1].left + self.columns[-1].width + _EDGE, 6)
@@ -148,7 +153,7 @@ class ForestLayout:
         texts = [
             caption.subtitle,
             caption.source,
-            *(f"{it.mark} {it.text}" for it in self.table.notes),
+            *(f"{note.mark} {note.text}" for note in self.table.notes),
         ]
         n_lines = len(wrapped(title, WIDTH / _TITLE_SCALE, is_bold=True))
         n_lines += 1 + sum(len(wrapped(text, WIDTH)) for text in texts)

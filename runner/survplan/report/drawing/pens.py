@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from survplan.report.house_style import Look
+from survplan.report.house_style import ResolvedHouseStyle
 
 # Okabe and Ito's palette for the colour-blind, less the yellow that white paper swallows.
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -31,7 +31,7 @@ class Pen:
         return {"color": self.colour, "linestyle": pattern, "linewidth": _THICKNESS}
 
 
-def pen_for(group: str, slot: int, look: Look) -> Pen:
+def pen_for(group: str, slot: int, look: ResolvedHouseStyle) -> Pen:
     """A group that the house style leaves out takes one of our colours that is unlike its own."""
     house = look.style.colours.groups
     taken = list(house.values() if isinstance(house, Mapping) else house)

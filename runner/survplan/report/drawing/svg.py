@@ -63,7 +63,7 @@ def _text(words: Words) -> str:
     style, x, y = words.style, f"{words.x:.2f}", f"{words.y:.2f}"
     turned = f' transform="rotate(-90 {x} {y})"' if style.get("rotation") else ""
     is_bold, size = style.get("weight") == "bold", style.get("size", FONT_SIZE)
-    weight = ' font-weight="bold"' * is_bold
+    weight = ' font-weight="bold"' if is_bold else ""
     # A viewer that lacks our fonts would otherwise overrun the room that was measured.
     length = width(" ".join(words.text.split()), is_bold, size)
     if any(unicodedata.bidirectional(letter) in ("R", "AL") for letter in words.text):
@@ -96,7 +96,9 @@ def _stroke(style: Mapping[str, Any]) -> str:
         f"fill: none; stroke: {style['color']}; stroke-width: {width:g}; stroke-linejoin: round"
     )
     if not isinstance(pattern, str):  # dashes are in line widths
-        stroke += f"; stroke-dasharray: {','.join(f'{width * it:.2f}' for it in pattern[1])}"
+        stroke += (
+            f"; stroke-dasharray: {','.join(f'{width * length:.2f}' for length in pattern[1])}"
+        )
     return stroke
 
 
@@ -109,7 +111,8 @@ def _path(shape: Shape) -> str:
     paint = f"fill: {style['color']}" if shape.is_filled else _stroke(style)
     if "alpha" in style:
         paint += f"; {'fill' if shape.is_filled else 'stroke'}-opacity: {style['alpha']:g}"
-    return f'<path d="{outline}{" Z" * shape.is_filled}" style="{paint}"/>' if outline else ""
+    closing = " Z" if shape.is_filled else ""
+    return f'<path d="{outline}{closing}" style="{paint}"/>' if outline else ""
 
 
 def _markers(shape: Shape, name: str) -> Iterator[str]:

@@ -38,11 +38,11 @@ class Trace:
 
     @property
     def is_band_cut(self) -> bool:
-        return any((np.abs(it[1:, it[0] <= 1] - 0.5) > 0.5).any() for it in self.bands)
+        return any((np.abs(band[1:, band[0] <= 1] - 0.5) > 0.5).any() for band in self.bands)
 
     def enters(self, x: tuple[float, float], y: tuple[float, float]) -> bool:
         """Whether any of it may lie in a rectangle. A slope counts as the box around it."""
-        pieces = [np.stack([it[:, :-1], it[:, 1:]]) for it in (self.line, *self.bands)]
+        pieces = [np.stack([points[:, :-1], points[:, 1:]]) for points in (self.line, *self.bands)]
         return any(
             np.any(
                 (ends[:, 0].max(axis=0) >= x[0])

@@ -62,7 +62,9 @@ class _Writer:
 
     def __init__(self, flow: Flow) -> None:
         self._flow, self._file = flow, blank_file(flow)
-        self._style_ids = {it.name: self._file.styles[it.name].style_id for it in flow.styles}
+        self._style_ids = {
+            style.name: self._file.styles[style.name].style_id for style in flow.styles
+        }
         self._ids = itertools.count(1)
 
     def content(self) -> bytes:
@@ -101,14 +103,14 @@ class _Writer:
                 case Grid():
                     yield self._table(item, part)
                 case Contents():
-                    entries = [self._para(it, part) for it in item.entries]
+                    entries = [self._para(entry, part) for entry in item.entries]
                     entries[0][1:1] = _field_start(model.CONTENTS_FIELD)
                     entries[-1].append(_field_mark("end"))
                     yield from entries
 
     def _table(self, grid: Grid, part: StoryPart) -> Any:
         widths = [twips(width) for width in grid.widths]
-        padding = [element(it, w=twips(grid.padding), type="dxa") for it in ("left", "right")]
+        padding = [element(side, w=twips(grid.padding), type="dxa") for side in ("left", "right")]
         properties = element(
             "tblPr",
             element("tblW", w=sum(widths), type="dxa"),
@@ -118,7 +120,9 @@ class _Writer:
         if grid.title:
             properties.append(element("tblCaption", val=printable(grid.title)))
         columns = element("tblGrid", *(element("gridCol", w=width) for width in widths))
-        return element("tbl", properties, columns, *(self._row(grid, it, part) for it in grid.rows))
+        return element(
+            "tbl", properties, columns, *(self._row(grid, row, part) for row in grid.rows)
+        )
 
     def _row(self, grid: Grid, row: GridRow, part: StoryPart) -> Any:
         flags = ["cantSplit", "tblHeader"] if row.is_header else ["cantSplit"]

@@ -22,7 +22,9 @@ _WORD_2013 = "15"
 
 def element(tag: str, *children: Any, **attributes: object) -> Any:
     """Of WordprocessingML, for what python-docx has no method for."""
-    made = OxmlElement(f"w:{tag}", {qn(f"w:{name}"): str(it) for name, it in attributes.items()})
+    made = OxmlElement(
+        f"w:{tag}", {qn(f"w:{name}"): str(attribute) for name, attribute in attributes.items()}
+    )
     made.extend(children)
     return made
 
@@ -36,7 +38,9 @@ def blank_file(flow: Flow) -> WordFile:
     """python-docx's template, less its author, dates, preview and styles, and with ours."""
     file = docx.Document()
     for relations in (file.part.package.rels, file.part.rels):
-        for key in [key for key, it in relations.items() if it.reltype.endswith(_UNWANTED_PARTS)]:
+        for key in [
+            key for key, relation in relations.items() if relation.reltype.endswith(_UNWANTED_PARTS)
+        ]:
             del relations[key]
     properties = file.core_properties
     properties._element[:] = []

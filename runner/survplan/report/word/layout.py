@@ -64,7 +64,9 @@ def flows(document: Document) -> Iterator[tuple[str, Flow]]:
         return
     names = FileNames()
     for section in document.sections:
-        for number, parts in itertools.groupby(section.displays, lambda it: it.caption.number):
+        for number, parts in itertools.groupby(
+            section.displays, lambda display: display.caption.number
+        ):
             # A later page of a long table has no caption to say which table it is.
             pager = _Pager(document, f"{document.running_title} · {number}")
             for part in parts:
@@ -103,7 +105,7 @@ class _Pager:
         heading = self._heading(styles.HEADING, section.anchor, section.number, section.title)
         opening = [heading, *_opening(section)]
         if section.displays and not section.opens_apart:
-            opening = [replace(it, keeps_with_next=True) for it in opening]
+            opening = [replace(paragraph, keeps_with_next=True) for paragraph in opening]
         self.add(opening, section.starts_landscape)
         for display in section.displays:
             self.add_display(display)
@@ -136,8 +138,8 @@ class _Pager:
         for section in self._document.sections:
             first = entry(styles.CONTENTS_SECTION, section.anchor, section.number, section.title)
             yield replace(first, keeps_with_next=bool(section.displays))
-            for it in (display.caption for display in section.displays):
-                yield entry(styles.CONTENTS_DISPLAY, it.anchor, it.number, it.title)
+            for caption in (display.caption for display in section.displays):
+                yield entry(styles.CONTENTS_DISPLAY, caption.anchor, caption.number, caption.title)
         for appendix in self._document.appendices:
             yield entry(styles.CONTENTS_SECTION, appendix.anchor, "", appendix.title)
 
@@ -178,7 +180,7 @@ def _numbered(number: str, title: str) -> list[Run]:
 
 
 def _together(paras: Sequence[Para]) -> list[Para]:
-    return [*(replace(it, keeps_with_next=True) for it in paras[:-1]), *paras[-1:]]
+    return [*(replace(para, keeps_with_next=True) for para in paras[:-1]), *paras[-1:]]
 
 
 def _furniture(
@@ -229,7 +231,7 @@ def _notes(display: PrintedTable | PrintedFigure) -> Iterator[Para]:
 def _image(figure: PrintedFigure, page: Page, around: Sequence[Para]) -> Image:
     """It shrinks a little if that lets its caption and notes share its page."""
     picture, height = figure.picture, page.text_height - LINE
-    room = height - sum(para_height(it, page.text_width) for it in around)
+    room = height - sum(para_height(paragraph, page.text_width) for paragraph in around)
     wanted = max(room / picture.height, _LEAST_FIGURE_SCALE)
     scale = min(1, wanted, height / picture.height, page.text_width / picture.width)
     size = scale * picture.width, scale * picture.height

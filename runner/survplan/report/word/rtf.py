@@ -49,14 +49,14 @@ def rtf_files(document: Document) -> dict[str, bytes]:
 class _Writer:
     def __init__(self, flow: Flow) -> None:
         self._flow = flow
-        self._colours = list(dict.fromkeys(it.colour for it in flow.styles if it.colour))
-        self._styles = {it.name: (number, it) for number, it in enumerate(flow.styles)}
+        self._colours = list(dict.fromkeys(style.colour for style in flow.styles if style.colour))
+        self._styles = {style.name: (number, style) for number, style in enumerate(flow.styles)}
 
     def lines(self) -> Iterator[str]:
         flow = self._flow
         yield r"{\rtf1\ansi\ansicpg1252\deff0\uc1"
         yield rf"{{\fonttbl{{\f0\fswiss\fcharset0 {model.FONT};}}}}"
-        colours = (r"\red{}\green{}\blue{};".format(*_channels(it)) for it in self._colours)
+        colours = (r"\red{}\green{}\blue{};".format(*_channels(colour)) for colour in self._colours)
         yield rf"{{\colortbl;{''.join(colours)}}}"
         yield r"{\stylesheet"
         for number, style in self._styles.values():
@@ -75,7 +75,7 @@ class _Writer:
         page = pages.page
         yield (
             r"\sectd\sbkpage"
-            + r"\lndscpsxn" * pages.is_landscape
+            + (r"\lndscpsxn" if pages.is_landscape else "")
             + _lengths(
                 pgwsxn=page.width,
                 pghsxn=page.height,
@@ -117,20 +117,20 @@ class _Writer:
 
     def _row(self, grid: Grid, row: GridRow) -> str:
         padding = twips(grid.padding)
-        start = rf"\trowd\trgaph{padding}\trleft0\trkeep" + r"\trhdr" * row.is_header
+        start = rf"\trowd\trgaph{padding}\trleft0\trkeep" + (r"\trhdr" if row.is_header else "")
         start += rf"\trpaddl{padding}\trpaddfl3\trpaddr{padding}\trpaddfr3"
-        start += r"\trkeepfollow" * row.cells[0].keeps_with_next
+        start += r"\trkeepfollow" if row.cells[0].keeps_with_next else ""
         cell = r"\clvertalb" if row.is_header else r"\clvertalt"
         cell += _rule("clbrdrt", row.rule_above) + _rule("clbrdrb", row.rule_below)
         edges = (rf"{cell}\cellx{edge}" for edge in itertools.accumulate(grid.cell_twips(row)))
-        cells = (self._para(it, is_in_table=True) + r"\cell" for it in row.cells)
+        cells = (self._para(cell, is_in_table=True) + r"\cell" for cell in row.cells)
         return "\n".join([start + "".join(edges), *cells, r"\row"])
 
     def _para(self, para: Para, is_in_table: bool = False) -> str:
         """Without its ending. Readers need the style's formatting said again."""
         number, style = self._styles[para.style.name]
-        start = rf"\pard\plain\s{number}" + r"\intbl" * is_in_table + self._layout(style)
-        start += _ALIGNMENTS[para.align] + r"\keepn" * para.keeps_with_next
+        start = rf"\pard\plain\s{number}" + (r"\intbl" if is_in_table else "") + self._layout(style)
+        start += _ALIGNMENTS[para.align] + (r"\keepn" if para.keeps_with_next else "")
         start += _lengths(li=para.indent, sb=para.before) + self._font(style)
         text = "".join(map(_inline, para.content))
         if para.link:
@@ -140,7 +140,9 @@ class _Writer:
         return f"{start} {text}"
 
     def _layout(self, style: ParagraphStyle) -> str:
-        words = r"\ls1" * style.is_bulleted + r"\keep\keepn" * style.keeps_with_next
+        words = (r"\ls1" if style.is_bulleted else "") + (
+            r"\keep\keepn" if style.keeps_with_next else ""
+        )
         words += _lengths(sb=style.before, sa=style.after, li=style.indent, fi=-style.hanging)
         if style.outline_level is not None:
             words += rf"\outlinelevel{style.outline_level}"
@@ -150,8 +152,8 @@ class _Writer:
 
     def _font(self, style: ParagraphStyle) -> str:
         size = round(2 * style.size)
-        from_right = rf"\rtlch\fcs1\af0\afs{size}" + r"\ab" * style.is_bold
-        from_left = rf"\ltrch\fcs0\f0\fs{size}" + r"\b" * style.is_bold
+        from_right = rf"\rtlch\fcs1\af0\afs{size}" + (r"\ab" if style.is_bold else "")
+        from_left = rf"\ltrch\fcs0\f0\fs{size}" + (r"\b" if style.is_bold else "")
         return rf"{from_right}{from_left}\cf{self._colour(style)}"
 
     def _colour(self, style: ParagraphStyle) -> int:
@@ -187,9 +189,9 @@ def _field(code: str, result: str) -> str:
 def _inline(inline: Inline) -> str:
     match inline:
         case Run():
-            emphasis = r"\b" * inline.is_bold + r"\super" * inline.is_mark
+            emphasis = (r"\b" if inline.is_bold else "") + (r"\super" if inline.is_mark else "")
             pieces = (
-                (emphasis + r"\rtlch\fcs1" * is_reversed, _escaped(text))
+                (emphasis + (r"\rtlch\fcs1" if is_reversed else ""), _escaped(text))
                 for text, is_reversed in inline.by_direction()
             )
             return "".join(

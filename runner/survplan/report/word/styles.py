@@ -74,4 +74,8 @@ _OTHERS = (
 
 
 def style_sheet(heading_colour: str) -> list[ParagraphStyle]:
-    return [NORMAL, *(replace(it, colour=heading_colour) for it in _IN_HEADING_COLOUR), *_OTHERS]
+    return [
+        NORMAL,
+        *(replace(style, colour=heading_colour) for style in _IN_HEADING_COLOUR),
+        *_OTHERS,
+    ]

@@ -40,7 +40,7 @@ def display_grid(table: PrintedTable, page: Page) -> Grid:
         )
         for index in range(len(table.columns))
     ]
-    widths = _display_widths(table, [sum(it) + _MARGINS for it in sides], page.text_width)
+    widths = _display_widths(table, [sum(side) + _MARGINS for side in sides], page.text_width)
     points = [
         (room - before - after) / 2 - CELL_PADDING + before
         if before + after + 2 * CELL_PADDING < room
@@ -49,7 +49,10 @@ def display_grid(table: PrintedTable, page: Page) -> Grid:
     ]
     headings = [
         Para(styles.COLUMN_HEADING, [Run(table.stub)]),
-        *(Para(styles.COLUMN_HEADING, marked_runs(it.heading), "center") for it in table.columns),
+        *(
+            Para(styles.COLUMN_HEADING, marked_runs(column.heading), "center")
+            for column in table.columns
+        ),
     ]
     rows = [GridRow(_display_cells(row, points)) for row in table.rows]
     kept = {index for index, row in enumerate(table.rows) if row.is_held} | {len(rows) - 1}
@@ -105,12 +108,16 @@ def _display_cells(row: PrintedRow, points: Sequence[float]) -> list[Para]:
 
 def _display_widths(table: PrintedTable, numbers: Sequence[float], total: float) -> list[float]:
     headings = [unmarked(column.heading) for column in table.columns]
-    least = [max(it, _least(text, True)) for it, text in zip(numbers, headings, strict=True)]
+    least = [
+        max(needed, _least(text, True)) for needed, text in zip(numbers, headings, strict=True)
+    ]
     if sum(least) > total - _LEAST_STUB:
         least = _shared(numbers, least, total - _LEAST_STUB)
     stretch = min(max((total - _AMPLE_STUB) / (sum(least) or 1), 1), _WIDER_FONT)
-    least = [it * stretch for it in least]
-    wanted = [max(it, _wanted(text, True)) for it, text in zip(least, headings, strict=True)]
+    least = [needed * stretch for needed in least]
+    wanted = [
+        max(needed, _wanted(text, True)) for needed, text in zip(least, headings, strict=True)
+    ]
     labels = [marked_width(row.label) + _INDENT * row.indent for row in table.rows if row.cells]
     stub = max(_wanted(table.stub, True), max(labels, default=0) + _MARGINS)
     reserved = max(table.stub_width * DIGIT + _MARGINS, _least(table.stub, True), _LEAST_STUB)
@@ -129,14 +136,14 @@ def _wanted(text: str, is_bold: bool = False) -> float:
 def _shared(least: Sequence[float], wanted: Sequence[float], total: float) -> list[float]:
     """Widths that add up to the total. The columns that lack least are the first to be filled."""
     if sum(least) >= total:
-        return [it * total / sum(least) for it in least]
+        return [needed * total / sum(least) for needed in least]
     widths, spare = list(least), total - sum(least)
     by_lack = sorted(range(len(least)), key=lambda index: wanted[index] - least[index])
     for n_served, index in enumerate(by_lack):
         given = min(wanted[index] - least[index], spare / (len(least) - n_served))
         widths[index] += given
         spare -= given
-    return [it + spare / len(widths) for it in widths]
+    return [width + spare / len(widths) for width in widths]
 
 
 def _ruled(
@@ -173,6 +180,6 @@ def _height(row: GridRow, widths: Sequence[float]) -> float:
 def para_height(para: Para, room: float) -> float:
     """An estimate, since the word processor breaks the lines."""
     style, scale = para.style, para.style.size / styles.NORMAL.size
-    text = "".join(it.text for it in para.content if isinstance(it, Run))
+    text = "".join(inline.text for inline in para.content if isinstance(inline, Run))
     lines = wrapped(text, (room - para.indent) / scale, style.is_bold)
     return len(lines) * LINE * scale + (para.before or style.before) + style.after

@@ -51,7 +51,7 @@ class MedianTest:
         return (other - own) / math.hypot(own_se, other_se)
 
     def _usable(self) -> list[tuple[float, float]] | NE:
-        present = [it for it in self.heights if it.estimate != NO_SUBJECTS]
+        present = [height for height in self.heights if height.estimate != NO_SUBJECTS]
         if len(present) < 2:
             return ONE_GROUP
         usable = []

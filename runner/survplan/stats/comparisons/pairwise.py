@@ -72,11 +72,15 @@ class PairwiseTests:
         p, size = np.array([normal_p(value, tail) for value in known.values()]), len(z)
         if adjustment == "tukey":
             n_groups = self.times.at_risk.shape[1]
-            p = np.array([range_tail(abs(it) * math.sqrt(2), n_groups) for it in known.values()])
+            p = np.array(
+                [range_tail(abs(z_value) * math.sqrt(2), n_groups) for z_value in known.values()]
+            )
         elif adjustment == "dunnett":
             correlation = correlation_of(self.covariance()[np.ix_(list(known), list(known))])
             sizes = [toward(tail, value) for value in known.values()]
-            p = np.array([maximum_tail(it, correlation, two_sided=tail == "both") for it in sizes])
+            p = np.array(
+                [maximum_tail(size, correlation, two_sided=tail == "both") for size in sizes]
+            )
         elif adjustment == "holm":
             order = np.argsort(p)
             p[order] = np.maximum.accumulate(p[order] * (size - np.arange(len(p))))

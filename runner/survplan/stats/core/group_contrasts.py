@@ -50,7 +50,10 @@ class Measure:
 
 def combined(measures: Sequence[Measure], weights: Sequence[float] | Floats) -> Measure:
     """Σ weight·estimate, with variance Σ weight²·se²."""
-    estimates, errors = [it.estimate for it in measures], [it.se for it in measures]
+    estimates, errors = (
+        [measure.estimate for measure in measures],
+        [measure.se for measure in measures],
+    )
     if why := _first_ne(estimates):
         return Measure.none(why)
     estimate = float(np.array(estimates) @ weights)
@@ -63,10 +66,10 @@ def difference(measure: Measure, reference: Measure) -> Measure:
 
 def homogeneity(measures: Sequence[Measure]) -> ChiSquare:
     """The Wald test that all are equal: the quadratic form in their differences from the first."""
-    if why := _first_ne([it.se for it in measures]):
+    if why := _first_ne([measure.se for measure in measures]):
         return ChiSquare.none(why)
-    estimates = np.array([it.estimate for it in measures], dtype=float)
-    variances = np.array([it.se for it in measures], dtype=float) ** 2
+    estimates = np.array([measure.estimate for measure in measures], dtype=float)
+    variances = np.array([measure.se for measure in measures], dtype=float) ** 2
     if len(measures) < 2 or np.count_nonzero(variances == 0) > 1:
         return ChiSquare.none(NO_VARIANCE if len(measures) > 1 else NE("there is only one group"))
     gaps = estimates[1:] - estimates[0]

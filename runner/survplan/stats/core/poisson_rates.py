@@ -37,12 +37,12 @@ def direct_rate(events: Floats, population: Floats, shares: Floats, level: float
     lower = special.gammaincinv(mean**2 / variance, tail) * variance / mean if variance else 0
     shape, scale = (mean + 1) ** 2 / (variance + 1), (variance + 1) / (mean + 1)
     upper = special.gammainccinv(shape, tail) * scale
-    return Estimate(*(float(it * unit) for it in (mean, np.sqrt(variance), lower, upper)))
+    return Estimate(*(float(number * unit) for number in (mean, np.sqrt(variance), lower, upper)))
 
 
 def scaled(found: Estimate, factor: float) -> Estimate:
     values = (found.estimate, found.se, found.lower, found.upper)
-    return Estimate(*(it if isinstance(it, NE) else it * factor for it in values))
+    return Estimate(*(value if isinstance(value, NE) else value * factor for value in values))
 
 
 NO_REFERENCE_EVENTS = NE("the reference group has no events")
@@ -68,9 +68,9 @@ def poisson_ratio(
 def log_normal_ratio(top: Estimate, bottom: Estimate, level: float) -> Estimate:
     """Of two independent rates, with limits on the log scale."""
     values = (top.estimate, top.se, bottom.estimate, bottom.se)
-    for why in (it for it in values if isinstance(it, NE)):
+    for why in (value for value in values if isinstance(value, NE)):
         return Estimate.none(why)
-    a, a_se, b, b_se = (it for it in values if not isinstance(it, NE))
+    a, a_se, b, b_se = (value for value in values if not isinstance(value, NE))
     if not b:
         return Estimate.none(NO_REFERENCE_EVENTS)
     if not a:

@@ -56,7 +56,9 @@ def _counts(episodes: Episodes, predictor: Floats, rows: Ints, cells: slice) -> 
         key, risk = np.insert(key, late, 2 * first[late] - 1), np.insert(risk, late, risk[late])
         failing, lasting = np.insert(failing, late, 0), np.insert(lasting, late, -weight[late])
 
-    by_key = (np.bincount(key, it, 2 * len(stratum)).astype(float) for it in (failing, lasting))
+    by_key = (
+        np.bincount(key, counts, 2 * len(stratum)).astype(float) for counts in (failing, lasting)
+    )
     pairs = _pairs_within(np.repeat(stratum, 2), *by_key)
     # Within equal risks the keys are put in order, so that they make no inversion.
     shared = np.flatnonzero(np.bincount(risk)[risk] > 1)
@@ -65,7 +67,7 @@ def _counts(episodes: Episodes, predictor: Floats, rows: Ints, cells: slice) -> 
     for values in (key, failing, lasting):
         values[shared] = values[shared[within]]
     runs = np.flatnonzero(np.diff(combined[within], prepend=-1))
-    totals = (np.add.reduceat(it[shared], runs) for it in (failing, lasting))
+    totals = (np.add.reduceat(counts[shared], runs) for counts in (failing, lasting))
     tied = _pairs_within(risk[shared[runs]], *totals) if len(runs) else 0
     return _inversions(key, failing, lasting) + tied / 2, pairs
 
@@ -99,7 +101,8 @@ def _inversions(key: Ints, failing: Floats, lasting: Floats) -> float:
     def of_block(block: slice) -> tuple[float, Floats, Floats]:
         low = int(key[block].min())
         asking, offered = (
-            np.bincount(key[block], it[block], n_keys).astype(float) for it in (failing, lasting)
+            np.bincount(key[block], counts[block], n_keys).astype(float)
+            for counts in (failing, lasting)
         )
         return _inversions_by_bit(key[block] - low, failing[block], lasting[block]), asking, offered
 

@@ -55,7 +55,7 @@ def follow_up_ends(fit: CoxFit) -> Floats:
 
 def _unsupported(fit: CoxFit, x: Floats) -> NE | None:
     """A column without a coefficient does no harm only if `x` treats it as the data do."""
-    is_like_data = (np.abs(x @ fit.flat.T) < 1e-7).all()
+    is_like_data = (np.abs(x @ fit.aliased_directions.T) < 1e-7).all()
     for column, fault in enumerate(fit.coefficients.faults):
         if is_like_data and fault in UNIDENTIFIED:
             continue
@@ -76,7 +76,7 @@ class ProfileHazard:
         path = fit.model.data.covariates.in_periods(row, self.time, self._tolerance)
         self._x = (path - episodes.centre[stratum]) / episodes.spread
         self._x *= episodes.multipliers[self._cells][:, episodes.kinds]
-        self.fault = fit.flaw or _unsupported(fit, self._x)
+        self.fault = fit.why_incomplete or _unsupported(fit, self._x)
         self._risk = np.zeros(len(self._cells))
         if not self.fault:
             predictor = self._x @ fit.maximum.point.coefficients - fit.risks.shift[self._cells]
@@ -113,7 +113,7 @@ class AdjustedCurve:
         self.end = float(follow_up_ends(fit)[strata].min())
         has_events = np.isin(strata, self._times.stratum)
         self._x = (matrix - episodes.centre[strata]) / episodes.spread * has_events[:, None]
-        self.fault = fit.flaw or _unsupported(fit, self._x)
+        self.fault = fit.why_incomplete or _unsupported(fit, self._x)
         if self.fault:
             return
         shift = np.zeros(len(episodes.centre))
@@ -134,7 +134,9 @@ class AdjustedCurve:
         return np.unique(self._times.time[own])
 
     def survival(self, times: Sequence[float]) -> Floats:
-        return np.array(in_threads(lambda it: self._share @ np.exp(-self._hazards(it)), times))
+        return np.array(
+            in_threads(lambda profile: self._share @ np.exp(-self._hazards(profile)), times)
+        )
 
     def at(self, time: float) -> Linearised | NE:
         tolerance = self._times.timeline.tolerance

@@ -28,8 +28,8 @@ def failed_before(fit: CoxFit) -> Floats:
 
 def proportional_hazards_tests(fit: CoxFit, terms: Sequence[Sequence[int]]) -> list[ChiSquare]:
     """For each set of columns, the score test for adding them times 1 - S(t-)."""
-    if fit.flaw:
-        return [ChiSquare.none(fit.flaw)] * len(terms)
+    if fit.why_incomplete:
+        return [ChiSquare.none(fit.why_incomplete)] * len(terms)
     model, estimates = fit.model, fit.maximum.point.coefficients
     scale = failed_before(fit)
     crossed = model.episodes.crossed_with(scale - scale.mean())

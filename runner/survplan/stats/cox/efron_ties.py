@@ -15,7 +15,9 @@ class EfronTies:
         self.cells = np.flatnonzero(events > 1)
         tied = events[self.cells].astype(np.intp)
         cuts = np.flatnonzero(np.diff(np.cumsum(tied) // _CACHED_EVENTS)) + 1
-        self._runs = [(it, _fractions(tied[it])) for it in np.split(np.arange(len(tied)), cuts)]
+        self._runs = [
+            (block, _fractions(tied[block])) for block in np.split(np.arange(len(tied)), cuts)
+        ]
         self._tied = tied
 
     def sums(self, share: Floats) -> tuple[Floats, Floats, Floats]:
@@ -26,7 +28,7 @@ class EfronTies:
             starts, u = np.cumsum(tied) - tied, 1 / (1 - fraction * np.repeat(share[cells], tied))
             fu = fraction * u
             terms = np.log(u), u, fu, u * u, fu * u, fu * fu
-            return np.column_stack([np.add.reduceat(it, starts) for it in terms])
+            return np.column_stack([np.add.reduceat(term, starts) for term in terms])
 
         sums = np.concatenate(in_threads(of_run, self._runs))
         return sums[:, 0], sums[:, 1:3], sums[:, 3:]

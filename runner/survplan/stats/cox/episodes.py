@@ -59,11 +59,11 @@ class Spans:
     first: Ints
     last: Ints
     is_event: Bools
-    lingers: Bools
+    after_competing_event: Bools
     """Whether it is the time after a competing event, in Fine and Gray's risk set."""
 
     def take(self, chosen: Ints | Bools) -> "Spans":
-        parts = (self.row, self.first, self.last, self.is_event, self.lingers)
+        parts = (self.row, self.first, self.last, self.is_event, self.after_competing_event)
         return Spans(*(part[chosen] for part in parts))  # type: ignore[arg-type]
 
     def split(self, starts: Ints) -> "Spans":
@@ -116,7 +116,9 @@ class Episodes:
         """x'β, without the functions of time."""
         padded = np.append(0, coefficients)
         predictor = np.empty(len(self.columns))
-        in_blocks(lambda it: np.dot(self.columns[it], padded, out=predictor[it]), len(predictor))
+        in_blocks(
+            lambda block: np.dot(self.columns[block], padded, out=predictor[block]), len(predictor)
+        )
         return predictor
 
     def products(self, weights: Floats) -> Floats:
@@ -167,7 +169,7 @@ def episodes_of(
 
     count, weight, at_events = observations.count[spans.row], weight[spans.row], None
     if uncensored is not None:
-        weight = np.where(spans.lingers, weight / uncensored[spans.row], weight)
+        weight = np.where(spans.after_competing_event, weight / uncensored[spans.row], weight)
         at_events = np.ones(len(times))
         at_events[spans.last[spans.is_event]] = uncensored[spans.row[spans.is_event]]
     multipliers, kinds = _functions_of_time(covariates, times.time)
@@ -202,7 +204,7 @@ def _with_lingering(spans: Spans, times: EventTimes, strata: Ints, competes: Boo
     longer = spans.take(np.concatenate([spans.row, rows]))
     longer.first[n:] = spans.last[rows] + 1
     longer.last[n:] = times.first_from(strata[rows], np.inf) - 1
-    longer.lingers[n:] = True
+    longer.after_competing_event[n:] = True
     return longer
 
 
@@ -237,8 +239,12 @@ def _stepwise_columns(
 def _functions_of_time(covariates: Covariates, times: Floats) -> tuple[Floats, Ints]:
     own = [covariates.function(column) for column in range(len(covariates.effects))]
     functions = list(dict.fromkeys([None, *own]))
-    values = [it.function(times) if it else np.ones(len(times)) for it in functions]
-    return np.column_stack(values), np.array([functions.index(it) for it in own], np.intp)
+    values = [
+        function.function(times) if function else np.ones(len(times)) for function in functions
+    ]
+    return np.column_stack(values), np.array(
+        [functions.index(function) for function in own], np.intp
+    )
 
 
 def _standardise(

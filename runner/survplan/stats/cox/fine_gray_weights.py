@@ -34,7 +34,7 @@ class CensoringCurve:
         """
         episodes, n_cells = risks.episodes, len(self._hazard)
         assert episodes.uncensored is not None
-        risk = episodes.weight * risks.risk * episodes.spans.lingers
+        risk = episodes.weight * risks.risk * episodes.spans.after_competing_event
         leaving = scatter(self._cell[episodes.spans.row], risk, of_episodes, n_cells)
         before = self._strata.previous(self._strata.accumulate(np.add, leaving), 0)
         at_times = scatter(episodes.times.cells, episodes.uncensored, of_times, n_cells)

@@ -20,7 +20,7 @@ from survplan.stats.core.values import (
     Ints,
     Value,
 )
-from survplan.stats.cox import exact_ties as cox_exact
+from survplan.stats.cox import exact_ties
 from survplan.stats.cox.concordance import concordance
 from survplan.stats.cox.episodes import episodes_of
 from survplan.stats.cox.fine_gray_weights import CensoringCurve
@@ -46,7 +46,7 @@ ApproximateTies = Literal["breslow", "efron"]
 
 WEIGHTED = NE("a weighted likelihood does not support this")
 
-_EXACT_RULES = {"exact_discrete": cox_exact.discrete, "exact_marginal": cox_exact.marginal}
+_EXACT_RULES = {"exact_discrete": exact_ties.discrete, "exact_marginal": exact_ties.marginal}
 _VANISHED = 1e-4
 """A robust variance this far below the model's has no clusters to vary over."""
 _ROUNDING = 1e-10
@@ -87,7 +87,7 @@ class CoxModel:
         """What curves and residuals come from: Breslow's, where the ties are exact."""
         self.likelihood: Likelihood = self.approximate
         if ties in _EXACT_RULES:
-            self.likelihood = cox_exact.ExactLikelihood(self.episodes, _EXACT_RULES[ties])
+            self.likelihood = exact_ties.ExactLikelihood(self.episodes, _EXACT_RULES[ties])
         self.null = self.likelihood.at(np.zeros(len(data.covariates.terms)))
 
     def fit(self, columns: Sequence[int] | None = None) -> "CoxFit":
@@ -96,7 +96,10 @@ class CoxModel:
 
     def aliases(self, columns: Sequence[int]) -> dict[int, list[int]]:
         found = find_aliases(self.null.information[np.ix_(columns, columns)], self.event_weight)
-        return {columns[it]: [columns[other] for other in others] for it, others in found.items()}
+        return {
+            columns[aliased]: [columns[other] for other in others]
+            for aliased, others in found.items()
+        }
 
 
 class CoxFit:
@@ -123,7 +126,7 @@ class CoxFit:
         return None if self.maximum.converged else NOT_CONVERGED
 
     @property
-    def flaw(self) -> NE | None:
+    def why_incomplete(self) -> NE | None:
         """Why nothing that needs every coefficient can be given."""
         return self.failure or (INFINITE if self.maximum.infinite.any() else None)
 
@@ -168,7 +171,7 @@ class CoxFit:
         return bool(smallest > max(_ROUNDING * model.event_weight / model.events, 100 * shortfall))
 
     @cached_property
-    def flat(self) -> Floats:
+    def aliased_directions(self) -> Floats:
         """For each aliased column, the direction of the scaled coefficients that has no effect."""
         information = self.model.null.information
         directions = np.zeros((len(self._aliases), len(information)))
@@ -193,7 +196,7 @@ class CoxFit:
             self.maximum.point.coefficients / scale,
             self.covariance / np.outer(scale, scale),
             faults,
-            self.flat / scale,
+            self.aliased_directions / scale,
             absorbed,
         )
 
@@ -245,7 +248,9 @@ class CoxFit:
 
     @property
     def concordance(self) -> Value:
-        return self.flaw or concordance(self.model.episodes, self.maximum.point.coefficients)
+        return self.why_incomplete or concordance(
+            self.model.episodes, self.maximum.point.coefficients
+        )
 
     def likelihood_ratio_test(self) -> ChiSquare:
         if isinstance(deviance := self._deviance(), NE):

@@ -11,7 +11,7 @@ from survplan.stats.core.risk_sums import FromStart, RiskSums, risk_sums, scatte
 from survplan.stats.core.values import Floats, Ints
 from survplan.stats.cox.efron_ties import EfronTies
 from survplan.stats.cox.episodes import Episodes
-from survplan.stats.cox.time_varying_sums import Tilt
+from survplan.stats.cox.time_varying_sums import TimeVaryingRiskSums
 from survplan.stats.regression.newton import Point
 
 _SAFE_PREDICTOR = 50
@@ -90,7 +90,7 @@ class CoxLikelihood:
     def __init__(self, episodes: Episodes, *, efron: bool) -> None:
         self.episodes, spans, n_times = episodes, episodes.spans, len(episodes.times)
         self._sums = risk_sums(spans.first, spans.last, episodes.times.stratum)
-        self._tilts: dict[tuple[int, ...], Tilt] = {}
+        self._tilts: dict[tuple[int, ...], TimeVaryingRiskSums] = {}
         self._event_weight = episodes.weight * spans.is_event
         observed = scatter(spans.last, self._event_weight, episodes.columns, n_times)
         self._failed = observed[:, 0].copy()
@@ -106,7 +106,7 @@ class CoxLikelihood:
         time = episodes.times.time
         ends = episodes.multipliers[[0] if episodes.is_fixed else [time.argmin(), time.argmax()]]
         return max(
-            float(np.ptp(episodes.predictor(coefficients * it[episodes.kinds]))) for it in ends
+            float(np.ptp(episodes.predictor(coefficients * end[episodes.kinds]))) for end in ends
         )
 
     @np.errstate(all="ignore")  # a step too far gives NaN, and the optimiser shortens it
@@ -176,9 +176,11 @@ class CoxLikelihood:
         loadings = episodes.x[:, varying]
         if episodes.uncensored is not None:
             exponents = np.column_stack([exponents, np.log(episodes.uncensored)])
-            loadings = np.column_stack([loadings, spans.lingers])
+            loadings = np.column_stack([loadings, spans.after_competing_event])
         if (key := tuple(varying.tolist())) not in self._tilts:
-            self._tilts[key] = Tilt(spans.first, spans.last, episodes.times.stratum, loadings)
+            self._tilts[key] = TimeVaryingRiskSums(
+                spans.first, spans.last, episodes.times.stratum, loadings
+            )
         sums, shift = self._tilts[key].sums(exponents)
         return sums, shift, np.sum(loadings * exponents[spans.last], axis=1) - shift[spans.last]
 

@@ -12,7 +12,7 @@ _MAX_PATTERNS = 64
 _BLOCK_SIZE = 1 << 20
 
 
-class Tilt:
+class TimeVaryingRiskSums:
     """Holds the rows' z. With few distinct rows the sums stay linear in time and memory."""
 
     def __init__(self, first: Ints, last: Ints, stratum: Ints, loadings: Floats) -> None:
@@ -24,7 +24,9 @@ class Tilt:
         self._patterns: list[tuple[Ints, RiskSums]] = []
         if (n_patterns := pattern.max(initial=0) + 1) <= _MAX_PATTERNS and len(first):
             members = (np.flatnonzero(pattern == code) for code in range(n_patterns))
-            self._patterns = [(it, risk_sums(first[it], last[it], stratum)) for it in members]
+            self._patterns = [
+                (member, risk_sums(first[member], last[member], stratum)) for member in members
+            ]
 
     def sums(self, exponents: Floats) -> tuple[RiskSums, Floats]:
         """The sums, each cell's divided by exp(shift) so that none overflows; and the shifts."""

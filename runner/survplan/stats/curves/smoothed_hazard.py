@@ -60,8 +60,8 @@ class HazardCurve:
     """At each time, the NE that stands for its NaNs."""
 
     def estimate(self, index: int) -> Estimate:
-        values = (float(it[index]) for it in (self.hazard, self.se, self.lower, self.upper))
-        return Estimate(*(self.reasons[index] if math.isnan(it) else it for it in values))
+        values = (float(values[index]) for values in (self.hazard, self.se, self.lower, self.upper))
+        return Estimate(*(self.reasons[index] if math.isnan(value) else value for value in values))
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,9 @@ class Jet:
         value = np.where(log_p > -1, np.log(-np.expm1(log_p)), np.log1p(-np.exp(log_p)))
         odds = 1 / np.expm1(-log_p)
         # Where P has underflowed, its log's derivatives may have overflowed.
-        slope, curvature = (np.where(odds == 0, 0, it) for it in (self.gradient, self.hessian))
+        slope, curvature = (
+            np.where(odds == 0, 0, derivative) for derivative in (self.gradient, self.hessian)
+        )
         gradient = -odds * slope
         return Jet(value, gradient, gradient[:, None] * (slope - gradient) - odds * curvature)
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from survplan.stats.core.values import Floats
-from survplan.stats.parametric import generalized_gamma as log_gamma
+from survplan.stats.parametric import generalized_gamma
 from survplan.stats.parametric.derivatives import Jet, exp_remainder
 
 Distribution = Literal[
@@ -133,5 +133,7 @@ FAMILIES: dict[Distribution, Family] = {
     "lognormal": LogLocationScale(_normal_density, _normal_survival),
     "loglogistic": LogLocationScale(_logistic_density, _logistic_survival),
     "gompertz": Gompertz(),
-    "generalized_gamma": LogLocationScale(log_gamma.log_density, log_gamma.log_survival),
+    "generalized_gamma": LogLocationScale(
+        generalized_gamma.log_density, generalized_gamma.log_survival
+    ),
 }

@@ -153,8 +153,10 @@ def _in_units(data: Intervals, weight_unit: float) -> tuple[Intervals, float]:
 def _search(distribution: Distribution, data: Intervals, columns: Floats) -> Maximum:
     """The generalized gamma may have several summits, so it starts from two of its cases."""
     if distribution == "generalized_gamma":
-        nested = {shape: _search(it, data, columns) for it, shape in _NESTED_IN_GAMMA.items()}
-        starts = [np.append(it.point.coefficients, shape) for shape, it in nested.items()]
+        nested = {
+            shape: _search(family, data, columns) for family, shape in _NESTED_IN_GAMMA.items()
+        }
+        starts = [np.append(search.point.coefficients, shape) for shape, search in nested.items()]
     else:
         ends = np.where(data.has_event, (data.left + data.right) / 2, data.left)
         mean = data.weight @ (ends - data.entry) / data.weight[data.has_event].sum()
@@ -169,7 +171,10 @@ def _search(distribution: Distribution, data: Intervals, columns: Floats) -> Max
         ]
     # On one summit, a climb that converged is preferred to one that stalled.
     return max(
-        found, key=lambda it: np.nan_to_num(it.point.loglik, nan=-np.inf) + 1e-6 * _is_sound(it)
+        found,
+        key=lambda search: (
+            np.nan_to_num(search.point.loglik, nan=-np.inf) + 1e-6 * _is_sound(search)
+        ),
     )
 
 
@@ -187,7 +192,11 @@ def _why_not(
     """Names the parameters that the climb had carried far away when it ended."""
     fitted, own = np.split(last, [basis.rotation.shape[1] + 1])
     effects = (basis.rotation @ fitted[1:]) * np.ptp(regressors.matrix[used], axis=0)
-    names = [*regressors.names, "the intercept", *(f"the {it}" for it in PARAMETERS[distribution])]
+    names = [
+        *regressors.names,
+        "the intercept",
+        *(f"the {parameter}" for parameter in PARAMETERS[distribution]),
+    ]
     distances = np.abs([*effects / 2, fitted[0] / 2, *own])
     if not (far := [name for name, size in zip(names, distances, strict=True) if size > _FAR]):
         return NOT_IDENTIFIED

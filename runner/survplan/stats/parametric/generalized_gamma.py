@@ -21,7 +21,10 @@ _NEGLIGIBLE = 36.0  # a fall in log density
 _CHUNK = 512
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
 _CONSTANT_SERIES = Polynomial(
-    [-math.log(2 * math.pi) / 2, *(it for term in _STIRLING for it in (0, -term, 0, 0))]
+    [
+        -math.log(2 * math.pi) / 2,
+        *(coefficient for term in _STIRLING for coefficient in (0, -term, 0, 0)),
+    ]
 )
 _SERIES_DERIVATIVES = [_CONSTANT_SERIES.deriv(order) for order in range(3)]
 

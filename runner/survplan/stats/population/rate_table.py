@@ -47,7 +47,9 @@ class Cohort:
     def walk(self, start: Floats, stop: Floats) -> Iterator[Stretches]:
         """Every row's first stretch, then the second of those that have one, and so on."""
         table, rows = self.table, np.flatnonzero(start < stop)
-        age_ends, period_ends = (np.append(it[1:], np.inf) for it in (table.ages, table.periods))
+        age_ends, period_ends = (
+            np.append(starts[1:], np.inf) for starts in (table.ages, table.periods)
+        )
         now = start[rows]
         band = np.searchsorted(age_ends, self.age[rows] + now, side="right")
         period = np.searchsorted(period_ends, self.date[rows] + now, side="right")
@@ -66,6 +68,6 @@ class Cohort:
 
     def cumulative_hazard(self, start: Floats, stop: Floats) -> Floats:
         hazard = np.zeros(len(start))
-        for it in self.walk(start, stop):
-            hazard[it.rows] += it.rate * (it.stop - it.start)
+        for piece in self.walk(start, stop):
+            hazard[piece.rows] += piece.rate * (piece.stop - piece.start)
         return hazard

@@ -71,13 +71,13 @@ def expected_hazard(cohort: Cohort, grid: Grid) -> Floats:
     """At each time, the integral of the mean population rate of those at risk."""
     years, size = grid.years, len(grid.years)
     whole, parts = np.zeros(size), np.zeros(size)
-    for it in cohort.walk(grid.entry, grid.exit):
-        rate = it.rate * grid.count[it.rows]
-        first, past = np.searchsorted(years, it.start), np.searchsorted(years, it.stop)
+    for piece in cohort.walk(grid.entry, grid.exit):
+        rate = piece.rate * grid.count[piece.rows]
+        first, past = np.searchsorted(years, piece.start), np.searchsorted(years, piece.stop)
         # Whole cells from the time at or after the start to that at or after the stop; then mend.
         whole[1:] += _spread(first, past, rate, size - 1)
-        parts += np.bincount(first, rate * (years[first] - it.start), size)
-        parts -= np.bincount(past, rate * (years[past] - it.stop), size)
+        parts += np.bincount(first, rate * (years[first] - piece.start), size)
+        parts -= np.bincount(past, rate * (years[past] - piece.stop), size)
     deaths, at_risk = np.maximum(whole * np.diff(years, prepend=0) + parts, 0), grid.at_risk()
     return np.cumsum(np.divide(deaths, at_risk, out=np.zeros(size), where=at_risk > 0))
 
@@ -95,19 +95,19 @@ def _weight_sums(cohort: Cohort, grid: Grid) -> tuple[Floats, Floats, Floats]:
     for year in range(math.ceil(years[-1])):
         low, high = np.searchsorted(years, [year, year + 1], side="right")
         times = years[low:high]
-        for it in cohort.walk(np.maximum(entry, year), np.minimum(exit_, year + 1)):
-            before = hazard[it.rows]
-            hazard[it.rows] = before + it.rate * (it.stop - it.start)
-            first = np.searchsorted(times, it.start, side="right")
-            past = np.searchsorted(times, it.stop, side="right")
+        for piece in cohort.walk(np.maximum(entry, year), np.minimum(exit_, year + 1)):
+            before = hazard[piece.rows]
+            hazard[piece.rows] = before + piece.rate * (piece.stop - piece.start)
+            first = np.searchsorted(times, piece.start, side="right")
+            past = np.searchsorted(times, piece.stop, side="right")
             # Times past the cap are never reported; it only keeps them from spoiling the others.
-            level = np.minimum(before, MAX_LOG_WEIGHT) - it.rate * (it.start - year)
-            term = grid.count[it.rows] * np.exp(level) * (first < past)
-            order, bound, power, highest = 0, 1.0, np.ones(len(times)), it.rate.max()
+            level = np.minimum(before, MAX_LOG_WEIGHT) - piece.rate * (piece.start - year)
+            term = grid.count[piece.rows] * np.exp(level) * (first < past)
+            order, bound, power, highest = 0, 1.0, np.ones(len(times)), piece.rate.max()
             while bound > _SERIES_ERROR:
                 sums[low:high] += _spread(first, past, term, len(times)) * power
                 order += 1
-                term *= it.rate
+                term *= piece.rate
                 power *= (times - year) / order
                 bound *= highest / order
     return sums, at_entry, hazard
@@ -121,7 +121,9 @@ def net_survival(cohort: Cohort, grid: Grid) -> tuple[Floats, Floats]:
     """
     sums, at_entry, at_exit = _weight_sums(cohort, grid)
     size, at_risk = len(sums), grid.at_risk()
-    entering, leaving = (np.exp(np.minimum(it, MAX_LOG_WEIGHT)) for it in (at_entry, at_exit))
+    entering, leaving = (
+        np.exp(np.minimum(log_weight, MAX_LOG_WEIGHT)) for log_weight in (at_entry, at_exit)
+    )
     is_followed, is_empty = grid.first <= grid.last, at_risk == 0
     opening = np.bincount(grid.first, grid.count * entering * is_followed, size + 1)[:size].astype(
         float
@@ -140,11 +142,11 @@ def net_survival(cohort: Cohort, grid: Grid) -> tuple[Floats, Floats]:
 def _time_of_cap(cohort: Cohort, grid: Grid, rows: Ints) -> float:
     """When the first of these rows is at risk with a weight past the cap."""
     hazard, entry, earliest = np.zeros(len(rows)), grid.entry[rows], math.inf
-    for it in cohort.take(rows).walk(np.zeros(len(rows)), grid.exit[rows]):
-        room = MAX_LOG_WEIGHT - hazard[it.rows]
-        gain = it.rate * (it.stop - it.start)
-        hazard[it.rows] += gain
+    for piece in cohort.take(rows).walk(np.zeros(len(rows)), grid.exit[rows]):
+        room = MAX_LOG_WEIGHT - hazard[piece.rows]
+        gain = piece.rate * (piece.stop - piece.start)
+        hazard[piece.rows] += gain
         passes = (room >= 0) & (gain > room)
-        times = it.start[passes] + room[passes] / it.rate[passes]
-        earliest = np.maximum(times, entry[it.rows[passes]]).min(initial=earliest)
+        times = piece.start[passes] + room[passes] / piece.rate[passes]
+        earliest = np.maximum(times, entry[piece.rows[passes]]).min(initial=earliest)
     return earliest

@@ -53,7 +53,7 @@ def optimal(treated: Floats, controls: Floats, ratio: int, caliper: float) -> In
     """
     from scipy.optimize import linear_sum_assignment
 
-    by_treated, by_control = (np.argsort(it, kind="stable") for it in (treated, controls))
+    by_treated, by_control = (np.argsort(scores, kind="stable") for scores in (treated, controls))
     distance = np.abs(np.subtract.outer(treated[by_treated], controls[by_control]))
     is_allowed = distance <= caliper
     # A match is worth more than any total of distances, and a subject's first twice as much.

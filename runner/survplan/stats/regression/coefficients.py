@@ -29,7 +29,7 @@ class Coefficients:
     estimates: Floats
     covariance: Floats
     faults: Sequence[NE | None]
-    flat: Floats | None = None
+    aliased_directions: Floats | None = None
     """A row for each direction in which the coefficients can move and leave the fit as it is."""
     absorbed: Mapping[int, list[int]] = field(default_factory=dict)
     """By column, the aliased interactions whose effects it has taken up."""
@@ -44,10 +44,11 @@ class Coefficients:
     def fault(self, contrast: Floats) -> NE | None:
         """Why a'β cannot be estimated, if it cannot."""
         faults = [it for i in np.flatnonzero(contrast).tolist() if (it := self.faults[i])]
-        if (flat := self.flat) is not None and (
-            np.abs(flat @ contrast) <= 1e-7 * (np.abs(flat) @ np.abs(contrast))
+        if (aliased_directions := self.aliased_directions) is not None and (
+            np.abs(aliased_directions @ contrast)
+            <= 1e-7 * (np.abs(aliased_directions) @ np.abs(contrast))
         ).all():
-            faults = [it for it in faults if it not in UNIDENTIFIED]
+            faults = [fault for fault in faults if fault not in UNIDENTIFIED]
         return next(iter(faults), None)
 
     def combination(self, contrast: Floats, level: float) -> Estimate:
@@ -72,7 +73,9 @@ class Coefficients:
         if INFINITE in faults or not fitted:
             why = next(iter(faults), NO_VARIANCE if columns else CONSTANT)
             return ChiSquare.none(INFINITE if INFINITE in faults else why)
-        if any(other not in columns for it in columns for other in self.absorbed.get(it, ())):
+        if any(
+            other not in columns for column in columns for other in self.absorbed.get(column, ())
+        ):
             return ChiSquare.none(ABSORBED)
         return quadratic_test(self.estimates[fitted], self.covariance[np.ix_(fitted, fitted)])
 
@@ -113,7 +116,11 @@ def absorbing_margins(
     """
     absorbing: dict[int, list[int]] = {}
     for column, determinants in aliases.items() if margins else ():
-        for other in (it for it in determinants if terms[it] in margins[terms[column]]):
+        for other in (
+            determinant
+            for determinant in determinants
+            if terms[determinant] in margins[terms[column]]
+        ):
             absorbing.setdefault(other, []).append(column)
     return absorbing
 

@@ -59,13 +59,15 @@ class Covariates:
         return cls(matrix, terms, [()] * len(terms))
 
     def function(self, column: int) -> TimeFunction | None:
-        return next((it for it in self.effects[column] if isinstance(it, TimeFunction)), None)
+        return next(
+            (effect for effect in self.effects[column] if isinstance(effect, TimeFunction)), None
+        )
 
     def in_periods(self, row: Floats, times: Floats, tolerance: float = 0) -> Floats:
         """One profile's columns at these times, before any function of time multiplies them."""
         path = np.tile(row, (len(times), 1))
         for column, effects in enumerate(self.effects):
-            for period in (it for it in effects if isinstance(it, Period)):
+            for period in (effect for effect in effects if isinstance(effect, Period)):
                 path[:, column] *= period.holds(times, tolerance)
         return path
 
@@ -75,5 +77,5 @@ class Covariates:
         functions = map(self.function, range(len(row)))
         return np.asarray(
             self.in_periods(row, times)[0]
-            * [it.function(times)[0] if it else 1 for it in functions]
+            * [function.function(times)[0] if function else 1 for function in functions]
         )

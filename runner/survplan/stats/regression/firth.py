@@ -54,7 +54,9 @@ class Penalised:
         axes = np.zeros((len(root), len(free)))
         axes[:, free] = _STEP * np.linalg.inv(root)
         up, down = (
-            np.array([self._penalty(self._likelihood.at(it)) for it in coefficients + sign * axes])
+            np.array(
+                [self._penalty(self._likelihood.at(point)) for point in coefficients + sign * axes]
+            )
             for sign in (1, -1)
         )
         bend = np.maximum(1 - (up + down - 2 * penalty) / _STEP**2, 0.5)

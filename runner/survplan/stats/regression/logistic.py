@@ -54,7 +54,10 @@ class LogisticModel:
     def aliases(self, columns: Sequence[int]) -> dict[int, list[int]]:
         information = self.null.information
         found = find_aliases(information[np.ix_(columns, columns)], information[-1, -1])
-        return {columns[it]: [columns[other] for other in others] for it, others in found.items()}
+        return {
+            columns[aliased]: [columns[other] for other in others]
+            for aliased, others in found.items()
+        }
 
     def fit(self, columns: Sequence[int] | None = None) -> "LogisticFit":
         return LogisticFit(self, range(len(self.scale)) if columns is None else columns)
@@ -63,7 +66,10 @@ class LogisticModel:
 class LogisticFit:
     def __init__(self, model: LogisticModel, columns: Sequence[int]) -> None:
         self._model, self._aliases = model, model.aliases(columns)
-        self._fitted = [len(model.scale), *(it for it in columns if it not in self._aliases)]
+        self._fitted = [
+            len(model.scale),
+            *(column for column in columns if column not in self._aliases),
+        ]
         free = np.isin(np.arange(len(model.scale) + 1), self._fitted)
         self._maximum = maximise(model, model.null, free, "exact")
 

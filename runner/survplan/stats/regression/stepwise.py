@@ -58,7 +58,7 @@ def select(
     forced = frozenset(
         term
         for term in every
-        if any(it.is_forced and terms[term].names <= it.names for it in terms)
+        if any(other.is_forced and terms[term].names <= other.names for other in terms)
     )
     model = frozenset(every) if direction == "backward" else forced
     moves, seen = list[Move](), set[frozenset[int]]()
@@ -82,9 +82,9 @@ def select(
             Move(term, False, fitted(model).coefficients.wald_test(terms[term].columns))
             for term in sorted(model - forced)
             if direction != "forward"
-            and not any(terms[term].names < terms[it].names for it in model)
+            and not any(terms[term].names < terms[other].names for other in model)
         )
-        if removals and (worst := max(removals, key=lambda it: it[:2]))[0] > stay:
+        if removals and (worst := max(removals, key=lambda candidate: candidate[:2]))[0] > stay:
             moves.append(worst[2])
             model -= {worst[2].term}
             continue
@@ -92,9 +92,9 @@ def select(
         entries = ranked(
             Move(term, True, fitted(model).entry_test(terms[term].columns))
             for term in outside
-            if not any(terms[it].names < terms[term].names for it in outside)
+            if not any(terms[other].names < terms[term].names for other in outside)
         )
-        if entries and (best := min(entries, key=lambda it: it[:2]))[0] <= enter:
+        if entries and (best := min(entries, key=lambda candidate: candidate[:2]))[0] <= enter:
             moves.append(best[2])
             model |= {best[2].term}
     return Selection(sorted(model), moves, untested)

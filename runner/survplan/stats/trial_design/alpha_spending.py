@@ -53,7 +53,7 @@ def boundaries(
     Spending follows events/planned, so later looks never move an earlier boundary; a final look
     spends all that is left. The score z·√events is Brownian motion in the observed events.
     """
-    spent = [alpha_spent(spending, alpha, sides, it / planned) for it in events]
+    spent = [alpha_spent(spending, alpha, sides, event / planned) for event in events]
     if is_final:
         spent[-1] = alpha
     looks: list[Look] = []

@@ -60,9 +60,9 @@ class Graph:
 
 def _shares(numbers: Sequence[float]) -> list[Fraction]:
     """Rounding can leave their sum just above 1, which a nearly closed loop would magnify."""
-    shares = [exact(it) for it in numbers]
+    shares = [exact(number) for number in numbers]
     total = max(sum(shares), Fraction(1))
-    return [it / total for it in shares]
+    return [share / total for share in shares]
 
 
 def sequentially_rejective(
@@ -82,7 +82,9 @@ def sequentially_rejective(
             if level and not isinstance(p, NE) and (limit := boundary(index, level)) and p <= limit
         ]
         if not crossed:
-            return [rejected.get(index, Decision(it, False)) for index, it in enumerate(levels)]
+            return [
+                rejected.get(index, Decision(level, False)) for index, level in enumerate(levels)
+            ]
         _, first = min(crossed)
         rejected[first] = Decision(levels[first], True)
         graph = graph.without(first)
@@ -96,7 +98,7 @@ def hochberg(alpha: float, p_values: Sequence[Value]) -> list[Decision]:
     sizes = [math.inf if isinstance(p, NE) else p for p in p_values]
     decisions: dict[int, Decision] = {}
     last = Decision(0.0, False)
-    for rank, index in enumerate(sorted(range(len(sizes)), key=lambda it: -sizes[it]), 1):
+    for rank, index in enumerate(sorted(range(len(sizes)), key=lambda index: -sizes[index]), 1):
         if not last.is_rejected:
             level = float(exact(alpha) / rank)
             last = Decision(level, sizes[index] <= level)

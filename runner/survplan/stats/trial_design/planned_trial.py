@@ -107,7 +107,7 @@ class PlannedTrial:
             return np.asarray(-np.expm1(-arm.curve.cumulative_hazard(at)))
 
         shortest = max(time - self.accrual, 0)
-        knots = [it for it in arm.curve.knots if it < time]
+        knots = [knot for knot in arm.curve.knots if knot < time]
         edges = np.unique([0, shortest, *knots, *(time * _HALVINGS)])
         half = np.diff(edges)[:, None] / 2
         at = edges[:-1, None] + half * (1 + _NODES)

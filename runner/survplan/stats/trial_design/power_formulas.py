@@ -39,7 +39,7 @@ class Rejection:
         beyond = self.nearer_tail_drift(power) + 1
         if self.power(0) >= power:
             return 0
-        return float(optimize.brentq(lambda it: self.power(it) - power, 0, beyond, xtol=1e-14))
+        return float(optimize.brentq(lambda size: self.power(size) - power, 0, beyond, xtol=1e-14))
 
 
 def schoenfeld_drift(hazard_ratio: float, treated_share: float) -> float:

@@ -122,7 +122,7 @@ class Design:
         if self.hazard_ratio:
             return "upper" if self.hazard_ratio > 1 else "lower"
         trial = self.trial
-        horizon = min(trial.duration, 50 * max(map(_time_scale, (it.curve for it in trial.arms))))
+        horizon = min(trial.duration, 50 * max(map(_time_scale, (arm.curve for arm in trial.arms))))
         if not horizon:
             return "lower"
         if horizon < trial.duration:  # nobody lives longer, and the steps must stay fine
@@ -130,7 +130,7 @@ class Design:
             trial = replace(trial, accrual=horizon - follow_up, follow_up=follow_up)
         unit = lakatos(trial, self.weight, _DIRECTION_STEPS / horizon)
         if isinstance(unit, NE):  # one hazard is so great that its arm plainly fails first
-            control, treated = (it.curve.time_of(np.ones(1))[0] for it in trial.arms)
+            control, treated = (arm.curve.time_of(np.ones(1))[0] for arm in trial.arms)
             return "upper" if treated < control else "lower"
         return "upper" if unit.drift > 0 else "lower"
 
@@ -199,7 +199,7 @@ def _simulated_size(design: Design, target: float) -> Design | NE:
     most = design.simulation.max_subjects
     return _first_reaching(
         lambda size: replace(design, size=math.ceil(size)).rounded_up(),
-        [*(2**it for it in range(1, math.ceil(math.log2(most)))), most],
+        [*(2**exponent for exponent in range(1, math.ceil(math.log2(most)))), most],
         target,
         f"with up to {most:,} subjects, the limit for this many simulated trials",
     )
@@ -234,7 +234,10 @@ def _time(design: Design, is_accrual: bool, target: float) -> Design | NE:
         grid = np.linspace(0, longest, 16 * fineness + 1)
     else:
         grid = np.append(0, longest * np.geomspace(2.0**-14, 1, 14 * fineness + 1))
-    name, why = "accrual" if is_accrual else "follow-up", ", where a curve ends" * is_bounded
+    name, why = (
+        "accrual" if is_accrual else "follow-up",
+        (", where a curve ends" if is_bounded else ""),
+    )
     return _first_reaching(
         lambda time: (
             replace(design, accrual=time) if is_accrual else replace(design, follow_up=time)

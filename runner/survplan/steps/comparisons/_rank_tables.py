@@ -48,7 +48,7 @@ def show_scores(
                 )
             )
             lower_triangle = [
-                *(cell(Style.STATISTIC, it["covariance"]) for it in earlier),
+                *(cell(Style.STATISTIC, recorded["covariance"]) for recorded in earlier),
                 cells[-1],
             ]
             matrix.append(

@@ -52,7 +52,9 @@ class ExponentialTestStep(ComparingStep[ExponentialTestOptions]):
     def _show_rates(self, exposure: Exposure, sample: Sample, out: Output) -> None:
         rows = []
         for index, level in enumerate(sample.group.levels):
-            events, time = (float(it[:, index].sum()) for it in (exposure.events, exposure.time))
+            events, time = (
+                float(totals[:, index].sum()) for totals in (exposure.events, exposure.time)
+            )
             rate = poisson_rate(events, time, self.options.level)
             totals = {"events": events, "person_time": time}
             results = out.record("rate", totals, rate, group=level.value)

@@ -87,7 +87,9 @@ class MantelHaenszel(ComparingStep[MantelHaenszelOptions]):
         yield from super().conflicts(sample)
         # Repeats are refused when an endpoint is read, but this step may have none.
         if sample.subject is not None and sample.endpoint is None:
-            subsets = sample.strata([it for it in sample.factors if it not in self.options.strata])
+            subsets = sample.strata(
+                [factor for factor in sample.factors if factor not in self.options.strata]
+            )
             if len(np.unique(sample.subject * len(sample) + subsets)) < len(sample):
                 yield Conflict(
                     "step",
@@ -152,7 +154,7 @@ class MantelHaenszel(ComparingStep[MantelHaenszelOptions]):
                 yes, no = (float(column[chosen].sum()) for column in sides[level])
                 counts = {"outcome": yes, "no_outcome": no}
                 results += out.record("counts", counts, group=level.value, term=term).values()
-            return [cell(Style.COUNT, it) for it in results]
+            return [cell(Style.COUNT, result) for result in results]
 
         rows, footnotes = [], [self._design_note]
         names = sample.stratum_names(self.options.strata) if self.options.strata else []
@@ -167,7 +169,9 @@ class MantelHaenszel(ComparingStep[MantelHaenszelOptions]):
                 )
             footnotes.append("The strata are too many to show; their counts are under curves/.")
         rows.append(Row("All subjects", cells(slice(None), "")))
-        headings = [f"{it.label}\n{has}" for it in group.levels for has in ("with", "without")]
+        headings = [
+            f"{level.label}\n{has}" for level in group.levels for has in ("with", "without")
+        ]
         title = f"{self.heading}: subjects with and without the outcome"
         out.show(Table(title, headings, rows, "Stratum" if self.options.strata else "", footnotes))
 

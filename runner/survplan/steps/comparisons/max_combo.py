@@ -55,7 +55,7 @@ class MaxCombo(ComparingStep[MaxComboOptions]):
         times = EventTimes.of(risk_table(sample, self.options.strata))
         weights = [describe_weight(choice) for choice in self.options.tests]
         components, test = max_combo(
-            times, [it.weight for it in weights], sample.group.others[0], self.tail
+            times, [weight.weight for weight in weights], sample.group.others[0], self.tail
         )
         rows = [Row("MaxCombo", list(map(cell, _STYLES, out.record("tests", test).values())))]
         for named, z in zip(weights, components, strict=True):

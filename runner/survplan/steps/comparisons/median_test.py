@@ -44,7 +44,9 @@ class MedianTestStep(ComparingStep[MedianTestOptions]):
         for level, height in zip(sample.group.levels, found.heights, strict=True):
             results = out.record("survival", height, group=level.value)
             rows.append(
-                Row(level.label, [cell(Style.PROBABILITY, it) for it in results.values()], 1)
+                Row(
+                    level.label, [cell(Style.PROBABILITY, result) for result in results.values()], 1
+                )
             )
         out.show(
             Table(

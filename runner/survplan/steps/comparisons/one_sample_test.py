@@ -202,7 +202,10 @@ class OneSampleTest(Step[OneSampleTestOptions]):
                     score = one_sample_score(counts, references[level], named.weight)
                 test = ChiSquare.of_z(score.z, tail)
                 results = out.record("tests", score, test, group=level.value, term=named.term)
-                cells = [cell(Style.STATISTIC, results[it]) for it in ("observed", "expected", "z")]
+                cells = [
+                    cell(Style.STATISTIC, results[statistic])
+                    for statistic in ("observed", "expected", "z")
+                ]
                 label = level.label if is_grouped else named.label
                 rows.append(Row(label, [*cells, *chi_square_cells(results)], int(is_grouped)))
         footnote = (
@@ -215,7 +218,7 @@ class OneSampleTest(Step[OneSampleTestOptions]):
     def method(self) -> str:
         options = self.options
         who = "Each group is" if self.setting.group else "The subjects are"
-        weights = " ".join(_weight_method(describe_weight(it)) for it in options.tests)
+        weights = " ".join(_weight_method(describe_weight(test)) for test in options.tests)
         if rates := options.expected.rates:
             weights += f" The reference curve is Ederer II expected survival. {rates.method()}"
         return (

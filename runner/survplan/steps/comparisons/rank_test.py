@@ -168,26 +168,34 @@ class RankTest(ComparingStep[RankTestOptions]):
             if sample.weight is not None and len(sample)
             else score
         )
-        scored = [(it, scores_of(it.weight)) for it in map(describe_weight, options.tests)]
+        scored = [
+            (described, scores_of(described.weight))
+            for described in map(describe_weight, options.tests)
+        ]
         strata = f"{sentence_case(stratification(options.strata, self.setting))}."
         if len(group.levels) == 2:
             other, correction = np.eye(2)[group.others[0]], 0.5 * options.continuity
             tests = [
-                self.test_row(it.label, it.term, s.z(other, correction), sample, out)
-                for it, s in scored
+                self.test_row(described.label, described.term, s.z(other, correction), sample, out)
+                for described, s in scored
             ]
             footnote = self.design_note(sample) + (
-                " Corrected for continuity." * options.continuity
+                " Corrected for continuity." if options.continuity else ""
             )
         else:
-            tests = [self.test_row(it.label, it.term, s.test(), sample, out) for it, s in scored]
+            tests = [
+                self.test_row(described.label, described.term, s.test(), sample, out)
+                for described, s in scored
+            ]
             footnote = f"{strata} Tests that all groups are alike, against any difference."
         footnote += self._robustness
         out.show(Table(self.heading, self.test_columns(sample), tests, "Test", [footnote]))
         column = group.levels[group.others[0]].value if len(group.levels) == 2 else ""
         sides = f"p-values are {self.sidedness}." if column else "two-sided tests of all groups."
         for row in tests:
-            label = f"{row.label} p-value" + ", one-sided" * (bool(column) and self.tail != "both")
+            label = f"{row.label} p-value" + (
+                ", one-sided" if bool(column) and self.tail != "both" else ""
+            )
             headline = label if row is tests[0] else ""
             offered = SummaryRow(
                 Part.COMPARISONS,

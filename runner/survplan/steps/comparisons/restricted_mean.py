@@ -67,7 +67,7 @@ class RestrictedMeanOptions(ComparingOptions, IntervalOptions):
         for table in ("difference", "ratio"):
             label = f"test of the {table} of restricted means"
             yield from (
-                PValue(table, label, self.alternative, it, alias=table) for it in arms.others
+                PValue(table, label, self.alternative, level, alias=table) for level in arms.others
             )
 
 

@@ -45,7 +45,7 @@ def _show_some(figures: Iterator[Figure], out: Output) -> None:
 
 
 def check_proportional_hazards(step: Step[Any], design: Design, fit: CoxFit, out: Output) -> None:
-    names = [("`global`" if it.key == "global" else it.key, it.name) for it in design.terms]
+    names = [("`global`" if term.key == "global" else term.key, term.name) for term in design.terms]
     names.append(("global", "Global"))
     columns = [*map(design.positions, design.terms), range(len(design.columns))]
     rows = [
@@ -60,7 +60,7 @@ def check_proportional_hazards(step: Step[Any], design: Design, fit: CoxFit, out
         is_robust = fit.model.data.weight is not None
         footnote += f" They {'use' if is_robust else 'do not use'} the robust variance."
     out.show(Table(f"{step.heading}: proportional hazards", TEST_COLUMNS, rows, "Term", [footnote]))
-    if not fit.flaw:
+    if not fit.why_incomplete:
         _show_some(_schoenfeld_figures(step, design, fit, out), out)
 
 
@@ -102,8 +102,8 @@ def show_residuals(
     fit: CoxFit,
     out: Output,
 ) -> None:
-    if fit.flaw:
-        out.warn(f"No residuals: {fit.flaw.reason}.")
+    if fit.why_incomplete:
+        out.warn(f"No residuals: {fit.why_incomplete.reason}.")
         return
     found, follow_up = residuals(fit), sample.follow_up
     predictor = design.covariates.matrix @ fit.coefficients.estimates
@@ -130,9 +130,9 @@ def show_residuals(
     def figures() -> Iterator[Figure]:
         if "martingale" in names:
             numbers = [
-                (it.label, it.values)
-                for it in design.variables.values()
-                if isinstance(it, Continuous) and np.ptp(it.values)
+                (variable.label, variable.values)
+                for variable in design.variables.values()
+                if isinstance(variable, Continuous) and np.ptp(variable.values)
             ]
             for label, x in numbers or [overall]:
                 footnote = (
@@ -157,7 +157,9 @@ def show_residuals(
                 name, x_label, follow_up.exit, found.dfbeta[:, column], footnote, smooth=False
             )
 
-    influential = [it for it in fit.fitted if "dfbeta" in names and not fit.coefficients.faults[it]]
+    influential = [
+        column for column in fit.fitted if "dfbeta" in names and not fit.coefficients.faults[column]
+    ]
     if by_row := {str(name): getattr(found, name) for name in names if name != "dfbeta"}:
         out.listing("residuals", identity | by_row)
     for column in influential:

@@ -123,7 +123,9 @@ class HazardModelOptions(TermsOptions, ComparingOptions, IntervalOptions):
     def derivations(self, setting: Setting, *, with_strata: bool = False) -> Derivations:
         """A contrast lies within a stratum, so only a prediction derives its strata."""
         names = [name for term in self.term_lists(setting) for name in term]
-        return Derivations(setting.variables, names + [*self.strata_in(setting)] * with_strata)
+        return Derivations(
+            setting.variables, names + ([*self.strata_in(setting)] if with_strata else [])
+        )
 
     def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
         offered = list(model_terms(self, self.alternative, setting, arms, ratio=self.ratio_name))
@@ -140,7 +142,8 @@ class HazardModelOptions(TermsOptions, ComparingOptions, IntervalOptions):
                 offered.append(replace(overall_test(label, "two_sided", arms, term), is_main=False))
         refusal = "the data choose this model, so its p-values are optimistic; name a fixed model"
         yield from (
-            replace(it, refusal=refusal) if self.is_chosen_by_data else it for it in offered
+            replace(p_value, refusal=refusal) if self.is_chosen_by_data else p_value
+            for p_value in offered
         )
 
     @property
@@ -191,7 +194,7 @@ class HazardModelStep(ComparingStep[Options]):
     def _profiles(self) -> dict[str, Written]:
         derivations = self.options.derivations(self.setting, with_strata=True)
         written = self.options.predict.profiles if self.options.predict else {}
-        return {name: derivations.completed(it) for name, it in written.items()}
+        return {name: derivations.completed(values) for name, values in written.items()}
 
     @property
     def has_limits_of_incidence(self) -> bool:
@@ -205,15 +208,15 @@ class HazardModelStep(ComparingStep[Options]):
         derivations = options.derivations(self.setting)
         written = [
             ("contrasts", name, side)
-            for name, it in options.contrasts.items()
-            for side in it.sides(derivations)
+            for name, contrast in options.contrasts.items()
+            for side in contrast.sides(derivations)
         ]
         written += [("predict", *item) for item in self._profiles().items()]
         group = self.setting.variables.get(self.setting.group or "")
         declared = group.labels() if group else {}
         for key, name, values in written:
             for fault in value_faults(values, variables):
-                is_left_out = any(f"{it} is not a level" in fault for it in declared)
+                is_left_out = any(f"{level} is not a level" in fault for level in declared)
                 why = "; each_vs_reference fits two groups at a time, so use an analysis without it"
                 yield Conflict(key, f"in {name}, {fault}" + why * is_left_out)
 
@@ -302,7 +305,10 @@ class HazardModelStep(ComparingStep[Options]):
             rows.append(Row(term.replace("_", " ").capitalize(), cells))
         line: list[str | Number] = []
         for name, result in out.record("fit", self.measures(fit)).items():
-            line += ["; " * bool(line) + f"{_FIT_LABELS[name]}: ", Number(result, Style.STATISTIC)]
+            line += [
+                ("; " if line else "") + f"{_FIT_LABELS[name]}: ",
+                Number(result, Style.STATISTIC),
+            ]
         footnote = "Two-sided tests that every coefficient is 0. BIC counts events."
         title = f"{self.heading}: global tests"
         out.show(Table(title, TEST_COLUMNS, [*rows, Row(tuple(line))], "Test", [footnote]))

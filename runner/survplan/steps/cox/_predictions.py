@@ -80,7 +80,7 @@ def show_predictions(
 ) -> None:
     is_incidence, level = fit.model.data.is_subdistribution, step.options.level
     quantity = "cumulative incidence" if is_incidence else "event-free probability"
-    quantity = "cause-specific " * step.is_cause_specific + quantity
+    quantity = ("cause-specific " if step.is_cause_specific else "") + quantity
     rows, series, notes = [], [], []
     absent = _NO_STRATUM if len(sample) else NO_SUBJECTS
     if is_recurrent(sample) and not is_incidence:
@@ -124,7 +124,7 @@ def show_predictions(
             )
         )
     if wanted.figure and series:
-        ticks = round_ticks(max(it.x[-1] for it in series), step.setting.unit)
+        ticks = round_ticks(max(curve.x[-1] for curve in series), step.setting.unit)
         x_label = in_unit("Time", step.setting)
         out.show(Figure(title, x_label, f"Predicted {quantity}", series, ticks, footnotes=notes))
 

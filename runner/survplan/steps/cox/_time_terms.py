@@ -80,15 +80,23 @@ class TimeTermsOptions(TermsOptions):
 
     def conflicts(self, setting: Setting) -> Iterator[Conflict]:
         yield from super().conflicts(setting)
-        for name in (it for it in self.switches if it in (setting.group, *self.strata_in(setting))):
+        for name in (
+            switch
+            for switch in self.switches
+            if switch in (setting.group, *self.strata_in(setting))
+        ):
             yield Conflict("switches", f"{name} is the group or a stratum; choose another name")
         main = [names[0] for names in self.term_lists(setting) if len(names) == 1]
         for key in ("time_interactions", "piecewise"):
-            yield from (Conflict(key, it) for it in unknown_names(getattr(self, key), main))
+            yield from (
+                Conflict(key, message) for message in unknown_names(getattr(self, key), main)
+            )
         for name in (name for name in self.piecewise if name in self.time_interactions):
             yield Conflict("piecewise", f"{name} has a time interaction too; keep one of them")
         used = {name for names in self.term_lists(setting) for name in names}
-        for key in sorted(used & {_FUNCTION_KEYS[it] for it in self.time_interactions.values()}):
+        for key in sorted(
+            used & {_FUNCTION_KEYS[interaction] for interaction in self.time_interactions.values()}
+        ):
             fault = f"the results call this function of time {key}, which is a variable here too"
             yield Conflict("time_interactions", f"{fault}; derive that under another name")
         if len(self.searched) > 1:
@@ -99,12 +107,15 @@ class TimeTermsOptions(TermsOptions):
         is_logged = "log" in self.time_interactions.values()
         if is_logged and (follow_up.exit[follow_up.status == EVENT] == 0).any():
             yield Conflict("time_interactions", "an event is at time 0, which has no log; use sqrt")
-        for name, it in self.switches.items():
-            if isinstance(it, str):
+        for name, switch in self.switches.items():
+            if isinstance(switch, str):
                 continue
-            is_blank = np.isinf(sample.numbers(it.at, "time"))
-            if n_rows := (is_blank & (sample.numbers(it.when, "condition") == 1)).sum():
-                fault = f"{it.at} is blank where {it.when}, so {name} has no time (rows: {n_rows})"
+            is_blank = np.isinf(sample.numbers(switch.at, "time"))
+            if n_rows := (is_blank & (sample.numbers(switch.when, "condition") == 1)).sum():
+                fault = (
+                    f"{switch.at} is blank where {switch.when}, "
+                    f"so {name} has no time (rows: {n_rows})"
+                )
                 yield Conflict("switches", fault)
 
     def variable(self, sample: Sample, name: str) -> Variable:
@@ -122,10 +133,12 @@ class TimeTermsOptions(TermsOptions):
         self, sample: Sample, setting: Setting, found: Mapping[str, Sequence[float]] = {}
     ) -> list[Term]:
         """`found` has the cuts that were searched for."""
-        switches: dict[str, TimeEffect] = {it: self._switch(sample, it) for it in self.switches}
+        switches: dict[str, TimeEffect] = {
+            switch: self._switch(sample, switch) for switch in self.switches
+        }
         terms = []
         for names in self.term_lists(setting):
-            term = variable_term([self.labelled(sample, it, setting) for it in names], switches)
+            term = variable_term([self.labelled(sample, name, setting) for name in names], switches)
             cuts = found.get(term.key) or self.piecewise.get(term.key, "best")
             terms.append(term if isinstance(cuts, str) else _in_periods(term, cuts, setting))
             if function := self.time_interactions.get(term.key):
@@ -133,11 +146,11 @@ class TimeTermsOptions(TermsOptions):
         return terms
 
     def time_method(self, setting: Setting) -> Iterator[str]:
-        for name, it in self.switches.items():
+        for name, switch in self.switches.items():
             moment = (
-                f"{it}, and stays 0 if that is blank"
-                if isinstance(it, str)
-                else f"{it.at}, if {it.when}"
+                f"{switch}, and stays 0 if that is blank"
+                if isinstance(switch, str)
+                else f"{switch.at}, if {switch.when}"
             )
             yield f"The term {setting.label(name)} turns from 0 to 1 when time reaches {moment}."
         unit = f", with t in {setting.unit}" if setting.unit else ""
@@ -168,7 +181,9 @@ def _in_periods(term: Term, cuts: Sequence[float], setting: Setting) -> Term:
         term.columns, itertools.pairwise([-math.inf, *cuts, math.inf])
     ):
         key = f"({plain(max(start, 0))},{plain(end)}{']' if end < math.inf else ')'}"
-        bounds = [f"after {start:.6g}"] * (start >= 0) + [f"up to {end:.6g}"] * (end < math.inf)
+        bounds = ([f"after {start:.6g}"] if start >= 0 else []) + (
+            [f"up to {end:.6g}"] if end < math.inf else []
+        )
         columns.append(
             replace(
                 column,
@@ -184,12 +199,12 @@ def _times_function(term: Term, function: TimeFunctionName) -> Term:
     key = _FUNCTION_KEYS[function]
     columns = tuple(
         replace(
-            it,
-            key=f"{it.key}:{key}",
-            label=f"{it.label} × {key}",
-            effects=(*it.effects, TIME_FUNCTIONS[function]),
+            column,
+            key=f"{column.key}:{key}",
+            label=f"{column.label} × {key}",
+            effects=(*column.effects, TIME_FUNCTIONS[function]),
         )
-        for it in term.columns
+        for column in term.columns
     )
     name = f"{term.name} × {key}"
     return Term(f"{term.key}:{key}", name, name, columns, term.names | {key}, term.has_levels)

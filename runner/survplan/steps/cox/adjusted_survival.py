@@ -133,10 +133,13 @@ class AdjustedSurvival(ComparingStep[AdjustedSurvivalOptions]):
             return Measure.none(it) if isinstance(it, NE) else Measure(it.estimate, it.se(fit))
 
         options = self.options
-        found = {level: it if isinstance(it, NE) else it.at(time) for level, it in curves.items()}
+        found = {
+            level: curve if isinstance(curve, NE) else curve.at(time)
+            for level, curve in curves.items()
+        }
         yield Row(f"At {duration(time, self.setting)}")
-        for level, it in found.items():
-            rate = measured(it)
+        for level, curve in found.items():
+            rate = measured(curve)
             estimate = Estimate(rate.estimate, rate.se, rate.se, rate.se)
             if not isinstance(rate.estimate, NE) and not isinstance(rate.se, NE):
                 estimate = probability(rate.estimate, rate.se, options.ci, options.level)
@@ -144,9 +147,13 @@ class AdjustedSurvival(ComparingStep[AdjustedSurvivalOptions]):
             cells = [cell(Style.PROBABILITY, results[name]) for name in ("estimate", "se")]
             yield Row(level.label, [*cells, limits(Style.PROBABILITY, results), ""], 1)
         base = found.pop(reference)
-        for level, it in found.items():
+        for level, curve in found.items():
             gap = measured(
-                it if isinstance(it, NE) else base if isinstance(base, NE) else it.minus(base)
+                curve
+                if isinstance(curve, NE)
+                else base
+                if isinstance(base, NE)
+                else curve.minus(base)
             )
             results = out.record(
                 "difference",
@@ -182,7 +189,7 @@ class AdjustedSurvival(ComparingStep[AdjustedSurvivalOptions]):
                     in_unit("Time", self.setting),
                     "Adjusted event-free probability",
                     series,
-                    round_ticks(max(it.x[-1] for it in series), self.setting.unit),
+                    round_ticks(max(curve.x[-1] for curve in series), self.setting.unit),
                     footnotes=[self._adjustment + thinned * is_thinned],
                 )
             )

@@ -194,7 +194,7 @@ class Cox(HazardModelStep[CoxOptions]):
         """Only where one ratio sums up each group."""
         group = sample.group
         own, others = (
-            [it for it in design.terms if (group.name in it.names) is wanted]
+            [term for term in design.terms if (group.name in term.names) is wanted]
             for wanted in (True, False)
         )
         if len(own) != 1 or own[0].n_periods > 1 or not group.others:
@@ -205,9 +205,11 @@ class Cox(HazardModelStep[CoxOptions]):
             )
             for level, column in zip(group.others, own[0].columns, strict=True)
         }
-        kind = "adjusted " * bool(others) + "cause-specific " * self.is_cause_specific
+        kind = ("adjusted " if others else "") + (
+            "cause-specific " if self.is_cause_specific else ""
+        )
         label = f"{kind}hazard ratio".capitalize() + f" ({percent(self.options.level)} CI)"
-        adjusted = f", adjusted for {listed(it.name for it in others)}" if others else ""
+        adjusted = f", adjusted for {listed(level.name for level in others)}" if others else ""
         footnote = f"ratios to {group.levels[group.reference].label}{adjusted}. {self.inference()}"
         self.offer(
             SummaryRow(Part.COMPARISONS, label, cells, footnote=footnote, rank=1, headline=label),

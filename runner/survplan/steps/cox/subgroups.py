@@ -217,7 +217,9 @@ class Subgroups(ComparingStep[SubgroupsOptions], KeepsIncompleteRows):
             if (lost := factor.is_missing).any():
                 numbers = {"rows": lost.sum(), "subjects": sample.n_subjects(lost)}
                 results = out.record("excluded", numbers, term=factor.name)
-                rows.append(Row(factor.label, [cell(Style.COUNT, it) for it in results.values()]))
+                rows.append(
+                    Row(factor.label, [cell(Style.COUNT, result) for result in results.values()])
+                )
                 out.warn(f"Rows that lack {factor.name}, left out of its subgroups: {lost.sum()}.")
         if rows:
             title = f"{self.heading}: left out of one factor"
@@ -236,9 +238,11 @@ class Subgroups(ComparingStep[SubgroupsOptions], KeepsIncompleteRows):
         first = overall.row(index, group.reference)
         blocks = [
             ForestBlock(
-                it.label, it.interaction, [level.row(index, group.reference) for level in it.levels]
+                factor.label,
+                factor.interaction,
+                [level.row(index, group.reference) for level in factor.levels],
             )
-            for it in factors
+            for factor in factors
         ]
         rows = [first, *(row for block in blocks for row in block.rows)]
         below, above = (f"Favours {level.label}" for level in (compared, reference))
@@ -269,7 +273,7 @@ class Subgroups(ComparingStep[SubgroupsOptions], KeepsIncompleteRows):
         ]
         if len(sample.group.levels) > 2:
             footnotes.append("Every model and interaction test takes in all the groups together.")
-        if lacking := [it.label for it in self._factors(sample) if it.is_missing.any()]:
+        if lacking := [factor.label for factor in self._factors(sample) if factor.is_missing.any()]:
             footnotes.append(
                 f"Subjects who lack a factor are left out of its rows alone: {listed(lacking)}."
             )

@@ -161,8 +161,8 @@ class CurveStep(Step[Options]):
         footnote = f"{sentence_case(self.variance_name)}; limits on the {SCALES[options.ci]} scale."
         if is_weighted(sample):
             footnote += " Curves and counts are weighted; N is not."
-        in_full = footnote + f" Quantile limits by {method} method." * bool(options.quantiles)
-        self._weighted = "weighted " * is_weighted(sample)
+        in_full = footnote + (f" Quantile limits by {method} method." if options.quantiles else "")
+        self._weighted = "weighted " if is_weighted(sample) else ""
         rows = self._quantile_rows(groups, out)
         self._offer(sample, Part.TIME_TO_EVENT, rows, in_full, out)
         for time in options.times:
@@ -192,8 +192,8 @@ class CurveStep(Step[Options]):
         """Rows under their heading, for the time-to-event summary."""
         out.lead_summary(sample)
         values, pooled = (
-            [it.value for it in sample.group.levels],
-            ", unstratified" * bool(self.setting.strata),
+            [level.value for level in sample.group.levels],
+            (", unstratified" if self.setting.strata else ""),
         )
         for row in rows[1:]:
             label, cells = str(row.label), dict(zip(values, row.cells, strict=True))
@@ -248,11 +248,11 @@ class CurveStep(Step[Options]):
             rows.append(Row(f"{quantile_name(failed).capitalize()} {self.ci}", cells, indent=1))
         if options.semi_interquartile:
             rows.append(
-                Row("Semi-interquartile range", [self._spread(it, out) for it in groups], 1)
+                Row("Semi-interquartile range", [self._spread(group, out) for group in groups], 1)
             )
         if not rows:
             return []
-        extent = Row("Range", [self._range(it, out) for it in groups], 1)
+        extent = Row("Range", [self._range(group, out) for group in groups], 1)
         return [Row(in_unit("Time to event", self.setting)), *rows, extent]
 
     def _range(self, group: GroupCurve, out: Output) -> Cell:
@@ -329,19 +329,22 @@ class CurveStep(Step[Options]):
     def _show_figures(
         self, groups: list[GroupCurve], options: CurveFigureOptions, out: Output
     ) -> None:
-        shading = {it.level: it.band.limits for it in groups if isinstance(it.band, Band)}
+        shading = {
+            group.level: group.band.limits for group in groups if isinstance(group.band, Band)
+        }
         footnote = options.footnote(self.options.level)
         if self.options.band:
             footnote += f" Shading shows the {self._band_name}."
         elif options.limits:
-            shading = {it.level: it.curve.limits for it in groups}
+            shading = {group.level: group.curve.limits for group in groups}
         curves, title = (
-            {it.level: it.curve for it in groups},
+            {group.level: group.curve for group in groups},
             self.options.title or self.figure_title,
         )
         for figure in curve_figures(title, curves, shading, footnote, options, self.setting, out):
             counts = [
-                (sentence_case(self._weighted + name.lower()), it) for name, it in figure.counts
+                (sentence_case(self._weighted + name.lower()), counts)
+                for name, counts in figure.counts
             ]
             out.show(replace(figure, counts=counts))
 

@@ -58,18 +58,18 @@ def curve_figures(
 ) -> list[Figure]:
     groups = {level: curve.counts for level, curve in curves.items()}
     plain = [
-        step_series(level, it.counts, 1, it.survival, shading.get(level))
-        for level, it in curves.items()
+        step_series(level, curve.counts, 1, curve.survival, shading.get(level))
+        for level, curve in curves.items()
     ]
     if not options.limits:
         plain = list(map(_band_ended, plain))
     figures = []
     for name in options.show:
         view, is_log = _VIEWS[name], name == "log_log"
-        series = [_transformed(it, view, is_log) for it in plain]
+        series = [_transformed(curve, view, is_log) for curve in plain]
         ticks = options.ticks_for(groups, setting.unit)
         if is_log:
-            drawn = np.concatenate([it.x for it in series])
+            drawn = np.concatenate([curve.x for curve in series])
             ticks = [tick for tick in options.ticks or () if tick > 0]
             if len(ticks) < 2:
                 ticks = log_ticks(drawn.min(), drawn.max()) if len(drawn) else [1, 10]

@@ -80,17 +80,21 @@ class CumulativeIncidence(Step[CumulativeIncidenceOptions]):
             zip(causes, cause_labels(causes, self.setting), strict=True), EVENT
         ):
             risks = {
-                level: CompetingRisks(it, status, options.variance) for level, it in groups.items()
+                level: CompetingRisks(group, status, options.variance)
+                for level, group in groups.items()
             }
             totals = (
                 out.record(
-                    "counts", {"events": it.exits[:, status].sum()}, group=level.value, term=cause
+                    "counts",
+                    {"events": group.exits[:, status].sum()},
+                    group=level.value,
+                    term=cause,
                 )
-                for level, it in groups.items()
+                for level, group in groups.items()
             )
             rows["incidence"] += [
                 Row(label),
-                Row("Events", [cell(Style.COUNT, it["events"]) for it in totals], 1),
+                Row("Events", [cell(Style.COUNT, total["events"]) for total in totals], 1),
             ]
             rows["conditional"].append(Row(label))
             for name in _NAMES:

@@ -136,10 +136,10 @@ class Hazard(Step[HazardOptions]):
         footnote += f"{options.min_at_risk}."
         if options.limits:
             footnote += f" Shading shows pointwise {percent(self.options.level)} limits."
-        for it in series:
-            if len(it.x) and np.isnan(it.y).all():
+        for drawn in series:
+            if len(drawn.x) and np.isnan(drawn.y).all():
                 out.warn(
-                    f"{it.label}: no curve is drawn, as the hazard has no estimate where "
+                    f"{drawn.label}: no curve is drawn, as the hazard has no estimate where "
                     f"{options.min_at_risk} or more are at risk. See bandwidth and min_at_risk."
                 )
         return Figure(

@@ -21,7 +21,7 @@ class KaplanMeierOptions(SurvivalOptions):
 
     def conflicts(self, setting: Setting) -> Iterator[Conflict]:
         yield from super().conflicts(setting)
-        for key in (it for it in ("variance", "band") if setting.weight and getattr(self, it)):
+        for key in (key for key in ("variance", "band") if setting.weight and getattr(self, key)):
             yield Conflict(key, f"this cannot go with {setting.weight}, whose variance is robust")
         if self.variance == "peto" and self.band:
             yield Conflict("variance", "a band needs Greenwood's variance")
@@ -48,7 +48,8 @@ class KaplanMeier(CurveStep[KaplanMeierOptions]):
             return super().curves(sample)
         risks, options = weighted_risks(sample), self.options
         return [
-            risks.curve(it, options.ci, options.level) for it in range(len(sample.group.levels))
+            risks.curve(index, options.ci, options.level)
+            for index in range(len(sample.group.levels))
         ]
 
     @property

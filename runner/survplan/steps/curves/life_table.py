@@ -120,7 +120,7 @@ class LifeTableStep(Step[LifeTableOptions]):
     def _starts(self, groups: Mapping[Level, Counts]) -> Floats:
         if not (width := self.options.width):
             return np.union1d([0.0], self.options.breaks or [])
-        ends = (it.time[-1] + it.tolerance for it in groups.values() if len(it.time))
+        ends = (group.time[-1] + group.tolerance for group in groups.values() if len(group.time))
         n_intervals = math.floor(max(ends, default=0) / width) + 1
         # Rounded, so that three widths of 0.1 start at 0.3 in the results' keys.
         return np.array([float(f"{width * index:.14g}") for index in range(n_intervals)])

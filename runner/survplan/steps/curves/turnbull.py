@@ -82,7 +82,7 @@ class Turnbull(Step[TurnbullOptions]):
         out.show(Table(self.heading, out.group_headings(sample), rows, footnotes=footnotes))
         if isinstance(figure := options.figure, IntervalFigureOptions):
             end = figure.axis(sample, self.setting)[-1]
-            series = [self._series(*it, end, is_shaded=figure.limits) for it in curves.items()]
+            series = [self._series(*item, end, is_shaded=figure.limits) for item in curves.items()]
             footnote = f"Turnbull's estimate. {SLOPES_NOTE}"
             if figure.limits:
                 footnote += f" Shading shows pointwise {percent(options.level)} limits."

@@ -109,24 +109,28 @@ class Baseline(Step[BaselineOptions], KeepsIncompleteRows):
         style, range_style = _styles(values[~is_missing])
 
         def pairs(first: str, second: str, style: Style) -> list[Cell]:
-            return [(Number(it[first], style), ", ", Number(it[second], style)) for it in found]
+            return [
+                (Number(results[first], style), ", ", Number(results[second], style))
+                for results in found
+            ]
 
         means: list[Cell] = [
-            (Number(it["mean"], style), " (", Number(it["sd"], style), ")") for it in found
+            (Number(results["mean"], style), " (", Number(results["sd"], style), ")")
+            for results in found
         ]
         return [
             Row(variable.label),
-            Row("n", [cell(Style.COUNT, it["n"]) for it in found], 1),
+            Row("n", [cell(Style.COUNT, results["n"]) for results in found], 1),
             Row("Mean (SD)", means, 1),
-            Row("Median", [cell(style, it["median"]) for it in found], 1),
+            Row("Median", [cell(style, results["median"]) for results in found], 1),
             Row("Q1, Q3", pairs("q1", "q3", style), 1),
             Row("Min, max", pairs("min", "max", range_style), 1),
-            Row("Missing", [cell(Style.COUNT, it["missing"]) for it in found], 1),
+            Row("Missing", [cell(Style.COUNT, results["missing"]) for results in found], 1),
         ]
 
     def _footnotes(self, sample: Sample, *, is_shell: bool) -> Iterator[str]:
         variables = self._variables(sample)
-        numbers = [it.name for it in variables if isinstance(it, Continuous)]
+        numbers = [variable.name for variable in variables if isinstance(variable, Continuous)]
         if len(numbers) < len(variables):
             yield "Percentages are of the column's N, which includes subjects with a missing value."
         if numbers:
@@ -152,7 +156,7 @@ class Baseline(Step[BaselineOptions], KeepsIncompleteRows):
             f"{_QUARTILES[self.options.quartiles]}. A category's percentage is of all the "
             "subjects in its column, including those whose value is missing. A subject who lacks "
             "one characteristic still counts for the others."
-        ) + f" {_FIRST_ROW}" * self._has_entry
+        ) + (f" {_FIRST_ROW}" if self._has_entry else "")
 
 
 def _category_rows(factor: Factor, counts: Floats, columns: Columns, out: Output) -> list[Row]:

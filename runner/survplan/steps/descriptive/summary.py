@@ -79,11 +79,11 @@ class Summary(Step[SummaryOptions]):
             *(
                 SummaryRow(
                     Part.COUNTS,
-                    str(it.label),
-                    dict(zip(values, it.cells, strict=True)),
-                    indent=it.indent,
+                    str(row.label),
+                    dict(zip(values, row.cells, strict=True)),
+                    indent=row.indent,
                 )
-                for it in rows
+                for row in rows
             )
         )
         ci = f"({percent(self.options.level)} CI)"
@@ -107,8 +107,8 @@ class Summary(Step[SummaryOptions]):
         if len(follow_up.causes) > 1:
             footnotes.append("The rate is cause-specific: a competing event ends the time at risk.")
         cells = dict(zip(values, rows[-1].cells, strict=True))
-        footnote = "Median follow-up is by reverse Kaplan-Meier." + " Counts are unweighted." * (
-            sample.weight is not None
+        footnote = "Median follow-up is by reverse Kaplan-Meier." + (
+            " Counts are unweighted." if sample.weight is not None else ""
         )
         out.summarise(SummaryRow(Part.FOLLOW_UP, str(rows[-1].label), cells, footnote=footnote))
         if sample.weight is not None:

@@ -231,8 +231,12 @@ class Parametric(ComparingStep[ParametricOptions]):
             read: Callable[[FittedCurve, float, float], Estimate],
             at: float,
         ) -> Iterator[Cell]:
-            for level, it in curves.items():
-                found = Estimate.none(it) if isinstance(it, NE) else read(it, at, options.level)
+            for level, curve in curves.items():
+                found = (
+                    Estimate.none(curve)
+                    if isinstance(curve, NE)
+                    else read(curve, at, options.level)
+                )
                 yield interval(style, out.record(table, found, group=level.value, at=at))
 
         rows = [Row(f"{in_unit('Time to event', self.setting)} {ci}")] if options.quantiles else []

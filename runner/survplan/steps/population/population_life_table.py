@@ -107,7 +107,7 @@ class PopulationLifeTable(Step[PopulationLifeTableOptions], KeepsIncompleteRows)
         for at, level in enumerate(sample.group.levels):
             table = current_life_table(ages, deaths[at], people[at], fractions[at], options.level)
             self._show(level, labels, np.array([ages, deaths[at], people[at]]).T, table, out)
-            alive = [np.nan if isinstance(it.survivors, NE) else it.survivors for it in table]
+            alive = [np.nan if isinstance(band.survivors, NE) else band.survivors for band in table]
             series.append(
                 Series(level.value, level.label, ages, np.array(alive) / 1000, shape="line")
             )
@@ -153,11 +153,11 @@ class PopulationLifeTable(Step[PopulationLifeTableOptions], KeepsIncompleteRows)
         out: Output,
     ) -> None:
         rows = []
-        for label, (age, deaths, people), it in zip(labels, data, table, strict=True):
-            values = (deaths, people, it.rate, it.q, it.survivors, it.person_years)
+        for label, (age, deaths, people), band in zip(labels, data, table, strict=True):
+            values = (deaths, people, band.rate, band.q, band.survivors, band.person_years)
             named = dict(zip(_COLUMNS, values, strict=True))
             results = out.record("intervals", named, group=level.value, at=age)
-            life = out.record("expectancy", it.expectancy, group=level.value, at=age)
+            life = out.record("expectancy", band.expectancy, group=level.value, at=age)
             cells = [cell(style, results[name]) for name, (_, style) in _COLUMNS.items()]
             rows.append(Row(label, [*cells, interval(Style.TIME, life)]))
         columns = [*(heading for heading, _ in _COLUMNS.values()), self._expectancy_heading]

@@ -178,10 +178,12 @@ class RelativeSurvival(Step[RelativeSurvivalOptions]):
             found.append(out.record("smr", totals, ratio, group=level.value))
         label = f"Standardised mortality ratio ({percent(self.options.level)} CI)"
         return [
-            Row("Person-years", [cell(Style.TIME, it["person_years"]) for it in found]),
-            Row("Observed deaths", [cell(Style.COUNT, it["observed"]) for it in found]),
-            Row("Expected deaths", [cell(Style.STATISTIC, it["expected"]) for it in found]),
-            Row(label, [interval(Style.RATIO, it) for it in found]),
+            Row("Person-years", [cell(Style.TIME, results["person_years"]) for results in found]),
+            Row("Observed deaths", [cell(Style.COUNT, results["observed"]) for results in found]),
+            Row(
+                "Expected deaths", [cell(Style.STATISTIC, results["expected"]) for results in found]
+            ),
+            Row(label, [interval(Style.RATIO, results) for results in found]),
         ]
 
     def _landmark_rows(
@@ -210,7 +212,10 @@ class RelativeSurvival(Step[RelativeSurvivalOptions]):
                     cells.append(interval(Style.PROBABILITY, results))
             columns.append(cells)
         ci = f" ({percent(self.options.level)} CI)"
-        labels = ["At risk", *(it + ci * (key != "expected") for key, it in _LANDMARKS.items())]
+        labels = [
+            "At risk",
+            *(heading + ci * (key != "expected") for key, heading in _LANDMARKS.items()),
+        ]
         rows = [Row(label, cells, 1) for label, *cells in zip(labels, *columns, strict=True)]
         return [Row(f"At {duration(time, self.setting)}"), *rows]
 
@@ -257,7 +262,9 @@ class RelativeSurvival(Step[RelativeSurvivalOptions]):
             lower, upper = it.net_limits(self.options.level)
             band = (lower[shown], upper[shown]) if options.limits else None
             net.append(Series(level.value, level.label, time[shown], it.net[shown], band=band))
-        shading = f" Shading is the pointwise {percent(self.options.level)} CI." * options.limits
+        shading = (
+            f" Shading is the pointwise {percent(self.options.level)} CI." if options.limits else ""
+        )
         views = (
             (
                 "observed and expected",

@@ -122,7 +122,7 @@ class StandardizedRates(Step[StandardizedRatesOptions]):
         shares = (
             sizes if isinstance(sizes, NE) else sizes / sizes.sum() if sizes.any() else NO_STANDARD
         )
-        n_possible = math.prod(len(sample.factors[it].levels) for it in options.strata)
+        n_possible = math.prod(len(sample.factors[stratum].levels) for stratum in options.strata)
         if options.standard != POOLED and 0 < len(names) < n_possible:
             out.warn(
                 f"Only {len(names)} of {n_possible} bands have rows; the standard is cut to those."
@@ -163,7 +163,7 @@ class StandardizedRates(Step[StandardizedRatesOptions]):
         found = (poisson_rate(total, float(people.sum()), level), direct, indirect)
         per = self.options.per
         return expected, {
-            **{k: scaled(it, per) for k, it in zip(_RATES, found, strict=True)},
+            **{k: scaled(rate, per) for k, rate in zip(_RATES, found, strict=True)},
             "smr": smr,
         }
 
@@ -177,7 +177,9 @@ class StandardizedRates(Step[StandardizedRatesOptions]):
         out: Output,
     ) -> None:
         group, columns = sample.group, []
-        found = [self._estimates(*it, shares, rates) for it in zip(events, people, strict=True)]
+        found = [
+            self._estimates(*counts, shares, rates) for counts in zip(events, people, strict=True)
+        ]
         for at, (level, (expected, estimates)) in enumerate(zip(group.levels, found, strict=True)):
             sums = {
                 "events": events[at].sum(),
@@ -185,14 +187,16 @@ class StandardizedRates(Step[StandardizedRatesOptions]):
                 "expected": expected,
             }
             counts = out.record("counts", sums, group=level.value)
-            results = {k: out.record(k, it, group=level.value) for k, it in estimates.items()}
+            results = {
+                k: out.record(k, estimate, group=level.value) for k, estimate in estimates.items()
+            }
             columns.append(
                 [
                     cell(Style.COUNT, counts["events"]),
                     cell(Style.COUNT, counts["population"]),
                     cell(Style.STATISTIC, counts["expected"]),
                     interval(Style.RATIO, results["smr"]),
-                    *(interval(Style.RATE, results[it]) for it in _RATES),
+                    *(interval(Style.RATE, results[name]) for name in _RATES),
                 ]
             )
         ci = f"({percent(self.options.level)} CI)"
@@ -211,7 +215,7 @@ class StandardizedRates(Step[StandardizedRatesOptions]):
         if group.others:
             rows.append(Row(f"Rate ratio against {group.levels[group.reference].label} {ci}"))
             rows += self._ratio_rows(sample, events.sum(axis=1), people.sum(axis=1), found, out)
-        headings = [it.label for it in group.levels]
+        headings = [level.label for level in group.levels]
         out.show(Table(self.heading, headings, rows, footnotes=[self._standard_note]))
 
     def _ratio_rows(
@@ -268,7 +272,9 @@ class StandardizedRates(Step[StandardizedRatesOptions]):
                 cells += map(cell, styles, results.values())
             rows.append(Row(label, cells))
         headings = [
-            f"{it.label}\n{part}" for it in levels for part in ("events", "population", "rate")
+            f"{level.label}\n{part}"
+            for level in levels
+            for part in ("events", "population", "rate")
         ]
         footnote = f"Rates are per {self.options.per:,} of population. {self._standard_note}"
         if rows:
@@ -287,8 +293,8 @@ class StandardizedRates(Step[StandardizedRatesOptions]):
     ) -> None:
         places = np.arange(1.0, len(names) + 1)
         series = [
-            Series(level.value, level.label, places, it, shape="line")
-            for level, it in zip(sample.group.levels, rates, strict=True)
+            Series(level.value, level.label, places, group_rates, shape="line")
+            for level, group_rates in zip(sample.group.levels, rates, strict=True)
         ]
         title, ticks = f"{self.heading}: rates by band", enclosing_ticks(1, max(len(names), 2))
         figure = Figure(title, "Band", self._rate_label, series, ticks, (0, None))
@@ -299,7 +305,7 @@ class StandardizedRates(Step[StandardizedRatesOptions]):
         x_label = self.setting.label(strata[0]) if len(strata) == 1 else "Band"
         labels = [label.removeprefix(f"{x_label}: ") for _, label in names]
         labels += [""] * (2 - len(labels))  # an axis needs two ends
-        ticks = [float(it + 1) for it in range(len(labels))]
+        ticks = [float(index + 1) for index in range(len(labels))]
         out.show(replace(figure, x_label=x_label, ticks=ticks, tick_names=labels))
 
     @property
@@ -310,8 +316,8 @@ class StandardizedRates(Step[StandardizedRatesOptions]):
     def _standard_note(self) -> str:
         options, label = self.options, self.setting.label
         population, rates = (
-            "of all groups together" if it == POOLED else f"in {label(it)}"
-            for it in (options.standard, options.standard_rates)
+            "of all groups together" if standard == POOLED else f"in {label(standard)}"
+            for standard in (options.standard, options.standard_rates)
         )
         return (
             f"Standardised over the bands of {listed(map(label, options.strata))}, to the "

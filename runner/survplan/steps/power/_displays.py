@@ -27,9 +27,9 @@ def show_power_curves(
     """Against a listed input where power is the unknown, and otherwise against the size."""
     listed = [key for key in solved[0][0].varied if key != "test"]
     if options.solve_for == "power" and listed:
-        key = max(listed, key=lambda it: len(options.lists[it]))
+        key = max(listed, key=lambda key: len(options.lists[key]))
         series = _through_scenarios(solved, key)
-        x = np.concatenate([it.x for it in series])
+        x = np.concatenate([curve.x for curve in series])
         ticks = enclosing_ticks(x.min(), x.max())
         note = "Lines join the scenarios of the table."
     elif options.is_random and (options.solve_for == "power" or options.n_scenarios == 1):
@@ -45,13 +45,15 @@ def show_power_curves(
             for label, design in designs.items()
         ]
         note = f"The number of {key} varies, and the rest of each design is as in the table."
-    for it in series:
-        out.listing("power_curve", {key: it.x, "power": it.y}, scenario=it.group)
+    for curve in series:
+        out.listing("power_curve", {key: curve.x, "power": curve.y}, scenario=curve.group)
     name = sentence_case(NAMES[key])
     x_label = in_unit(name, setting) if key in ("accrual", "follow_up") else name
     starts = range(0, len(series), _CURVES_IN_A_FIGURE)
     for number, start in enumerate(starts, 1):
-        title = f"{heading}: power curve" + f" ({number} of {len(starts)})" * (len(starts) > 1)
+        title = f"{heading}: power curve" + (
+            f" ({number} of {len(starts)})" if len(starts) > 1 else ""
+        )
         shown = series[start : start + _CURVES_IN_A_FIGURE]
         out.show(Figure(title, x_label, "Power", shown, ticks, footnotes=[note]))
 
@@ -75,7 +77,7 @@ def _against_size(design: Design, largest: float) -> tuple[Floats, Floats]:
     sizes, drift = np.linspace(0, largest, 201), design.drift()
     assert not isinstance(drift, NE)
     drifts = drift * np.sqrt(sizes / design.size)
-    return sizes, np.array([design.rejection.power(it) for it in drifts])
+    return sizes, np.array([design.rejection.power(drift) for drift in drifts])
 
 
 def show_expected_events(
@@ -83,7 +85,7 @@ def show_expected_events(
 ) -> None:
     longest = max(found.design.trial.duration for _, found in solved)
     ticks = round_ticks(longest, setting.unit)
-    times = [it for it in ticks[1:] if it < longest * (1 - 1e-9)]
+    times = [tick for tick in ticks[1:] if tick < longest * (1 - 1e-9)]
     rows = []
     for scenario, found in solved:
         design, end = found.design, found.design.trial.duration
@@ -107,7 +109,7 @@ def show_expected_events(
         footnotes.append(
             "Integrated exactly, so the total may differ from that of Lakatos's steps."
         )
-    title, stub = f"{heading}: expected events", "Scenario" * (options.n_scenarios > 1)
+    title, stub = f"{heading}: expected events", ("Scenario" if options.n_scenarios > 1 else "")
     headings = [f"At {plain(time)}" for time in times]
     out.show(Table(title, [*headings, "At analysis"], rows, stub, footnotes))
     if options.n_scenarios == 1:
@@ -117,14 +119,14 @@ def show_expected_events(
 def _expected(design: Design, time: float, subset: str, out: Output) -> list[Cell]:
     """Subjects, then events: in all, and in each arm."""
     time, trial = float(f"{time:.12g}"), design.trial
-    control, treated = (design.size * it for it in trial.events_by(time))
+    control, treated = (design.size * share for share in trial.events_by(time))
     totals = {"subjects": design.size * trial.recruited_by(time), "events": control + treated}
     results = list(out.record("expected", totals, subset=subset, at=time).values())
     for group, events in (("control", control), ("treated", treated)):
         results += out.record(
             "expected", {"events": events}, subset=subset, group=group, at=time
         ).values()
-    return [cell(Style.COUNT, it) for it in results]
+    return [cell(Style.COUNT, result) for result in results]
 
 
 def _events_figure(
@@ -132,7 +134,7 @@ def _events_figure(
 ) -> Figure:
     trial = design.trial
     times = np.linspace(0, trial.duration, 101)
-    control, treated = design.size * np.array([trial.events_by(it) for it in times]).T
+    control, treated = design.size * np.array([trial.events_by(time) for time in times]).T
     curves = {"both": control + treated, "control": control, "treated": treated}
     out.listing("expected_events", {"time": times, **curves})
     labels = {"both": "Both arms", "control": "Control", "treated": "Treated"}

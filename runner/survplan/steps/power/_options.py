@@ -255,7 +255,7 @@ class PowerOptions(StepOptions):
         why = "only events are counted here, so {} has no effect; remove it"
         if self.solve_for == "events":
             why += ", or give accrual and follow_up to get the subjects too"
-        for key in (it for it in ("accrual", "follow_up") if getattr(self, it)):
+        for key in (key for key in ("accrual", "follow_up") if getattr(self, key)):
             yield Conflict(key, why.format("this"))
         for key, arm in (("control", self.control), ("treated", self.treated)):
             if arm and arm.loss_median:
@@ -285,7 +285,7 @@ class PowerOptions(StepOptions):
 
     @property
     def _longest_given(self) -> float:
-        times = [it for it in self.follow_up or [] if not isinstance(it, str)]
+        times = [length for length in self.follow_up or [] if not isinstance(length, str)]
         return max(self.accrual or [0]) + max(times, default=0)
 
     def _limit_conflicts(self) -> Iterator[Conflict]:

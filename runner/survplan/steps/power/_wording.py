@@ -36,10 +36,13 @@ def assumed(options: PowerOptions, setting: Setting) -> str:
 
 
 def _assumptions(options: PowerOptions, setting: Setting) -> Iterator[str]:
-    yield f"the {_either(describe_weight(it).name for it in options.test)} test"
+    yield f"the {_either(describe_weight(weight).name for weight in options.test)} test"
     yield f"level {_either(options.alpha)}, {_sides(options)}"
     yield f"allocation {':'.join(map(plain, options.allocation))}, control to treated"
-    follow_up = ["as far as the curves go" if it == "max" else it for it in options.follow_up or []]
+    follow_up = [
+        "as far as the curves go" if length == "max" else length
+        for length in options.follow_up or []
+    ]
     for name, values in (
         ("Power to reach", options.power),
         ("Subjects", options.subjects),

@@ -111,7 +111,7 @@ class PowerStep(Step[PowerOptions]):
             in_unit(label, self.setting) if style is Style.TIME else label
             for label, style in (_SHOWN[name] for name in self._statistics)
         ]
-        trials = f" of {options.trials:,} trials" * options.is_random
+        trials = f" of {options.trials:,} trials" if options.is_random else ""
         text = f"Solved for {NAMES[options.solve_for]} by {METHOD_NAMES[options.method]}{trials}."
         if options.solve_for in ("events", "subjects"):
             text += " The power is that of the size after rounding up."
@@ -124,15 +124,15 @@ class PowerStep(Step[PowerOptions]):
         return Table(self.heading, columns, rows, stub, [text, assumed(options, self.setting)])
 
     def _warn(self, solutions: list[Solution], out: Output) -> None:
-        designs = [it.design for it in solutions]
-        if self.options.sides == 1 and any(it.tail() == "upper" for it in designs):
+        designs = [solution.design for solution in solutions]
+        if self.options.sides == 1 and any(design.tail() == "upper" for design in designs):
             out.warn("The treated arm is assumed to do worse, so the one-sided test is for harm.")
         if self.options.method != "lakatos":
             return
         errors = (
-            abs(events / (it.size * it.exact_events()) - 1)
-            for it in designs
-            if not isinstance(events := it.events(), NE)
+            abs(events / (design.size * design.exact_events()) - 1)
+            for design in designs
+            if not isinstance(events := design.events(), NE)
         )
         if (worst := max(errors, default=0)) > _COARSE:
             out.warn(

@@ -83,16 +83,24 @@ def show_subjects(
     rows = [
         Row(
             label,
-            [cell(Style.RATIO if "weight" in name else Style.COUNT, it[name]) for it in columns],
+            [
+                cell(Style.RATIO if "weight" in name else Style.COUNT, column[name])
+                for column in columns
+            ],
         )
         for name, label in labels.items()
         if name != "unmatched"
         or found.matched_set is not None
-        or any(it[name].value for it in columns)
+        or any(column[name].value for column in columns)
     ]
     footnote = "The effective sample size is (Σw)²/Σw²."
     out.show(
-        Table(f"{heading}: subjects", [it.label for it in group.levels], rows, footnotes=[footnote])
+        Table(
+            f"{heading}: subjects",
+            [level.label for level in group.levels],
+            rows,
+            footnotes=[footnote],
+        )
     )
 
 
@@ -125,7 +133,10 @@ def show_balance(
     is_adjusted: bool,
 ) -> None:
     weights = {"before": np.ones(len(weight)), "after": weight}
-    recorded = [out.record("balance", _compare(it, subjects, weights), term=it.key) for it in found]
+    recorded = [
+        out.record("balance", _compare(covariate, subjects, weights), term=covariate.key)
+        for covariate in found
+    ]
     names = [
         f"{measure}_{when}" for measure in ("difference", "variance_ratio") for when in weights
     ]
@@ -137,22 +148,29 @@ def show_balance(
     footnote = (
         f"A standardised difference is the mean in {treated} less that in {control}, over the "
         "pooled standard deviation before adjustment. A variance ratio is in the same order."
-    ) + " The score enters as a covariate, so only trimming changes these." * (not is_adjusted)
+    ) + (
+        " The score enters as a covariate, so only trimming changes these."
+        if not is_adjusted
+        else ""
+    )
     columns = [
         f"{measure}\n{when}"
         for measure in ("Standardised difference", "Variance ratio")
         for when in weights
     ]
-    rows = [Row(it.label, cells(results)) for it, results in zip(found, recorded, strict=True)]
+    rows = [
+        Row(covariate.label, cells(results))
+        for covariate, results in zip(found, recorded, strict=True)
+    ]
     out.show(Table(f"{heading}: balance", columns, rows, "Covariate", [footnote]))
     differences = {
-        when: np.array([it[f"difference_{when}"].value for it in recorded], float)
+        when: np.array([results[f"difference_{when}"].value for results in recorded], float)
         for when in weights
     }
     if is_adjusted and (
         apart := [
-            it.key
-            for it, gap in zip(found, differences["after"], strict=True)
+            covariate.key
+            for covariate, gap in zip(found, differences["after"], strict=True)
             if abs(gap) > _IMBALANCE
         ]
     ):
@@ -177,13 +195,13 @@ def show_balance(
         ]
         out.show(
             Figure(
-                f"{heading}: Love plot" + " (continued)" * bool(start),
+                f"{heading}: Love plot" + (" (continued)" if start else ""),
                 "Standardised difference",
                 "Covariate",
                 series,
                 enclosing_ticks(-reach, reach),
                 footnotes=[f"Lines mark 0 and ±{_IMBALANCE}."],
-                categories=[it.label for it in found[part]],
+                categories=[covariate.label for covariate in found[part]],
                 guides=(-_IMBALANCE, 0, _IMBALANCE),
             )
         )
@@ -205,7 +223,7 @@ def show_overlap(
             heights = np.concatenate([[0], shares[when], [0]])
             figures[when].append(Series(level.value, level.label, np.append(0, edges), heights))
         out.listing("overlap", {"from": edges[:-1], "to": edges[1:], **shares}, group=level.value)
-    highest = max(np.nan_to_num(it.y).max() for series in figures.values() for it in series)
+    highest = max(np.nan_to_num(curve.y).max() for series in figures.values() for curve in series)
     for when, series in figures.items():
         out.show(
             Figure(

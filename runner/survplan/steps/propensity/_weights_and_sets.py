@@ -68,7 +68,7 @@ def lacks_overlap(subjects: Subjects, options: PropensityOptions) -> bool:
 def _untrimmed(subjects: Subjects, options: PropensityOptions) -> Bools:
     if options.trim == "common_support":
         groups = subjects.logit[subjects.is_treated], subjects.logit[~subjects.is_treated]
-        low, high = max(it.min() for it in groups), min(it.max() for it in groups)
+        low, high = max(group.min() for group in groups), min(group.max() for group in groups)
     else:
         low, high = special.logit(options.trim or (0, 1)).round(10)
     return np.asarray((low <= subjects.logit) & (subjects.logit <= high))
@@ -85,8 +85,8 @@ def _matched(subjects: Subjects, kept: Bools, rule: Matching, out: Output) -> Ad
     logit, is_treated, caliper = subjects.logit, subjects.is_treated, math.inf
     if rule.caliper:
         groups = (
-            moments(logit, subjects.count, (kept & it).astype(float), is_binary=False)
-            for it in (is_treated, ~is_treated)
+            moments(logit, subjects.count, (kept & in_arm).astype(float), is_binary=False)
+            for in_arm in (is_treated, ~is_treated)
         )
         sd = pooled_sd(*groups)
         caliper = -math.inf if isinstance(sd, NE) else rule.caliper * sd

@@ -49,7 +49,9 @@ def _unnamed_order(sample: Sample, rows: Ints, logit: Floats, exact: Ints) -> In
     """
     follow_up = sample.endpoint
     outcome = [follow_up.duration, follow_up.status, follow_up.exit] if follow_up else []
-    ranked = np.lexsort([*(it[rows] for it in outcome), exact, logit, sample.group.codes[rows]])
+    ranked = np.lexsort(
+        [*(values[rows] for values in outcome), exact, logit, sample.group.codes[rows]]
+    )
     return ranked[np.argsort(hashed("", range(len(rows))))]
 
 
@@ -62,13 +64,13 @@ def _separating_columns(design: Design, model: LogisticModel) -> list[str]:
     def infinite(terms: Sequence[Term]) -> list[str]:
         columns = [column for term in terms for column in design.positions(term)]
         faults = model.fit(columns).coefficients.faults
-        return [design.columns[it].key for it in columns if faults[it] == INFINITE]
+        return [design.columns[column].key for column in columns if faults[column] == INFINITE]
 
     if alone := [key for term in design.terms for key in infinite([term])]:
         return alone
     needed = list(design.terms)
     for term in reversed(design.terms):
-        rest = [it for it in needed if it is not term]
+        rest = [other for other in needed if other is not term]
         needed = rest if infinite(rest) else needed
     return infinite(needed)
 
@@ -232,9 +234,12 @@ class Propensity(Step[PropensityOptions]):
         self, design: Design, found: Coefficients, culprits: Sequence[str], out: Output
     ) -> None:
         level, joint = self.options.level, found
-        who = f"{listed(culprits or ['the terms'])} separate{'s' * (len(culprits) == 1)}"
+        verb = "separates" if len(culprits) == 1 else "separate"
+        who = f"{listed(culprits or ['the terms'])} {verb}"
         separated = NE(f"{who} the groups, so this has no finite estimate")
-        found = replace(found, faults=[separated if it == INFINITE else it for it in found.faults])
+        found = replace(
+            found, faults=[separated if fault == INFINITE else fault for fault in found.faults]
+        )
 
         def cells(key: str, column: int) -> list[Cell]:
             unit = found.unit(column)
@@ -249,7 +254,7 @@ class Propensity(Step[PropensityOptions]):
             return [
                 *ratio,
                 cell(Style.P_VALUE, results["p"]),
-                *(cell(Style.COEFFICIENT, results[it]) for it in ("estimate", "se")),
+                *(cell(Style.COEFFICIENT, results[statistic]) for statistic in ("estimate", "se")),
             ]
 
         def heading(term: Term) -> list[Cell]:
@@ -280,7 +285,11 @@ class Propensity(Step[PropensityOptions]):
         if options.use == "covariate":
             return "Later regression models have e as a further term."
         if options.estimand and options.use == "weights":
-            stable = " Each is multiplied by its group's share of the subjects." * options.stabilize
+            stable = (
+                " Each is multiplied by its group's share of the subjects."
+                if options.stabilize
+                else ""
+            )
             return (
                 f"Later steps use the weight {_WEIGHTS[options.estimand]}.{stable} Their robust "
                 "variances take the weights as known."

@@ -8,7 +8,7 @@ import numpy as np
 
 from survplan.data.tables.columns import Coded, CodedColumn, Column, NumberColumn, logical
 from survplan.data.tables.dataset import Contents, DataError, Table
-from survplan.data.tables.date_text import parse_date
+from survplan.data.tables.date_parser import parse_date
 from survplan.data.tables.joined_rows import Frame
 from survplan.plan.definitions import Variable, same_value
 from survplan.plan.expressions import is_condition, parse
@@ -29,7 +29,9 @@ class Derivations:
         return self._variables[name].inputs() if name in self._variables else []
 
     def _roots(self, name: str) -> set[str]:
-        return {it for it in with_sources(self._variables, [name]) if not self._inputs(it)}
+        return {
+            source for source in with_sources(self._variables, [name]) if not self._inputs(source)
+        }
 
     @cached_property
     def known_names(self) -> list[str]:
@@ -39,9 +41,9 @@ class Derivations:
         """The derived variables that these determine, each after its inputs."""
         found: list[str] = []
         pending = [name for name in self.known_names if self._inputs(name)]
-        while ready := [it for it in pending if {*self._inputs(it)} <= {*given, *found}]:
+        while ready := [name for name in pending if {*self._inputs(name)} <= {*given, *found}]:
             found += ready
-            pending = [it for it in pending if it not in ready]
+            pending = [name for name in pending if name not in ready]
         return found
 
     def completed(self, written: Written) -> dict[str, str]:
@@ -50,20 +52,29 @@ class Derivations:
         for name in derived:
             value = self._derived(name, values)
             if name in written and not _agrees(written[name], value):
-                sources = listed(f"{it} = {values[it]}" for it in dict.fromkeys(self._inputs(name)))
+                sources = listed(
+                    f"{source} = {values[source]}" for source in dict.fromkeys(self._inputs(name))
+                )
                 raise DataError(
                     f"{name} is {written[name]}, but {sources} makes it {value}; leave {name} out"
                 )
             values.setdefault(name, value)
-        used = {*self._names, *(it for name in derived for it in self._inputs(name))}
-        for name in (it for it in written if it not in used and it in self.known_names):
-            user = next(it for it in self.known_names if name in self._inputs(it))
-            lacking = [it for it in dict.fromkeys(self._inputs(user)) if it not in values]
+        used = {*self._names, *(source for name in derived for source in self._inputs(name))}
+        for name in (name for name in written if name not in used and name in self.known_names):
+            user = next(other for other in self.known_names if name in self._inputs(other))
+            lacking = [
+                source for source in dict.fromkeys(self._inputs(user)) if source not in values
+            ]
             raise DataError(f"{name} enters only through {user}, which needs {listed(lacking)} too")
-        return {name: it for name, it in values.items() if name in written or name in self._names}
+        return {
+            name: value for name, value in values.items() if name in written or name in self._names
+        }
 
     def _derived(self, name: str, values: Written) -> str:
-        columns = [(it, self._column(it, values[it])) for it in dict.fromkeys(self._inputs(name))]
+        columns = [
+            (source, self._column(source, values[source]))
+            for source in dict.fromkeys(self._inputs(name))
+        ]
         table = Table("profile", "the profile", "", Contents(columns, 1), None)
         try:
             found = Frame.joining([table], {name: self._variables[name]}).get(name).categories()
@@ -89,16 +100,20 @@ class Derivations:
         derived = self.derivable(given)
         settled = {*self._names, *given}
         for name in omitted:
-            moving = [it for it in with_sources(self._variables, [name]) if it in differing]
+            moving = [
+                source for source in with_sources(self._variables, [name]) if source in differing
+            ]
             if moving and self._roots(name) <= settled:
                 lacking = listed(sorted(self._roots(name) - {*given}))
                 yield f"{name} changes with {moving[0]}; give a value for {lacking}"
-        held = {*omitted, *(it for it in given if it not in differing)}
-        for name in (it for it in differing if self._inputs(it) and it not in derived):
+        held = {*omitted, *(name for name in given if name not in differing)}
+        for name in (name for name in differing if self._inputs(name) and name not in derived):
             roots = self._roots(name)
             # A column that only this term reads could change alone.
-            tied = [it for it in held if it in roots or self._roots(it) == roots]
-            if roots <= {root for it in tied for root in self._roots(it)} and {*tied} & {*omitted}:
+            tied = [other for other in held if other in roots or self._roots(other) == roots]
+            if roots <= {root for other in tied for root in self._roots(other)} and {*tied} & {
+                *omitted
+            }:
                 yield (
                     f"{name} cannot change while {listed(sorted(tied))} is held equal; give "
                     f"values for {listed(sorted(roots))} instead"

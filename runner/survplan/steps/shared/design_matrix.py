@@ -33,15 +33,16 @@ class Column:
 
     def values(self) -> Floats:
         columns = (
-            it.codes == level if isinstance(it, Factor) else it.values for it, level in self.parts
+            variable.codes == level if isinstance(variable, Factor) else variable.values
+            for variable, level in self.parts
         )
         return np.asarray(functools.reduce(np.multiply, columns), dtype=float)
 
     def value_for(self, profile: Profile) -> float:
         """A variable that the profile omits is at its reference, or 0."""
         return math.prod(
-            profile.get(it.name, 0) if level is None else profile.get(it.name) == level
-            for it, level in self.parts
+            profile.get(variable.name, 0) if level is None else profile.get(variable.name) == level
+            for variable, level in self.parts
         )
 
 
@@ -63,16 +64,27 @@ class Term:
 def variable_term(variables: Sequence[Variable], effects: Mapping[str, TimeEffect] = {}) -> Term:
     """One variable, or the interaction of several. A factor has a column for each other level."""
     choices: list[list[tuple[Variable, int | None]]] = [
-        [(it, level) for level in it.others] if isinstance(it, Factor) else [(it, None)]
-        for it in variables
+        [(variable, level) for level in variable.others]
+        if isinstance(variable, Factor)
+        else [(variable, None)]
+        for variable in variables
     ]
-    own_effects = tuple(effects[it.name] for it in variables if it.name in effects)
+    own_effects = tuple(
+        effects[variable.name] for variable in variables if variable.name in effects
+    )
     columns = []
     for parts in itertools.product(*choices):
         keys, labels = zip(*itertools.starmap(_part_names, parts), strict=True)
         columns.append(Column(":".join(keys), " × ".join(labels), parts, own_effects))
-    names, label = [it.name for it in variables], " × ".join(it.label for it in variables)
-    name, first, has_levels = label, variables[0], any(isinstance(it, Factor) for it in variables)
+    names, label = (
+        [variable.name for variable in variables],
+        " × ".join(variable.label for variable in variables),
+    )
+    name, first, has_levels = (
+        label,
+        variables[0],
+        any(isinstance(variable, Factor) for variable in variables),
+    )
     if len(variables) == 1 and isinstance(first, Factor) and first.levels:
         label += f" (reference: {first.levels[first.reference].label})"
     elif not has_levels and not own_effects:
@@ -97,7 +109,8 @@ class Design:
 
     def positions(self, term: Term) -> range:
         start = sum(
-            len(it.columns) for it in itertools.takewhile(lambda it: it is not term, self.terms)
+            len(earlier.columns)
+            for earlier in itertools.takewhile(lambda other: other is not term, self.terms)
         )
         return range(start, start + len(term.columns))
 
@@ -108,14 +121,14 @@ class Design:
             matrix[:, position] = column.values()
         owners = [number for number, term in enumerate(self.terms) for _ in term.columns]
         margins = [
-            {number for number, it in enumerate(self.terms) if it.names < term.names}
+            {number for number, other in enumerate(self.terms) if other.names < term.names}
             for term in self.terms
         ]
-        return Covariates(matrix, owners, [it.effects for it in self.columns], margins)
+        return Covariates(matrix, owners, [column.effects for column in self.columns], margins)
 
     @property
     def variables(self) -> dict[str, Variable]:
-        return {it.name: it for column in self.columns for it, _ in column.parts}
+        return {variable.name: variable for column in self.columns for variable, _ in column.parts}
 
     def column_name(self, position: int) -> str:
         """Enough to identify a column away from its table."""

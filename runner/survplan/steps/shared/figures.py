@@ -46,7 +46,7 @@ class FigureOptions(PlanModel):
         return self.ticks or round_ticks(float(end), unit)
 
     def footnote(self, level: float) -> str:
-        shading = f" Shading shows pointwise {percent(level)} limits." * self.limits
+        shading = f" Shading shows pointwise {percent(level)} limits." if self.limits else ""
         return f"Marks show censored times.{shading}"
 
     def record_counts(

@@ -41,12 +41,19 @@ def model_terms(
 ) -> Iterator[PValue]:
     """The Wald test of each ratio of the group and of the other main effects."""
     terms = options.term_lists(setting)
-    entangled = {*options.timed_names(), *(it for term in terms if len(term) > 1 for it in term)}
+    entangled = {
+        *options.timed_names(),
+        *(name for term in terms if len(term) > 1 for name in term),
+    }
     for name in (term[0] for term in terms if len(term) == 1):
         refusal = (
-            f"{name} is in an interaction or changes over time, so it has no one {ratio}; name "
-            "a model in which it has"
-        ) * (name in entangled)
+            (
+                f"{name} is in an interaction or changes over time, so it has no one {ratio}; name "
+                "a model in which it has"
+            )
+            if (name in entangled)
+            else ""
+        )
         if name == setting.group:
             for level in arms.others:
                 yield PValue(
@@ -60,7 +67,11 @@ def model_terms(
                 )
             continue
         variable = setting.variables.get(name, Variable())
-        keys = [f"{name}={it}" for it in Arms.of(variable).others] if variable.labels() else [name]
+        keys = (
+            [f"{name}={level}" for level in Arms.of(variable).others]
+            if variable.labels()
+            else [name]
+        )
         for key in keys:
             yield PValue(
                 table,

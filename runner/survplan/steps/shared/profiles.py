@@ -85,7 +85,9 @@ class Prediction(PlanModel):
                 values = derivations.completed(values)
             except DataError as error:
                 faults.append(str(error))
-            if not faults and (missing := [it for it in dict.fromkeys(needed) if it not in values]):
+            if not faults and (
+                missing := [name for name in dict.fromkeys(needed) if name not in values]
+            ):
                 faults = [f"give a value for {listed(missing)}"]
             yield from (Conflict("predict", f"in {name}, {fault}") for fault in faults)
 
@@ -111,7 +113,9 @@ def _value(text: str, variable: Variable) -> float | None:
     values = [level.value for level in variable.levels]
     if text in values:
         return values.index(text)
-    return next((index for index, it in enumerate(values) if same_value(logical(text), it)), None)
+    return next(
+        (index for index, value in enumerate(values) if same_value(logical(text), value)), None
+    )
 
 
 def value_faults(written: Written, variables: Mapping[str, Variable]) -> Iterator[str]:

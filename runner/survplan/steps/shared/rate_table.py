@@ -73,10 +73,10 @@ class Rates(PlanModel):
         yield from (Input(key, name, "cluster") for name in self.factors)
 
     def lookup(self, key: str) -> Lookup:
-        columns = [Input(key, it, "number") for it in (self.column, self.table_year) if it]
+        columns = [Input(key, name, "number") for name in (self.column, self.table_year) if name]
         columns += [Input(key, self.table_age, "age"), Input(key, self.table_age, "last_age")]
         return Lookup(
-            key, self.dataset, columns + [Input(key, it, "factor") for it in self.factors]
+            key, self.dataset, columns + [Input(key, factor, "factor") for factor in self.factors]
         )
 
     def conflicts(self, key: str, setting: Setting) -> Iterator[Conflict]:
@@ -85,7 +85,7 @@ class Rates(PlanModel):
             yield Conflict(key, f"a rate table needs the endpoint's unit to be one of {units}")
 
     def in_words(self, setting: Setting) -> str:
-        keys = ["age", *["calendar year"] * bool(self.date), *map(setting.label, self.factors)]
+        keys = ["age", *(["calendar year"] if self.date else []), *map(setting.label, self.factors)]
         return f"the death rates of the dataset {self.dataset}, matched by {listed(keys)}"
 
     def method(self) -> str:
@@ -175,7 +175,7 @@ class _Table:
             factor = self._columns["factor", name]
             assert isinstance(factor, Factor)
             present, code = np.unique(factor.codes, return_inverse=True)
-            self._levels[name] = [factor.levels[it].value for it in present]
+            self._levels[name] = [factor.levels[code].value for code in present]
             codes.append(code)
         order = self._order(np.array([*codes, self.ages.codes, self.years.codes]))
         cube = hazards[order].reshape(-1, len(self.ages.starts), len(self.years.starts))
@@ -217,15 +217,17 @@ class _Table:
             )
         if len(order) < math.prod(sizes):
             present = set(map(tuple, cells.tolist()))
-            absent = next(it for it in itertools.product(*map(range, sizes)) if it not in present)
+            absent = next(
+                cell for cell in itertools.product(*map(range, sizes)) if cell not in present
+            )
             raise _UnusableError(f"the rate table has a gap: no row is for {self._cell([*absent])}")
         return order
 
     def _cell(self, codes: list[int]) -> str:
         *levels, age, year = codes
         parts = [
-            f"{name} = {it[at]}"
-            for (name, it), at in zip(self._levels.items(), levels, strict=True)
+            f"{name} = {values[at]}"
+            for (name, values), at in zip(self._levels.items(), levels, strict=True)
         ]
         parts.append(f"{self._rates.table_age} = {plain(self.ages.starts[age])}")
         if self._rates.table_year:
@@ -237,13 +239,13 @@ class _Table:
         rates, combined = self._rates, np.zeros(len(sample), np.intp)
         for name, values in self._levels.items():
             factor, position = sample.factor(name, "cluster"), {v: i for i, v in enumerate(values)}
-            codes = np.array([*(position.get(it.value, -1) for it in factor.levels), 0])[
+            codes = np.array([*(position.get(level.value, -1) for level in factor.levels), 0])[
                 factor.codes
             ]
             for code in factor.codes[codes < 0]:
                 raise _UnusableError(
                     f"some subjects have {name} = {factor.levels[code].value}, but the rate table "
-                    f"has only {listed(values[:10])}{' and more' * (len(values) > 10)}"
+                    f"has only {listed(values[:10])}{' and more' if len(values) > 10 else ''}"
                 )
             combined = combined * len(values) + codes
         date = sample.numbers(rates.date, "date") / YEAR if rates.date else np.zeros(len(sample))

@@ -70,7 +70,9 @@ class Selecting(PlanModel):
             return design
         forced = [{group}, *(set(term_names(term)) for term in self.force)]
         terms = design.terms
-        candidates = [Candidate(design.positions(it), it.names, it.names in forced) for it in terms]
+        candidates = [
+            Candidate(design.positions(term), term.names, term.names in forced) for term in terms
+        ]
         found = select(fit, candidates, self.method, self.enter or 0, self.stay or 1)
         rows = []
         for number, move in enumerate(found.moves, 1):
@@ -89,7 +91,7 @@ class Selecting(PlanModel):
                 f"{why.reason}."
             )
         kept = [terms[index] for index in found.kept]
-        rows.append(Row(f"Final model: {listed([it.name for it in kept] or ['no terms'])}"))
+        rows.append(Row(f"Final model: {listed([term.name for term in kept] or ['no terms'])}"))
         out.show(Table(f"{heading}: selection", TEST_COLUMNS, rows, "Move", [self.in_words()]))
         return Design(kept, design.n_rows)
 

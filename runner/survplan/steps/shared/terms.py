@@ -120,9 +120,12 @@ class TermsOptions(StepOptions):
 
     def size_conflicts(self, sample: Sample, setting: Setting) -> Iterator[Conflict]:
         """Counted before any column is made."""
-        terms = ([self.variable(sample, name) for name in it] for it in self.term_lists(setting))
+        terms = (
+            [self.variable(sample, name) for name in names] for names in self.term_lists(setting)
+        )
         n_columns = sum(
-            math.prod(len(it.others) for it in term if isinstance(it, Factor)) for term in terms
+            math.prod(len(variable.others) for variable in term if isinstance(variable, Factor))
+            for term in terms
         )
         if n_columns > MAX_COLUMNS:
             yield Conflict(

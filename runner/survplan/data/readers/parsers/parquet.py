@@ -51,7 +51,7 @@ def _part(content: bytes, wanted: Collection[str] | None, max_bytes: int) -> dic
         "columns": list(zip(table.column_names, table.columns, strict=True)),
         "nested": nested,
         "size": size,
-        "labels": {it.name: (it.metadata or {}).get(b"label", b"") for it in schema},
+        "labels": {field.name: (field.metadata or {}).get(b"label", b"") for field in schema},
     }
 
 
@@ -60,7 +60,7 @@ def _declared_size(metadata: Any, leaves: Sequence[int]) -> int:
     chunks = [group.column(at) for group in groups for at in leaves]
     n_cells = max(
         sum(abs(chunk.num_values) for chunk in chunks),
-        max(len(leaves), 1) * max(metadata.num_rows, sum(abs(it.num_rows) for it in groups)),
+        max(len(leaves), 1) * max(metadata.num_rows, sum(abs(group.num_rows) for group in groups)),
     )
     width = max([_CELL_BYTES, *(metadata.schema.column(at).length for at in leaves)])
     return int(max(width * n_cells, sum(abs(chunk.total_uncompressed_size) for chunk in chunks)))
@@ -69,5 +69,5 @@ def _declared_size(metadata: Any, leaves: Sequence[int]) -> int:
 def _text_size(cells: Any) -> int:
     if not pa.types.is_dictionary(cells.type) or pa.types.is_primitive(cells.type.value_type):
         return 0
-    lengths = (pc.binary_length(it.dictionary).take(it.indices) for it in cells.chunks)
-    return sum(pc.sum(it, min_count=0).as_py() for it in lengths)
+    lengths = (pc.binary_length(chunk.dictionary).take(chunk.indices) for chunk in cells.chunks)
+    return sum(pc.sum(length, min_count=0).as_py() for length in lengths)

@@ -45,8 +45,8 @@ def parse(
     if "class" not in attributes or "data.frame" not in _cells(attributes["class"], str(native)):
         return None
     names = [
-        unicodedata.normalize("NFC", it or "").strip()
-        for it in _cells(attributes["names"], str(native))
+        unicodedata.normalize("NFC", name or "").strip()
+        for name in _cells(attributes["names"], str(native))
     ]
     rows = attributes["row.names"].value
     is_counted = len(rows) == 2 and np.ma.is_masked(rows[0])  # c(NA, -n)
@@ -105,7 +105,7 @@ def _vector(vector: RObject, native: str) -> dict[str, Any]:
 
 def _cells(vector: RObject, native: str) -> Any:
     if vector.info.type == RObjectType.STR:
-        return [_text(it, native) for it in vector.value]
+        return [_text(element, native) for element in vector.value]
     return vector.value if vector.info.type in _NUMBERS else None
 
 

@@ -46,11 +46,13 @@ def parse(
 
     with warnings.catch_warnings(record=True, action="always") as caught:
         _, whole = read(metadataonly=True)
-    renamed = (_RENAMED.fullmatch(str(it.message)) for it in caught or ())
-    originals = {it[2]: it[1] for it in renamed if it}
-    stored = [originals.get(it, it or "") for it in whole.column_names]
-    names = {it: unicodedata.normalize("NFC", decoded(it, "replace").strip()) for it in stored}
-    chosen = [it for it in stored if wanted is None or names[it].casefold() in wanted]
+    renamed = (_RENAMED.fullmatch(str(warning.message)) for warning in caught or ())
+    originals = {match[2]: match[1] for match in renamed if match}
+    stored = [originals.get(name, name or "") for name in whole.column_names]
+    names = {
+        name: unicodedata.normalize("NFC", decoded(name, "replace").strip()) for name in stored
+    }
+    chosen = [name for name in stored if wanted is None or names[name].casefold() in wanted]
     if not stored:
         raise ValueError("it has no columns")
     if _CELL_BYTES * (whole.number_rows or 0) * max(len(chosen), 1) > max_bytes:
@@ -74,16 +76,18 @@ def parse(
             if chosen
         ]
     return {
-        "names": [names[it] for it in stored],
+        "names": [names[name] for name in stored],
         "columns": columns,
         "n_rows": metadata.number_rows,
-        "row_bytes": sum(whole.variable_storage_width[it] for it in whole.column_names),
+        "row_bytes": sum(whole.variable_storage_width[name] for name in whole.column_names),
         "encoding": encoding or whole.file_encoding,
     }
 
 
 def _decoded_cells(cells: list[Any], encoding: str | None) -> list[Any]:
-    if not encoding or not isinstance(next((it for it in cells if it is not None), None), str):
+    if not encoding or not isinstance(
+        next((cell for cell in cells if cell is not None), None), str
+    ):
         return cells
-    texts = {it: it and it.encode("latin-1").decode(encoding) for it in set(cells)}
+    texts = {text: text and text.encode("latin-1").decode(encoding) for text in set(cells)}
     return list(map(texts.__getitem__, cells))

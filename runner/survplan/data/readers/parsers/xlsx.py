@@ -39,7 +39,11 @@ def parse(content: bytes, sheet: str | None, uncalculated: str, max_bytes: int) 
     book = CalamineWorkbook.from_filelike(
         _replacing(archive, rewritten) if rewritten else io.BytesIO(content)
     )
-    names = [it.name for it in book.sheets_metadata if it.typ == SheetTypeEnum.WorkSheet]
+    names = [
+        metadata.name
+        for metadata in book.sheets_metadata
+        if metadata.typ == SheetTypeEnum.WorkSheet
+    ]
     sheets: dict[str, Any] = dict.fromkeys(names)
     for name in names:
         if sheet is None or name.strip().casefold() == sheet:
@@ -68,7 +72,9 @@ def _sheet_parts(archive: zipfile.ZipFile) -> tuple[dict[str, str], bool]:
         if target := targets.get(link):
             path = posixpath.normpath(posixpath.join("/xl", target.removeprefix("xl/")))
             parts[sheet.get("name", "")] = members[path.lstrip("/").lower()]
-    recalculates = (it.get("fullCalcOnLoad") in ("1", "true") for it in book.iterfind("{*}calcPr"))
+    recalculates = (
+        setting.get("fullCalcOnLoad") in ("1", "true") for setting in book.iterfind("{*}calcPr")
+    )
     return parts, any(recalculates)
 
 

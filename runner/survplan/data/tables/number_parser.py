@@ -16,7 +16,7 @@ _SPACERS = " \u00a0\u202f\u2009'’"
 
 def _pattern(mark: Mark) -> str:
     grouper = "," if mark == "." else "."
-    grouped = "|".join(rf"[1-9]\d{{0,2}}([{it}]\d{{3}})+" for it in (grouper, _SPACERS))
+    grouped = "|".join(rf"[1-9]\d{{0,2}}([{mark}]\d{{3}})+" for mark in (grouper, _SPACERS))
     return rf"^[-+−]?((\d+|{grouped})([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?$"
 
 
@@ -28,7 +28,7 @@ def marks_shown(cells: Any) -> set[Mark]:
     """The marks that some cell needs, as 1,5 and 1.234,5 need a comma. 1,234 needs neither."""
     point, comma = (fits(cells, mark) for mark in MARKS)
     alone = (pc.and_not(point, comma), pc.and_not(comma, point))
-    return {mark for mark, it in zip(MARKS, alone, strict=True) if pc.any(it).as_py()}
+    return {mark for mark, fits in zip(MARKS, alone, strict=True) if pc.any(fits).as_py()}
 
 
 def reads_two_ways(cells: Any, separators: str) -> Any:
