@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import special
 
-from survplan.stats.comparisons.case_weights import WeightedRisks
 from survplan.stats.comparisons.rank_tests import RankWeight
-from survplan.stats.core.risk_table import Observations
+from survplan.stats.comparisons.robust_scores import robust_rank_scores
+from survplan.stats.core.risk_table import Observations, RiskTable
 from survplan.stats.core.sandwich import Clusters
 from survplan.stats.regression.covariates import Covariates
 from survplan.stats.regression.logistic import LogisticModel
@@ -37,10 +37,9 @@ def test_size():
         )
         for name, logit in (("true", 0.6 * x), ("fitted", fitted), ("no", 0 * x)):
             weight = 1 + np.exp(np.where(arm, -logit, logit))
-            risks = WeightedRisks(
-                rows, weight, arm, 2, np.zeros(N, int), Clusters.named(np.arange(N))
-            )
-            rejected[name].append(risks.rank_scores(RankWeight()).test().p < 0.05)
+            table = RiskTable.of(rows, arm, 2, np.zeros(N, int), weight)
+            scores = robust_rank_scores(table, Clusters.named(np.arange(N)), RankWeight())
+            rejected[name].append(scores.test().p < 0.05)
     check_rate("weighted log-rank test, true weights", rejected["true"], 0.05)
     print({name: float(np.mean(it)) for name, it in rejected.items()})
     assert np.mean(rejected["fitted"]) < 0.05 + 3 * math.sqrt(0.05 * 0.95 / N_TRIALS)

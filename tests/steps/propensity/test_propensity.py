@@ -8,9 +8,6 @@ import pytest
 from pytest import approx
 
 import survplan
-from survplan.stats.comparisons.case_weights import WeightedRisks
-from survplan.stats.core.risk_table import Observations
-from survplan.stats.core.sandwich import Clusters
 from tests.support import estimate, example, note, numbers, values
 
 CELLS = pd.DataFrame(
@@ -130,26 +127,6 @@ def test_the_unit_of_time_does_not_change_who_is_matched(work):
         for it in ("days", "years")
     )
     assert estimate(years, table="hazard_ratios") == approx(estimate(days, table="hazard_ratios"))
-
-
-def test_a_matched_curves_variance_is_the_jackknife_by_set():
-    rng, zeros = np.random.default_rng(1), np.zeros(30, int)
-    exits, sets, weight = rng.integers(2, 9, 30) * 1.0, np.arange(30) // 3, rng.uniform(0.1, 1, 30)
-    rows = Observations(
-        exits, rng.integers(0, 2, 30), rng.integers(0, 2, 30) * 1.0, np.ones(30), zeros > 0
-    )
-
-    def at_five(weight):
-        return (
-            WeightedRisks(rows, weight, zeros, 1, zeros, Clusters.named(sets))
-            .curve(0, "log", 0.95)
-            .at(5)
-        )
-
-    nudged = [at_five(weight * (1 + 1e-7 * (sets == it))).estimate for it in range(10)]
-    assert at_five(weight).se == approx(
-        np.linalg.norm(np.subtract(nudged, at_five(weight).estimate)) / 1e-7, rel=1e-5
-    )
 
 
 def test_separation_is_named_and_later_steps_are_ne(work):

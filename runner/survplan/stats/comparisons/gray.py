@@ -8,7 +8,7 @@ import numpy as np
 from survplan.stats.comparisons.rank_tests import NO_CONTRAST
 from survplan.stats.core.risk_table import EVENT, RiskTable
 from survplan.stats.core.stratum_scans import Segments
-from survplan.stats.core.values import NE, ChiSquare, Floats, Value
+from survplan.stats.core.values import NE, ChiSquare, Floats, Value, quotient
 
 _ZERO_EIGENVALUE = 1e-10
 
@@ -57,10 +57,10 @@ def gray_scores(table: RiskTable, status: int) -> GrayScores:
     cause = table.exits[cells, :, status]
     other = table.exits[cells, :, EVENT:].sum(axis=2) - cause
 
-    survival = strata.accumulate(np.multiply, 1 - _ratio(cause + other, at_risk))
+    survival = strata.accumulate(np.multiply, 1 - quotient(cause + other, at_risk))
     before = strata.previous(survival, 1)
-    size = _ratio(at_risk, before)
-    not_failed = 1 - strata.previous(strata.accumulate(np.add, _ratio(cause, size)), 0)
+    size = quotient(at_risk, before)
+    not_failed = 1 - strata.previous(strata.accumulate(np.add, quotient(cause, size)), 0)
     total, total_size = cause.sum(axis=1, keepdims=True), size.sum(axis=1, keepdims=True)
     exposed = size * not_failed
     score = np.sum(cause - total * exposed / exposed.sum(axis=1, keepdims=True), axis=0)
@@ -68,9 +68,9 @@ def gray_scores(table: RiskTable, status: int) -> GrayScores:
     pooled_step = total / total_size
     pooled_left = 1 - strata.accumulate(np.add, pooled_step)
     pooled_hazard = np.where(total > 0, pooled_step / strata.previous(pooled_left, 1), 0)
-    carried = _ratio(np.broadcast_to(pooled_left, survival.shape), survival)
-    cause_spread = _ratio(pooled_step * _ties(total, total_size * before), size)
-    other_spread = _ratio(other * _ties(other, at_risk), size**2)
+    carried = quotient(np.broadcast_to(pooled_left, survival.shape), survival)
+    cause_spread = quotient(pooled_step * _ties(total, total_size * before), size)
+    other_spread = quotient(other * _ties(other, at_risk), size**2)
 
     n_groups = at_risk.shape[1]
     covariance = np.zeros((n_groups, n_groups))
@@ -83,11 +83,6 @@ def gray_scores(table: RiskTable, status: int) -> GrayScores:
         covariance += through_cause.T @ (through_cause * cause_spread[:, [group]])
         covariance += through_others.T @ (through_others * other_spread[:, [group]])
     return GrayScores(score, covariance, bool(total.any()))
-
-
-def _ratio(top: Floats, bottom: Floats) -> Floats:
-    """0 where a group has nobody left."""
-    return np.where(bottom > 0, top / bottom, 0)
 
 
 def _ties(events: Floats, at_risk: Floats) -> Floats:

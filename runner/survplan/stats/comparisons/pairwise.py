@@ -9,7 +9,7 @@ import numpy as np
 
 from survplan.stats.comparisons.rank_tests import EventTimes, RankWeight, rank_scores
 from survplan.stats.core.max_of_normals import correlation_of, maximum_tail, range_tail
-from survplan.stats.core.values import NE, Floats, Tail, Value, normal_p, toward
+from survplan.stats.core.values import NE, Floats, Tail, Value, normal_p, quotient, toward
 
 PairwiseMethod = Literal["pooled", "refit"]
 Adjustment = Literal["none", "bonferroni", "holm", "sidak", "tukey", "dunnett"]
@@ -51,7 +51,7 @@ class PairwiseTests:
         slopes = []
         for pair in map(list, self.pairs):
             at_risk, events = times.at_risk[:, pair].sum(axis=1), times.events[:, pair].sum(axis=1)
-            scaled = self.weight.at(at_risk, events, times.stratum) / np.maximum(at_risk, 1)
+            scaled = quotient(self.weight.at(at_risk, events, times.stratum), at_risk)
             group, versus = pair
             slopes.append(
                 {

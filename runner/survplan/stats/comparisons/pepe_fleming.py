@@ -6,7 +6,7 @@ import numpy as np
 
 from survplan.stats.core.risk_table import RiskTable
 from survplan.stats.core.stratum_scans import Segments
-from survplan.stats.core.values import NE, NO_EVENTS, Floats, Value
+from survplan.stats.core.values import NE, NO_EVENTS, Floats, Value, quotient
 
 NO_CONTRAST = NE("the area has no variance: no event is followed by time with both curves known")
 SMALL_STRATA = NE("the strata are too many for the sample, so censoring could bias the test")
@@ -39,19 +39,19 @@ def weighted_area(table: RiskTable, group: int) -> WeightedArea:
     information = sizes.prod(axis=1) / n
 
     def curve(exits: Floats, exposed: Floats) -> Floats:
-        return strata.accumulate(np.multiply, 1 - _ratio(exits, exposed))
+        return strata.accumulate(np.multiply, 1 - quotient(exits, exposed))
 
     survival, pooled = curve(events, at_risk), curve(events.sum(axis=1), at_risk.sum(axis=1))
     # Censoring follows the events of its time, so those who fail then are not exposed to it.
     uncensored = curve(table.exits.sum(axis=2) - events, at_risk - events)
-    weight = _ratio(n * uncensored.prod(axis=1), (sizes * uncensored).sum(axis=1))
+    weight = quotient(n * uncensored.prod(axis=1), (sizes * uncensored).sum(axis=1))
     is_last = np.diff(table.stratum, append=-1) != 0
     width = np.where(is_last, 0, np.diff(table.time, append=0))
 
     score = (information * weight * width) @ (survival[:, group] - survival[:, 1 - group])
     remaining = strata.accumulate(np.add, weight * pooled * width, reverse=True)
     before = strata.previous(pooled, 1.0)
-    jumps = _ratio(before - pooled, before * pooled * strata.previous(weight, 1.0))
+    jumps = quotient(before - pooled, before * pooled * strata.previous(weight, 1.0))
     terms = information * remaining**2 * jumps
 
     is_compared = information[strata.starts] > 0
@@ -61,14 +61,9 @@ def weighted_area(table: RiskTable, group: int) -> WeightedArea:
         if is_censored and n[strata.starts][is_compared].sum() < 4 * n_strata**2:
             return WeightedArea(SMALL_STRATA, SMALL_STRATA, SMALL_STRATA)
         # The pooled variance is short by (n - 1)/n, which more strata do not average away.
-        terms *= _ratio(n, n - 1)
+        terms *= quotient(n, n - 1)
     if not terms.any():
         return WeightedArea(NO_CONTRAST, NO_CONTRAST, NO_CONTRAST)
     total = information[strata.starts].sum()
     area, se = float(score / total), float(np.sqrt(terms.sum()) / total)
     return WeightedArea(area, se, -area / se if area else 0.0)
-
-
-def _ratio(top: Floats, bottom: Floats) -> Floats:
-    """0 where the bottom is 0."""
-    return np.asarray(np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 0))

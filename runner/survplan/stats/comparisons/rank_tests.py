@@ -1,7 +1,7 @@
 """Weighted log-rank tests for any number of groups, within strata."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, Self
 
@@ -9,7 +9,16 @@ import numpy as np
 
 from survplan.stats.core.risk_table import RiskTable
 from survplan.stats.core.stratum_scans import Segments
-from survplan.stats.core.values import NE, NO_EVENTS, Bools, ChiSquare, Floats, Ints, Value
+from survplan.stats.core.values import (
+    NE,
+    NO_EVENTS,
+    Bools,
+    ChiSquare,
+    Floats,
+    Ints,
+    Value,
+    quotient,
+)
 
 NO_CONTRAST = NE("the scores have no variance: no event time sets one group against another")
 
@@ -32,9 +41,7 @@ class RankWeight:
         if self.peto:
             weight = strata.accumulate(np.multiply, 1 - events / (at_risk + 1))
             return weight if self.peto == "plain" else weight * at_risk / (at_risk + 1)
-        before = strata.previous(
-            strata.accumulate(np.multiply, 1 - events / np.maximum(at_risk, 1)), 1.0
-        )
+        before = strata.previous(strata.accumulate(np.multiply, 1 - quotient(events, at_risk)), 1.0)
         return np.asarray(at_risk**self.power * before**self.p * (1 - before) ** self.q)
 
 
@@ -81,21 +88,34 @@ class EventTimes:
     time: Floats
     at_risk: Floats
     events: Floats
+    mean_weight: float = 1
 
     @classmethod
     def of(cls, table: RiskTable) -> Self:
         cells = table.events.any(axis=1)
         return cls(
-            table.stratum[cells], table.time[cells], table.at_risk[cells], table.events[cells]
+            table.stratum[cells],
+            table.time[cells],
+            table.at_risk[cells],
+            table.events[cells],
+            table.mean_weight,
         )
 
     def pair(self, first: int, second: int) -> "EventTimes":
         at_risk, events = self.at_risk[:, [first, second]], self.events[:, [first, second]]
         cells = events.any(axis=1)
-        return EventTimes(self.stratum[cells], self.time[cells], at_risk[cells], events[cells])
+        return replace(
+            self,
+            stratum=self.stratum[cells],
+            time=self.time[cells],
+            at_risk=at_risk[cells],
+            events=events[cells],
+        )
 
     def weights(self, weight: RankWeight) -> Floats:
-        return weight.at(self.at_risk.sum(axis=1), self.events.sum(axis=1), self.stratum)
+        # Peto's weights add 1 to a number at risk, so case weights are scaled to average 1.
+        at_risk, events = self.at_risk.sum(axis=1), self.events.sum(axis=1)
+        return weight.at(at_risk / self.mean_weight, events / self.mean_weight, self.stratum)
 
     @cached_property
     def share(self) -> Floats:
@@ -111,7 +131,7 @@ class EventTimes:
     def spread(self) -> Floats:
         """d·(Y - d)/(Y - 1): times share·(1 - share), a group's hypergeometric variance."""
         at_risk, events = self.at_risk.sum(axis=1), self.events.sum(axis=1)
-        return np.asarray(events * (at_risk - events) / np.maximum(at_risk - 1, 1))
+        return quotient(events * (at_risk - events), at_risk - 1)
 
     def variance(self, group: int) -> Floats:
         return self.spread * self.share[:, group] * (1 - self.share[:, group])

@@ -1,18 +1,26 @@
-"""Who is at risk when. Near ties, delayed entry and counts are handled here and nowhere else."""
+"""The risk table: who is at risk at each time, and who leaves.
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+Near ties, delayed entry, counts and case weights are handled here and nowhere else.
+"""
+
+import itertools
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from survplan.arrays import coded
-from survplan.stats.core.values import Bools, Floats, Ints
+from survplan.stats.core.risk_sums import risk_sums
+from survplan.stats.core.values import Bools, Floats, Ints, quotient
 
+CONTINUES = -1
+"""The status of a row that ends without an event, and whose subject has a later row."""
 CENSORED = 0
 EVENT = 1
 
 NEAR_TIE = float(np.sqrt(np.finfo(float).eps))
+# Sums of the same weights in another order differ by less than this share.
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -67,14 +75,35 @@ def _merge_near_ties(times: Floats) -> tuple[Floats, Ints, float]:
 
 
 @dataclass(frozen=True)
+class RiskRows:
+    """The rows behind a risk table. Row i is at risk in its cells first[i] to last[i]."""
+
+    first: Ints
+    last: Ints
+    group: Ints
+    status: Ints
+    """How the row ends: CONTINUES, CENSORED, EVENT or a competing cause."""
+    weight: Floats
+    """The row's count times its case weight."""
+
+
+@dataclass(frozen=True)
 class Counts:
-    """One group's risk set at each time when it changes."""
+    """One group's risk set, at each time when it changes.
+
+    Under case weights, `at_risk` and `exits` are sums of weights, and so may lie between 0 and 1.
+    """
 
     time: Floats
     at_risk: Floats
     exits: Floats
-    """Times by status."""
+    """The exits, with shape (times, statuses)."""
     tolerance: float
+    rows: RiskRows
+    """The rows of the whole table, from which each subject's influence is found."""
+    group: int
+    cells: Ints
+    """The index of each time among the whole table's cells."""
 
     @property
     def events(self) -> Floats:
@@ -82,8 +111,24 @@ class Counts:
 
     @property
     def censored(self) -> Floats:
-        """Exits without the event, so competing events too."""
+        """Return the exits without the event, which include competing events."""
         return np.asarray(self.exits.sum(axis=1) - self.events)
+
+    @property
+    def hazard(self) -> Floats:
+        """Return the event's hazard increments d/Y, which are 0 where nobody is at risk."""
+        return quotient(self.events, self.at_risk)
+
+    def after(self, time: float) -> Self:
+        """Return the risk sets later than `time`."""
+        later = slice(self.position(time) + 1, None)
+        return replace(
+            self,
+            time=self.time[later],
+            at_risk=self.at_risk[later],
+            exits=self.exits[later],
+            cells=self.cells[later],
+        )
 
     def position(self, time: float) -> int:
         """The index of the last time at or before `time`, or -1."""
@@ -110,51 +155,98 @@ class Counts:
 
 @dataclass(frozen=True)
 class RiskTable:
-    """Numbers at risk (cells by groups) and exits (cells by groups by status)."""
+    """The risk sets of every group, in cells: one for each distinct time of each stratum.
+
+    `at_risk` has shape (cells, groups), and `exits` has shape (cells, groups, statuses). Both are
+    sums of case weights if the table has any, and otherwise numbers of subjects.
+    """
 
     stratum: Ints
     time: Floats
     at_risk: Floats
     exits: Floats
     tolerance: float
+    rows: RiskRows
+    mean_weight: float = 1
+    _unweighted: "RiskTable | None" = None
 
     @classmethod
-    def of(cls, observations: Observations, groups: Ints, n_groups: int, strata: Ints) -> Self:
-        timeline = Timeline.of(observations, strata)
+    def of(
+        cls,
+        observations: Observations,
+        groups: Ints,
+        n_groups: int,
+        strata: Ints,
+        weight: Floats | None = None,
+    ) -> Self:
+        """Tabulate the rows. `weight` is each subject's case weight, without the row's count."""
+        timeline, count = Timeline.of(observations, strata), observations.count
         n_cells, n_statuses = len(timeline.time), observations.n_causes + 1
+        is_exit = ~observations.continues | (observations.status != CENSORED)
+        status = np.where(is_exit, observations.status, CONTINUES)
+        rows = RiskRows(timeline.first, timeline.last, groups, status, count)
 
-        def tally(cells: Ints) -> Floats:
-            index = cells * n_groups + groups
-            totals = np.bincount(index, observations.count, (n_cells + 1) * n_groups)
+        def subjects_by(cells: Ints) -> Floats:
+            totals = np.bincount(cells * n_groups + groups, count, (n_cells + 1) * n_groups)
             return totals.reshape(n_cells + 1, n_groups).astype(float)
 
+        def exits_of(amount: Floats) -> Floats:
+            index = (timeline.last * n_groups + groups) * n_statuses + observations.status
+            totals = np.bincount(index, amount * is_exit, n_cells * n_groups * n_statuses)
+            return totals.reshape(n_cells, n_groups, n_statuses).astype(float)
+
         # Counts are whole numbers, so these running differences are exact.
-        at_risk = np.cumsum(tally(timeline.first) - tally(timeline.last + 1), axis=0)[:-1]
-        is_exit = ~observations.continues | (observations.status != CENSORED)
-        exits = np.bincount(
-            (timeline.last * n_groups + groups) * n_statuses + observations.status,
-            observations.count * is_exit,
-            n_cells * n_groups * n_statuses,
+        n_at_risk = np.cumsum(subjects_by(rows.first) - subjects_by(rows.last + 1), axis=0)[:-1]
+        table = cls(
+            timeline.stratum, timeline.time, n_at_risk, exits_of(count), timeline.tolerance, rows
         )
-        by_status = exits.reshape(n_cells, n_groups, n_statuses).astype(float)
-        return cls(timeline.stratum, timeline.time, at_risk, by_status, timeline.tolerance)
+        if weight is None or not len(weight):
+            return table
+        rows = replace(rows, weight=count * weight)
+        sums = risk_sums(rows.first, rows.last, timeline.stratum)
+        at_risk, exits = sums.by_cell(rows.weight, np.eye(n_groups)[groups]), exits_of(rows.weight)
+        # When everyone leaves, the two sums must agree to the last bit, or S would miss 0.
+        leaving, is_emptied = exits.sum(axis=2), table.exits.sum(axis=2) == n_at_risk
+        return replace(
+            table,
+            at_risk=np.where(is_emptied, leaving, np.maximum(at_risk, leaving)),
+            exits=exits,
+            rows=rows,
+            mean_weight=rows.weight.sum() / count.sum(),
+            _unweighted=table,
+        )
+
+    @property
+    def unweighted(self) -> "RiskTable":
+        """Return the same table in numbers of subjects."""
+        return self._unweighted or self
 
     @property
     def events(self) -> Floats:
         return self.exits[:, :, EVENT]
 
-    def by_stratum(self) -> Iterator["RiskTable"]:
-        """An unstratified table for each stratum that has rows, in order."""
-        starts = np.flatnonzero(np.diff(self.stratum, prepend=-1))
-        for cells in map(slice, starts, [*starts[1:], None]):
-            time = self.time[cells]
-            pooled = np.zeros(len(time), np.intp)
-            yield RiskTable(pooled, time, self.at_risk[cells], self.exits[cells], self.tolerance)
-
     def group(self, index: int) -> Counts:
-        """One group of an unstratified table."""
+        """Return one group's risk sets. The table must have one stratum."""
         if self.stratum.any():
             raise ValueError("a group's counts need an unstratified risk table")
-        at_risk, exits = self.at_risk[:, index], self.exits[:, index]
-        changes = exits.any(axis=1) | (np.diff(at_risk, append=0) != 0)
-        return Counts(self.time[changes], at_risk[changes], exits[changes], self.tolerance)
+        return self._counts(index, 0, len(self.time))
+
+    def group_by_stratum(self, index: int) -> list[Counts]:
+        """Return one group's risk sets in each stratum that has rows, in order."""
+        edges = [*np.flatnonzero(np.diff(self.stratum, prepend=-1)).tolist(), len(self.time)]
+        return [self._counts(index, start, stop) for start, stop in itertools.pairwise(edges)]
+
+    def _counts(self, index: int, start: int, stop: int) -> Counts:
+        at_risk, exits = self.at_risk[start:stop, index], self.exits[start:stop, index]
+        rounding = 0 if self._unweighted is None else _ROUNDING * at_risk
+        changes = exits.any(axis=1) | (np.abs(np.diff(at_risk, append=0)) > rounding)
+        cells = start + np.flatnonzero(changes)
+        return Counts(
+            self.time[cells],
+            at_risk[changes],
+            exits[changes],
+            self.tolerance,
+            self.rows,
+            index,
+            cells,
+        )

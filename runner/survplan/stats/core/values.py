@@ -98,3 +98,9 @@ def _exp(value: Value) -> Value:
 def toward(tail: Tail, z: float) -> float:
     """How far z lies in the direction of the alternative."""
     return abs(z) if tail == "both" else z if tail == "upper" else -z
+
+
+def quotient(top: Floats, bottom: Floats) -> Floats:
+    """Return top/bottom, with 0 wherever the bottom is not positive, as in an empty risk set."""
+    zeros = np.zeros(np.broadcast_shapes(top.shape, bottom.shape))
+    return np.asarray(np.divide(top, bottom, out=zeros, where=bottom > 0))

@@ -8,7 +8,7 @@ import numpy as np
 
 from survplan.stats.core.group_contrasts import Measure
 from survplan.stats.core.risk_table import EVENT, Counts
-from survplan.stats.core.values import NE, NO_SUBJECTS, Floats, Value
+from survplan.stats.core.values import NE, NO_SUBJECTS, Floats, Value, quotient
 from survplan.stats.curves.kaplan_meier import PAST_FOLLOW_UP
 
 IncidenceVariance = Literal["aalen", "delta"]
@@ -53,22 +53,22 @@ class CompetingRisks:
 
     def __init__(self, counts: Counts, status: int, variance: IncidenceVariance) -> None:
         self._counts = counts
-        at_risk, cause = np.maximum(counts.at_risk, 1), counts.exits[:, status]
+        at_risk, cause = counts.at_risk, counts.exits[:, status]
         other = counts.exits[:, EVENT:].sum(axis=1) - cause
-        remaining = 1 - (cause + other) / at_risk
+        remaining = 1 - quotient(counts.exits[:, EVENT:].sum(axis=1), at_risk)
         self._survival = np.cumprod(remaining)
         self._before = np.append(1, self._survival[:-1])[: len(remaining)]
-        self._incidence = np.minimum(np.cumsum(self._before * cause / at_risk), 1)
-        self._growth = np.divide(1, remaining, out=np.zeros_like(remaining), where=remaining > 0)
+        self._incidence = np.minimum(np.cumsum(quotient(self._before * cause, at_risk)), 1)
+        self._growth = quotient(np.ones_like(remaining), remaining)
 
         def hazard_variance(events: Floats) -> Floats:
             if variance == "delta":
-                return np.asarray(events * (at_risk - events) / at_risk**3)
-            ties = np.where(events > 1, (at_risk - events) / np.maximum(at_risk - 1, 1), 1)
-            return np.asarray(events / at_risk**2 * ties)
+                return quotient(events * (at_risk - events), at_risk**3)
+            ties = np.where(events > 1, quotient(at_risk - events, at_risk - 1), 1)
+            return np.asarray(quotient(events, at_risk**2) * ties)
 
         self._variances = hazard_variance(cause), hazard_variance(other)
-        self._covariance = -cause * other / at_risk**3 * (variance == "delta")
+        self._covariance = quotient(-cause * other, at_risk**3) * (variance == "delta")
 
     def _summed(self, left: tuple[Floats, Floats], right: tuple[Floats, Floats]) -> Floats:
         """The running covariance of two sums, given their slopes in the two hazards."""

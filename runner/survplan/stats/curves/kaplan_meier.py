@@ -8,8 +8,10 @@ from typing import Literal
 import numpy as np
 
 from survplan.stats.core.ci_transforms import TransformName, probability, probability_limits
-from survplan.stats.core.risk_table import CENSORED, Counts
-from survplan.stats.core.values import NE, NO_SUBJECTS, Estimate, Floats, critical_z
+from survplan.stats.core.influence import HazardInfluence
+from survplan.stats.core.risk_table import CENSORED, CONTINUES, EVENT, Counts
+from survplan.stats.core.sandwich import Clusters
+from survplan.stats.core.values import NE, NO_SUBJECTS, Estimate, Floats, critical_z, quotient
 
 PAST_FOLLOW_UP = NE("the time is past the end of follow-up")
 AT_ZERO = NE("the curve has reached 0, where it has no standard error or limits")
@@ -63,13 +65,13 @@ class SurvivalCurve:
 
 def product_limit(counts: Counts) -> Floats:
     """S(t) = ∏ (1 - d/Y) over the times up to and including t."""
-    return np.cumprod(1 - counts.events / np.maximum(counts.at_risk, 1), dtype=float)
+    return np.cumprod(1 - counts.hazard, dtype=float)
 
 
 def greenwood_sum(counts: Counts) -> Floats:
     """Σ d/(Y(Y - d)), the variance of log S. NaN from the time that S reaches 0."""
     at_risk, events = counts.at_risk, counts.events
-    terms = events / np.maximum(at_risk * (at_risk - events), 1)
+    terms = quotient(events, at_risk * (at_risk - events))
     return np.cumsum(np.where((events > 0) & (events == at_risk), np.nan, terms))
 
 
@@ -80,11 +82,29 @@ def kaplan_meier(
     survival = product_limit(counts)
     if variance == "greenwood":
         return SurvivalCurve(counts, survival, greenwood_sum(counts), transform, level)
-    log_variance = np.where(survival > 0, (1 - survival) / np.maximum(counts.at_risk, 1), np.nan)
+    log_variance = np.where(survival > 0, quotient(1 - survival, counts.at_risk), np.nan)
     return SurvivalCurve(counts, survival, log_variance, transform, level, is_peto=True)
+
+
+def robust_kaplan_meier(
+    counts: Counts, clusters: Clusters, transform: TransformName, level: float
+) -> SurvivalCurve:
+    """Return the product-limit curve with its infinitesimal-jackknife variance.
+
+    The slope of -log S in each hazard increment λ is 1/(1 - λ).
+    """
+    survival, influence = product_limit(counts), HazardInfluence(counts, clusters)
+    slopes = {EVENT: quotient(np.ones(len(survival)), 1 - counts.hazard)}
+    variance = influence.running_variance((1, influence.running(slopes)))
+    return SurvivalCurve(
+        counts, survival, np.where(survival > 0, variance, np.nan), transform, level
+    )
 
 
 def reversed_counts(counts: Counts) -> Counts:
     """Censoring as the event, and an event of any cause as censoring: for follow-up time."""
     censored = counts.exits[:, CENSORED]
-    return replace(counts, exits=np.column_stack([counts.exits.sum(axis=1) - censored, censored]))
+    exits = np.column_stack([counts.exits.sum(axis=1) - censored, censored])
+    status = counts.rows.status
+    status = np.where(status == CONTINUES, CONTINUES, np.where(status == CENSORED, EVENT, CENSORED))
+    return replace(counts, exits=exits, rows=replace(counts.rows, status=status))

@@ -7,7 +7,7 @@ from scipy import special
 
 from survplan.stats.core.ci_transforms import TransformName
 from survplan.stats.core.risk_table import Counts
-from survplan.stats.core.values import NE, Estimate, Value
+from survplan.stats.core.values import NE, Estimate, Value, quotient
 from survplan.stats.curves.kaplan_meier import SurvivalCurve
 
 
@@ -18,8 +18,8 @@ def nelson_aalen(
 
     The correction takes tied events one by one: Σ 1/(Y - k) and Σ 1/(Y - k)² for k < d.
     """
-    at_risk, events = np.maximum(counts.at_risk, 1), counts.events
-    jumps, variances = events / at_risk, events / at_risk**2
+    at_risk, events = counts.at_risk, counts.events
+    jumps, variances = counts.hazard, quotient(events, at_risk**2)
     if tie_correction:
         tied = events > 1
         top, bottom = at_risk[tied] + 1, at_risk[tied] - events[tied] + 1

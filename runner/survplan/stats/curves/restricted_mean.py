@@ -6,7 +6,7 @@ import numpy as np
 
 from survplan.stats.core.group_contrasts import NOT_ENTERED, Measure
 from survplan.stats.core.risk_table import Counts
-from survplan.stats.core.values import NE, NO_EVENTS, NO_SUBJECTS, Value
+from survplan.stats.core.values import NE, NO_EVENTS, NO_SUBJECTS, Value, quotient
 
 
 def last_event(counts: Counts) -> Value:
@@ -30,7 +30,7 @@ def restricted_mean(
     if not counts.is_observed(tau, after):
         return Measure.none(NOT_ENTERED)
     # The curve restarts at 1. Under delayed entry S(after) can be 0 with follow-up still to come.
-    factors = 1 - counts.events / np.maximum(counts.at_risk, 1)
+    factors = 1 - counts.hazard
     if counts.is_past_end(tau) and factors[first:].all():
         return Measure.none(NE("tau is past the end of follow-up"))
     inside = slice(first, counts.position(tau) + 1)
@@ -38,7 +38,7 @@ def restricted_mean(
     areas = np.append(1, np.cumprod(factors[inside])) * np.diff(edges)
     remaining = np.cumsum(areas[::-1])[::-1]
     at_risk, events = counts.at_risk[inside], counts.events[inside]
-    variance = float(remaining[1:] ** 2 @ (events / np.maximum(at_risk * (at_risk - events), 1)))
+    variance = float(remaining[1:] ** 2 @ quotient(events, at_risk * (at_risk - events)))
     if corrected:
         if (m := float(events.sum())) < 2:
             return Measure(float(remaining[0]), NE("the corrected variance needs two events"))

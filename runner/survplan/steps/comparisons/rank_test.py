@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Annotated, Literal
 
 import numpy as np
@@ -13,7 +13,8 @@ from survplan.plan.p_values import Arms, EventCount, PValue
 from survplan.plan.step_options import ComparingOptions, Conflict, Setting, Traits, by_convention
 from survplan.results.displays import Part, Row, Style, SummaryRow, Table, cell
 from survplan.stats.comparisons.pairwise import Adjustment, Pair, PairwiseMethod, PairwiseTests
-from survplan.stats.comparisons.rank_tests import EventTimes, RankScores, rank_scores
+from survplan.stats.comparisons.rank_tests import EventTimes, RankScores, RankWeight, rank_scores
+from survplan.stats.comparisons.robust_scores import robust_rank_scores
 from survplan.stats.core.values import ChiSquare
 from survplan.steps.comparisons._rank_tables import show_event_times, show_scores
 from survplan.steps.output import Output
@@ -25,7 +26,7 @@ from survplan.steps.shared.rank_weights import (
     describe_weight,
     weights_method,
 )
-from survplan.steps.shared.risk_sets import risk_table, robust_variance_in_words, weighted_risks
+from survplan.steps.shared.risk_sets import risk_table, robust_clusters, robust_variance_in_words
 from survplan.steps.shared.wording import listed, plain, sentence_case, stratification
 
 Scored = list[tuple[NamedWeight, RankScores]]
@@ -161,13 +162,11 @@ class RankTest(ComparingStep[RankTestOptions]):
 
     def run(self, sample: Sample, out: Output) -> None:
         options, group = self.options, sample.group
-        times = EventTimes.of(risk_table(sample, options.strata))
-        score = functools.partial(rank_scores, times)
-        scores_of = (
-            weighted_risks(sample, options.strata).rank_scores
-            if sample.weight is not None and len(sample)
-            else score
-        )
+        table = risk_table(sample, options.strata)
+        times = EventTimes.of(table)
+        scores_of: Callable[[RankWeight], RankScores] = functools.partial(rank_scores, times)
+        if sample.weight is not None and len(sample):
+            scores_of = functools.partial(robust_rank_scores, table, robust_clusters(sample))
         scored = [
             (described, scores_of(described.weight))
             for described in map(describe_weight, options.tests)

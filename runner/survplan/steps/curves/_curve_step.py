@@ -128,14 +128,12 @@ class CurveStep(Step[Options]):
     """What goes before the name of a count."""
 
     @abc.abstractmethod
-    def curve(self, counts: Counts) -> SurvivalCurve: ...
+    def curve(self, counts: Counts, sample: Sample) -> SurvivalCurve:
+        """Return the curve of one of the sample's groups."""
 
     @property
     @abc.abstractmethod
     def variance_name(self) -> str: ...
-
-    def curves(self, sample: Sample) -> list[SurvivalCurve]:
-        return [self.curve(counts) for counts in group_counts(sample).values()]
 
     @property
     def ci(self) -> str:
@@ -143,9 +141,8 @@ class CurveStep(Step[Options]):
 
     def run(self, sample: Sample, out: Output) -> None:
         options, groups = self.options, []
-        curves = self.curves(sample)
         for index, (level, counts) in enumerate(group_counts(sample).items()):
-            curve, n = curves[index], sample.n_subjects(sample.group.codes == index)
+            curve, n = self.curve(counts, sample), sample.n_subjects(sample.group.codes == index)
             band: Band | NE | None = None
             if options.band:
                 band = (

@@ -5,9 +5,14 @@ from collections.abc import Iterator
 from survplan.data.samples.sample import Sample
 from survplan.plan.step_options import Conflict, Setting, Traits
 from survplan.stats.core.risk_table import Counts
-from survplan.stats.curves.kaplan_meier import SurvivalCurve, Variance, kaplan_meier
+from survplan.stats.curves.kaplan_meier import (
+    SurvivalCurve,
+    Variance,
+    kaplan_meier,
+    robust_kaplan_meier,
+)
 from survplan.steps.curves._curve_step import CURVE_TABLES, CurveStep, SurvivalOptions
-from survplan.steps.shared.risk_sets import weighted_risks
+from survplan.steps.shared.risk_sets import robust_clusters
 
 
 class KaplanMeierOptions(SurvivalOptions):
@@ -39,18 +44,11 @@ class KaplanMeier(CurveStep[KaplanMeierOptions]):
     censors_competing_events = True
     tables = CURVE_TABLES
 
-    def curve(self, counts: Counts) -> SurvivalCurve:
+    def curve(self, counts: Counts, sample: Sample) -> SurvivalCurve:
         options = self.options
+        if sample.weight is not None:
+            return robust_kaplan_meier(counts, robust_clusters(sample), options.ci, options.level)
         return kaplan_meier(counts, options.ci, options.level, options.variance or "greenwood")
-
-    def curves(self, sample: Sample) -> list[SurvivalCurve]:
-        if sample.weight is None or not len(sample):
-            return super().curves(sample)
-        risks, options = weighted_risks(sample), self.options
-        return [
-            risks.curve(index, options.ci, options.level)
-            for index in range(len(sample.group.levels))
-        ]
 
     @property
     def variance_name(self) -> str:

@@ -12,10 +12,9 @@ from survplan.plan.p_values import Arms, PValue
 from survplan.plan.step_options import Conflict, IntervalOptions, Setting, Traits
 from survplan.results.displays import Cell, Figure, Row, Style, Table, cell, interval
 from survplan.stats.core.group_contrasts import Measure, difference
-from survplan.stats.core.risk_table import CENSORED, EVENT, Timeline
+from survplan.stats.core.risk_table import CENSORED, EVENT
 from survplan.stats.core.values import NE, ChiSquare, Floats, Ints
 from survplan.stats.curves.mean_cumulative import (
-    Histories,
     MeanCurve,
     MeanScale,
     mean_cumulative,
@@ -27,7 +26,7 @@ from survplan.steps.output import Output
 from survplan.steps.shared.figures import FigureOptions, OptionalFigure, step_series
 from survplan.steps.shared.listings import list_curve
 from survplan.steps.shared.p_values import differences_at
-from survplan.steps.shared.risk_sets import group_counts, observations
+from survplan.steps.shared.risk_sets import group_counts, robust_clusters
 from survplan.steps.shared.wording import duration, in_unit, percent
 
 Curves = Mapping[Level, MeanCurve]
@@ -127,14 +126,10 @@ class MeanCumulative(Step[MeanCumulativeOptions]):
             out.show(self._figure(curves, options.figure, out))
 
     def _curves(self, sample: Sample) -> Curves:
-        rows, subject = observations(sample), _subjects(sample)
-        timeline = Timeline.of(rows, sample.strata(()))
+        subjects, has_terminal = robust_clusters(sample), self.options.competing == "terminal"
         return {
-            level: mean_cumulative(
-                Histories.of(rows, timeline, subject, sample.group.codes == index, counts),
-                has_terminal=self.options.competing == "terminal",
-            )
-            for index, (level, counts) in enumerate(group_counts(sample).items())
+            level: mean_cumulative(counts, subjects, has_terminal=has_terminal)
+            for level, counts in group_counts(sample).items()
         }
 
     def _limits(self, curve: MeanCurve) -> tuple[Floats, Floats]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from survplan.data.samples.sample import Sample
 from survplan.results.displays import Row, Style, interval, limits
 from survplan.stats.core.risk_table import Counts
 from survplan.stats.curves.kaplan_meier import SurvivalCurve
@@ -40,7 +41,7 @@ class NelsonAalen(CurveStep[NelsonAalenOptions]):
         **CURVE_TABLES,
     }
 
-    def curve(self, counts: Counts) -> SurvivalCurve:
+    def curve(self, counts: Counts, sample: Sample) -> SurvivalCurve:
         options = self.options
         return nelson_aalen(
             counts, options.ci, options.level, tie_correction=options.tie_correction

@@ -52,7 +52,7 @@ class Summary(Step[SummaryOptions]):
     }
 
     def run(self, sample: Sample, out: Output) -> None:
-        follow_up, groups = sample.follow_up, group_counts(sample)
+        follow_up, groups = sample.follow_up, group_counts(sample, weighted=False)
         members = {level: sample.group.codes == i for i, level in enumerate(sample.group.levels)}
         person_time = sample.count * follow_up.duration
         totals = [

@@ -9,14 +9,14 @@ from survplan.data.samples.sample import Level, Sample
 from survplan.results.displays import Series
 from survplan.stats.core.censored_intervals import Intervals
 from survplan.stats.core.ci_transforms import probability_limits
-from survplan.stats.core.risk_table import RiskTable
 from survplan.stats.core.values import NE, Bools, Floats, critical_z
+from survplan.stats.curves.kaplan_meier import product_limit
 from survplan.stats.curves.turnbull import turnbull
 from survplan.stats.parametric.curves import FittedCurve
 from survplan.stats.parametric.fit import ParametricFit
 from survplan.steps.shared.figures import step_series
 from survplan.steps.shared.interval_censoring import SLOPES_NOTE, drawn_times, no_series
-from survplan.steps.shared.risk_sets import observations
+from survplan.steps.shared.risk_sets import group_counts
 
 COVARIATES_CHANGE = NE("covariates change during follow-up, so a subject has no single curve")
 
@@ -64,7 +64,7 @@ def observed_series(sample: Sample, data: Intervals, end: float) -> tuple[list[S
         note = f"Faint lines are {weighted}Kaplan-Meier curves"
         if data.entry.any():
             note += ", which are conditional on being event-free at the group's first entry"
-        return list(_kaplan_meier_series(sample, data)), f"{note}."
+        return list(_kaplan_meier_series(sample)), f"{note}."
     if data.entry.any():
         return [], "No Turnbull curve is drawn, as entry is delayed."
     series = [
@@ -74,15 +74,10 @@ def observed_series(sample: Sample, data: Intervals, end: float) -> tuple[list[S
     return series, f"A faint line is a {weighted}Turnbull curve. {SLOPES_NOTE}"
 
 
-def _kaplan_meier_series(sample: Sample, data: Intervals) -> Iterator[Series]:
-    group, rows = sample.group, replace(observations(sample), count=data.weight)
-    table = RiskTable.of(rows, group.codes, len(group.levels), np.zeros(len(sample), np.intp))
-    for code, level in enumerate(group.levels):
-        counts = table.group(code)
-        # Weights leave rounding error in the numbers at risk, which may also be under 1.
-        at_risk = np.maximum(counts.at_risk, counts.events)
-        survival = np.cumprod(1 - counts.events / np.where(at_risk > 0, at_risk, 1), dtype=float)
-        yield replace(step_series(level, counts, 1, survival, None), marked=None, is_faint=True)
+def _kaplan_meier_series(sample: Sample) -> Iterator[Series]:
+    for level, counts in group_counts(sample).items():
+        series = step_series(level, counts, 1, product_limit(counts), None)
+        yield replace(series, marked=None, is_faint=True)
 
 
 def _turnbull_series(level: Level, data: Intervals, rows: Bools, end: float) -> Series:

@@ -43,7 +43,11 @@ class IntervalFigureOptions(FigureOptions):
         out: Output,
     ) -> Figure:
         ticks = self.axis(sample, setting)
-        counts = self.record_counts(group_counts(sample), ticks, out) if self.counts else []
+        counts = (
+            self.record_counts(group_counts(sample, weighted=False), ticks, out)
+            if self.counts
+            else []
+        )
         labels = in_unit("Time", setting), "Event-free probability"
         return Figure(title, *labels, series, ticks, counts=counts, footnotes=[footnote])
 

@@ -1,14 +1,12 @@
 """A sample as the mathematics takes it. Its risk table is built once, for all steps."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from survplan.data.samples.sample import Level, Sample
 from survplan.plan.step_options import Setting
-from survplan.stats.comparisons.case_weights import WeightedRisks
 from survplan.stats.core.group_contrasts import Measure, combined
 from survplan.stats.core.risk_table import EVENT, Counts, Observations, RiskTable
 from survplan.stats.core.sandwich import Clusters
@@ -34,10 +32,13 @@ def observations(sample: Sample) -> Observations:
 
 
 def risk_table(sample: Sample, strata: Sequence[str] = ()) -> RiskTable:
+    """Return the sample's risk table, which is weighted if the sample is."""
     tables, key, group = _tables.setdefault(sample, {}), tuple(strata), sample.group
     if key not in tables:
         codes = sample.strata(strata)
-        tables[key] = RiskTable.of(observations(sample), group.codes, len(group.levels), codes)
+        tables[key] = RiskTable.of(
+            observations(sample), group.codes, len(group.levels), codes, sample.weight
+        )
     return tables[key]
 
 
@@ -47,7 +48,7 @@ def standardised(
     """Each group's measure, averaged over the strata by their shares of all subjects."""
     if not strata or not len(sample):
         return {level: measure(counts) for level, counts in group_counts(sample).items()}
-    tables = list(risk_table(sample, strata).by_stratum())
+    table = risk_table(sample, strata)
     sizes = np.bincount(sample.strata(strata), sample.count * ~sample.continues)
     shares = (sizes / sizes.sum()).tolist()
 
@@ -57,14 +58,14 @@ def standardised(
         )
 
     return {
-        level: combined([in_stratum(table.group(index)) for table in tables], shares)
+        level: combined(list(map(in_stratum, table.group_by_stratum(index))), shares)
         for index, level in enumerate(sample.group.levels)
     }
 
 
-def group_counts(sample: Sample) -> dict[Level, Counts]:
-    """Each group's risk sets, pooled over any strata."""
-    table = risk_table(sample)
+def group_counts(sample: Sample, *, weighted: bool = True) -> dict[Level, Counts]:
+    """Return each group's risk sets, pooled over any strata."""
+    table = risk_table(sample) if weighted else risk_table(sample).unweighted
     return {level: table.group(index) for index, level in enumerate(sample.group.levels)}
 
 
@@ -80,10 +81,8 @@ def warn_of_no_variance(measures: Mapping[Level, Measure], out: Output) -> None:
 
 def warn_of_gaps(level: Level, counts: Counts, out: Output, after: float | None = None) -> None:
     """Delayed entry can empty the risk set in the middle of follow-up, or of that past `after`."""
-    first = 0 if after is None else counts.position(after) + 1
-    counts = replace(
-        counts, time=counts.time[first:], at_risk=counts.at_risk[first:], exits=counts.exits[first:]
-    )
+    if after is not None:
+        counts = counts.after(after)
     if not (gaps := counts.gaps()):
         return
     start, end = gaps[0]
@@ -110,14 +109,6 @@ def robust_clusters(sample: Sample, cluster: str | None = None) -> Clusters:
     if cluster is None:
         return Clusters.of_subjects(sample.subject, sample.count)
     return Clusters.named(sample.factor(cluster, "cluster").codes)
-
-
-def weighted_risks(sample: Sample, strata: Sequence[str] = ()) -> WeightedRisks:
-    assert sample.weight is not None
-    group, codes, clusters = sample.group, sample.strata(strata), robust_clusters(sample)
-    return WeightedRisks(
-        observations(sample), sample.weight, group.codes, len(group.levels), codes, clusters
-    )
 
 
 def is_weighted(sample: Sample) -> bool:
