@@ -1,17 +1,32 @@
 """Write the reference pages under docs/ from the plan's and the steps' models."""
 
+import itertools
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from survplan.plan.definitions import Dataset, Endpoint, Population, Variable
 from survplan.plan.hypotheses import Hypothesis
 from survplan.plan.models import Analysis, Plan
-from survplan.plan.step_options import StepOptions
-from survplan.steps.reference import OptionDescription, describe, describe_keys
+from survplan.plan.step_options import StepOptions, Traits
+from survplan.steps.output import COMMON_TABLES
+from survplan.steps.reference import (
+    OptionDescription,
+    TableDescription,
+    describe,
+    describe_keys,
+    describe_table,
+)
 from survplan.steps.registry import built_in_steps
 
 DOCS = Path(__file__).parent.parent / "docs"
 NOTICE = "<!-- `make docs` writes this page from the models. -->"
+READING = (
+    "A key with a dot lies inside the key before the dot, and is required only if that one is "
+    "given. A list of one item needs no brackets."
+)
+STRATA = {"stratifies": "stratifies", "pools": "pools", "refuses": "no"}
+NEEDS = {"endpoint": "an endpoint", "dataset": "a dataset", "nothing": "no data"}
+FEATURES = ("entry", "count", "weight", "interval")
 
 SECTIONS = {
     "Top level": Plan,
@@ -31,32 +46,68 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def keys_table(keys: Iterable[OptionDescription]) -> str:
-    rows = ([f"`{key.name}`", key.values, key.default, key.meaning] for key in keys)
+    rows = (
+        [
+            f"`{key.name}`",
+            key.values,
+            "**required**" if key.is_required else key.default,
+            key.meaning,
+        ]
+        for key in keys
+    )
     return table(["key", "values", "default", "meaning"], rows)
 
 
 def plan_keys() -> str:
-    parts = ["# Plan keys", NOTICE, "[Writing a plan](plan.md) explains the rules behind them."]
+    parts = [
+        "# Plan keys",
+        NOTICE,
+        f"[Writing a plan](plan.md) explains the rules behind them. {READING}",
+    ]
     for heading, model in SECTIONS.items():
         parts += [f"## {heading}", keys_table(describe_keys(model))]
     return "\n\n".join(parts) + "\n"
 
 
+def results_table(tables: Iterable[TableDescription]) -> str:
+    rows = (
+        [f"`{each.name}`", each.keys, each.statistics, each.estimate, each.about] for each in tables
+    )
+    return table(["table", "keys", "statistics", "estimate", "holds"], rows)
+
+
+def abilities(name: str, traits: Traits) -> list[str]:
+    groups = "two" if traits.two_groups else "two or more" if traits.group == "compares" else "any"
+    if traits.needs == "nothing":
+        return [f"[{name}](#{name})", NEEDS[traits.needs], *[""] * (2 + len(FEATURES))]
+    honoured = ["yes" if feature in traits.honours else "no" for feature in FEATURES]
+    return [f"[{name}](#{name})", NEEDS[traits.needs], groups, STRATA[traits.strata], *honoured]
+
+
 def steps() -> str:
+    rows = [abilities(step.name, step.options_model.traits) for step in built_in_steps()]
     parts = [
         "# Steps",
         NOTICE,
-        "Every step also takes [`id`, `title` and `strata`](plan-keys.md#any-step). In brackets "
-        "are a table's keys in results.csv.",
+        "## What each step honours",
+        table(["step", "needs", "groups", "strata", *FEATURES], rows),
+        "A plan that asks a step for something marked no is refused. `entry`, `count` and "
+        "`interval` are keys of an endpoint, and `weight` is an analysis's column or comes from "
+        "`propensity`. A step that pools ignores the analysis's strata, and says so in a footnote. "
+        "To run a step that cannot stratify in a stratified analysis, give it `strata: []`.",
+        "## Reading this page",
+        f"Every step also takes [`id`, `title` and `strata`](plan-keys.md#any-step). {READING}",
+        "A step's tables are its rows in [results.csv](running.md#resultscsv). Where a table names "
+        "an estimate, a bootstrap gives that estimate limits. Any step may also have these tables:",
+        results_table(itertools.starmap(describe_table, COMMON_TABLES.items())),
     ]
     for step in map(describe, built_in_steps()):
-        tables = ([f"`{name}`", holds] for name, holds in step.tables.items())
         parts += [
             f"## {step.name}",
             f"{step.summary} It {step.abilities}. [Method](methods/{step.name}.md).",
         ]
         parts += [keys_table(step.options)] if step.options else []
-        parts.append(table(["table", "holds"], tables))
+        parts.append(results_table(step.tables))
     return "\n\n".join(parts) + "\n"
 
 

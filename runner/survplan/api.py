@@ -180,14 +180,21 @@ def describe_steps(name: str | None = None) -> str:
     if name not in steps:
         raise SurvplanError(f"unknown step {name}: {suggest(name, steps, 'steps')}")
     step = describe(steps[name])
-    width = max(map(len, [*(option.name for option in step.options), *step.tables, ""])) + 4
+    names = [*(option.name for option in step.options), *(table.name for table in step.tables)]
+    width = max(map(len, names), default=0) + 4
     lines = [textwrap.fill(f"{name}: {step.summary} It {step.abilities}.", 100), "", "Options"]
     for option in step.options:
-        default = f"; default {option.default}" if option.default else ""
-        lines.append(
-            _hanging(f"  {option.name}", f"{option.meaning} ({option.values}{default})", width)
+        facts = [option.values, "required" if option.is_required else ""]
+        facts.append(option.default and f"default {option.default}")
+        text = f"{option.meaning} ({'; '.join(filter(None, facts))})"
+        lines.append(_hanging(f"  {option.name}", text, width))
+    lines += ["", "Tables"]
+    for table in step.tables:
+        parts = {"Keys": table.keys, "Statistics": table.statistics, "Estimate": table.estimate}
+        text = " ".join(
+            [table.about, *(f"{kind}: {each}." for kind, each in parts.items() if each)]
         )
-    lines += ["", "Tables", *(_hanging(f"  {k}", v, width) for k, v in step.tables.items())]
+        lines.append(_hanging(f"  {table.name}", text, width))
     return "\n".join(lines)
 
 

@@ -16,7 +16,8 @@ import yaml
 
 import survplan
 from survplan import steps
-from survplan.data.samples.sample import Factor, FollowUp
+from survplan.data.samples.covariates import Factor
+from survplan.data.samples.outcomes import RightCensored
 from tests.docs.pages import first_block, text_of
 from tests.support import TRIAL, untagged, values
 
@@ -165,7 +166,7 @@ def test_the_members_that_the_manual_promises_exist(name):
     assert listed(name)
     for member in listed(name):
         part, _, attribute = member.rpartition(".")
-        owner = {"": getattr(steps, name), "follow_up": FollowUp, "group": Factor}[part]
+        owner = {"": getattr(steps, name), "follow_up": RightCensored, "group": Factor}[part]
         found = {*dir(owner), *inspect.get_annotations(owner)}
         if not dataclasses.is_dataclass(owner):
             found |= set(inspect.signature(owner.__init__).parameters)

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from survplan.data.samples.sample import Sample, combination
+from survplan.data.samples.covariates import combination
+from survplan.data.samples.sample import Sample
 from survplan.engine.bootstrap import add_bootstrap
 from survplan.engine.check import ReadyAnalysis
 from survplan.engine.data_method import data_method
@@ -51,8 +52,7 @@ def compute(
     for subset, sample in _subsets(analysis, ready.data.sample):
         subset = replace(subset, seed=plan.seed, is_shell=is_shell, spread=workers.map)
         found = list(run_steps(ready.steps, analysis, sample, subset))
-        for position in (at for at, step in enumerate(analysis.steps) if step.replicates):
-            add_bootstrap(ready.steps[position:], analysis, sample, subset, found)
+        add_bootstrap(ready.steps, analysis, sample, subset, found)
         findings += summarised(found, with_table=plan.report.summary_table)
     findings.append(accounting.findings)
     methods = [("Data", data_method(plan, analysis))] if plan.dataset_of(analysis) else []

@@ -1,6 +1,5 @@
 """Percentile limits from rerunning an analysis's steps on resampled subjects."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,37 +8,80 @@ import numpy as np
 
 from survplan.data.samples.sample import Sample
 from survplan.data.samples.subject_order import subjects_in_order
+from survplan.engine.declared_estimates import DeclaredEstimate, estimates_in, has_estimates
 from survplan.engine.step_runner import run_steps
-from survplan.plan.models import Analysis
-from survplan.results.displays import Cell, Number, Row, Style, Table, cell, limits
+from survplan.plan.models import Analysis, Plan
+from survplan.plan.source.located_tree import KeyPath
+from survplan.plan.step_hooks import SampleChange, hooks_of
+from survplan.plan.step_options import IntervalOptions
+from survplan.results.displays import Row, Table, cell, limits
 from survplan.results.result import Result
 from survplan.results.run_results import Findings
 from survplan.stats.core.values import NE, Estimate, Floats, Ints
 from survplan.steps.contract import Step
 from survplan.steps.output import Output, Scope
-from survplan.steps.shared.wording import percent
+from survplan.steps.registry import Registry
+from survplan.steps.shared.wording import listed, percent
 
 _MOST_FAILING = 0.02
 _SHELL_REPLICATES = 3
+_USUAL_LEVEL = 0.95
+
+
+def _change(step: Step[Any]) -> SampleChange | None:
+    return hooks_of(step.options).sample_change()
+
+
+def _requests(steps: Sequence[Step[Any]]) -> list[tuple[int, int]]:
+    """Return the position of each step that asks for a bootstrap, with its replicates."""
+    changes = enumerate(map(_change, steps))
+    return [(index, each.replicates) for index, each in changes if each and each.replicates]
+
+
+def bootstrap_faults(plan: Plan, registry: Registry) -> Iterator[tuple[KeyPath, str]]:
+    """Yield what is wrong with the bootstraps that a resolved plan asks for."""
+    for position, analysis in enumerate(plan.analyses):
+        steps, path = registry.steps_of(plan, analysis), ("analyses", position, "steps")
+        if not (requests := _requests(steps)):
+            continue
+        for index, _ in requests[1:]:
+            yield (
+                (*path, index, "bootstrap"),
+                "bootstrap: an earlier step asks for one; remove this",
+            )
+        first = requests[0][0]
+        later = [index for index in range(first + 1, len(steps)) if has_estimates(steps[index])]
+        if not later:
+            yield (*path, first, "bootstrap"), "bootstrap: no later step has an estimate; remove it"
+        for index in later:
+            # Such a step's rows may be totals for a population, and not subjects to resample.
+            traits = steps[index].options.traits
+            if traits.needs != "endpoint" and "count" not in traits.honours:
+                fix = "put it before the step that asks"
+                yield (*path, index, "step"), f"{steps[index].name} cannot be bootstrapped; {fix}"
 
 
 @dataclass(frozen=True)
 class _Replicator:
+    """Runs one replicate. Each has its own random stream, so it may be run anywhere."""
+
     steps: Sequence[Step[Any]]
-    """The first asks for the bootstrap."""
     analysis: Analysis
     sample: Sample
     subset: Scope
+    """Its step is the one that asked for the bootstrap, which keys the random streams."""
     keys: Sequence[tuple[object, ...]]
     subjects: tuple[Ints, Ints]
 
     def __call__(self, number: int) -> list[float | None]:
-        """Each replicate has its own stream, so none depends on where or when it is run."""
         (rows, subject_of), sample = self.subjects, self.sample
-        random = Output(replace(self.subset, step=self.steps[0].options.id)).random(number)
         total = sample.count[rows].sum()
-        count = random.multinomial(int(total), sample.count[rows] / total)[subject_of].astype(float)
-        resampled = replace(sample, count=count).take(count > 0)
+        random = Output(self.subset).random(number)
+        n_draws = random.multinomial(int(total), sample.count[rows] / total)[subject_of]
+        if all("count" in step.options.traits.honours for step in self.steps):
+            resampled = replace(sample, count=n_draws.astype(float)).take(n_draws > 0)
+        else:
+            resampled = sample.with_copies(n_draws)
         findings = run_steps(self.steps, self.analysis, resampled, self.subset)
         values = {row.key: row.value for found in findings for row in found.rows}
         return [values.get(key) for key in self.keys]
@@ -52,62 +94,58 @@ def add_bootstrap(
     subset: Scope,
     findings: Sequence[Findings],
 ) -> None:
-    """To the findings of each step after the first, for every estimate that its tables show."""
-    later = {step.options.id: step for step in steps[1:]}
-    shown = [(found, dict(_estimates(found))) for found in findings if found.step in later]
-    keys = [result.key for _, estimates in shown for result in estimates]
-    n_replicates = _SHELL_REPLICATES if subset.is_shell else steps[0].options.replicates
-    draws = np.full((n_replicates, len(keys)), np.nan)
+    """If a step asks for a bootstrap, add limits to every estimate of the steps after it.
+
+    Each replicate repeats all the steps that change the sample, so the limits allow for them.
+    """
+    if not (requests := _requests(steps)):
+        return
+    ((position, replicates),) = requests
+    later = {step.options.id: step for step in steps[position + 1 :] if has_estimates(step)}
+    repeated = [step for step in steps if step.options.id in later or _change(step)]
+    targets = [
+        (found, estimates_in(found, later[found.step].setting))
+        for found in findings
+        if found.step in later
+    ]
+    keys = [estimate.result.key for _, estimates in targets for estimate in estimates]
+    draws = np.full((_SHELL_REPLICATES if subset.is_shell else replicates, len(keys)), np.nan)
     if len(sample) and keys:
-        replicate = _Replicator(
-            steps, analysis, sample, replace(subset, spread=map), keys, subjects_in_order(sample)
-        )
-        draws = np.array(list(subset.spread(replicate, range(n_replicates))), float)
+        scope = replace(subset, step=steps[position].options.id, spread=map)
+        replicate = _Replicator(repeated, analysis, sample, scope, keys, subjects_in_order(sample))
+        draws = np.array(list(subset.spread(replicate, range(len(draws)))), float)
+    refitted = listed(dict.fromkeys(change.fitted for change in map(_change, steps) if change))
+    footnote = (
+        f"Percentile limits from {replicates} replicates, which each resample the subjects and "
+        f"refit {refitted}."
+    )
     columns = iter(draws.T)
-    for found, estimates in shown:
-        step, rows = later[found.step], []
-        level = getattr(step.options, "level", 0.95)
-        for result, (label, style) in estimates.items():
-            numbers = _percentiles(result, next(columns), level)
-            added = {
-                name: _beside(result, name, getattr(numbers, name))
-                for name in ("se", "lower", "upper")
-            }
-            found.rows += added.values()
-            rows.append(
-                Row(label, [cell(style, result), cell(style, added["se"]), limits(style, added)])
-            )
-        footnote = (
-            f"Percentile limits from {steps[0].options.replicates} replicates, which each "
-            "resample the subjects and refit the propensity score."
-        )
+    for found, estimates in targets:
+        step = later[found.step]
+        level = step.options.level if isinstance(step.options, IntervalOptions) else _USUAL_LEVEL
+        rows = [_add_limits(estimate, next(columns), level, found) for estimate in estimates]
         if rows:
             headings = ["Estimate", "SE", f"{percent(level)} CI"]
             found.displays.append(
                 Table(f"{step.heading}: bootstrap", headings, rows, footnotes=[footnote])
             )
+    if not keys and targets:
+        targets[0][0].warnings.append(
+            "There are no bootstrap limits, since the later steps' options ask for no estimate."
+        )
 
 
-def _estimates(found: Findings) -> Iterator[tuple[Result, tuple[str, Style]]]:
-    """Each is named by the headings under which its table shows it."""
-    for table in (display for display in found.displays if isinstance(display, Table)):
-        heading: Cell = ""
-        for row in table.rows:
-            heading = heading if row.indent else row.label
-            for column, text in zip(table.columns, row.cells, strict=False):
-                names = filter(
-                    None, map(_words, (heading if row.indent else "", row.label, column))
-                )
-                label = "; ".join(names)
-                for part in text:
-                    if isinstance(part, Number) and part.result.statistic == "estimate":
-                        yield part.result, (label, part.style)
-
-
-def _words(heading: Cell) -> str:
-    """Without a group's size or an interval's level."""
-    text = heading if isinstance(heading, str) else next(iter(heading), "")
-    return re.sub(r"\n\(N=| \([\d.]+% CI\)", "", text) if isinstance(text, str) else ""
+def _add_limits(estimate: DeclaredEstimate, draws: Floats, level: float, found: Findings) -> Row:
+    """Record the limits beside the estimate, and return the row that prints them."""
+    result, style = estimate.result, estimate.quantity.style
+    numbers = _percentiles(result, draws, level)
+    added = {
+        name: _beside(result, name, getattr(numbers, name)) for name in ("se", "lower", "upper")
+    }
+    found.rows += added.values()
+    return Row(
+        estimate.label, [cell(style, result), cell(style, added["se"]), limits(style, added)]
+    )
 
 
 def _percentiles(result: Result, draws: Floats, level: float) -> Estimate:

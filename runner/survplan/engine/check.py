@@ -9,13 +9,16 @@ from survplan.data.blind.shuffle import Shuffled, shuffle_arms
 from survplan.data.blind.treatment_columns import ADAM_COLUMNS
 from survplan.data.datasets import close_tables, load_tables
 from survplan.data.samples.builder import Prepared, prepare
-from survplan.data.samples.sample import Sample
 from survplan.data.tables.dataset import DataError, Table
+from survplan.engine.bootstrap import bootstrap_faults
+from survplan.engine.hypotheses.checks import strategy_faults
+from survplan.engine.step_runner import samples_for
 from survplan.errors import Problem, SurvplanError, printable, suggest
 from survplan.plan.definitions import Variable
 from survplan.plan.loader import PlanFile, load_plan
 from survplan.plan.models import Analysis, Plan
 from survplan.plan.source.located_tree import Restore, as_it_is
+from survplan.plan.step_hooks import hooks_of
 from survplan.plan.usage import columns_used, with_sources
 from survplan.report.house_style import ResolvedHouseStyle
 from survplan.report.style_files import read_look
@@ -47,6 +50,9 @@ class LoadedPlan:
     def of(cls, path: Path, restore: Restore = as_it_is) -> Self:
         registry = Registry()
         file = load_plan(path, registry.options_models, restore)
+        faults = [*bootstrap_faults(file.plan, registry), *strategy_faults(file.plan, registry)]
+        if faults:
+            raise SurvplanError(*(file.problem(*fault) for fault in faults))
         return cls(file, registry, *read_look(file))
 
     @property
@@ -54,8 +60,7 @@ class LoadedPlan:
         return self.file.plan
 
     def steps(self, analysis: Analysis) -> list[Step[Any]]:
-        steps = zip(analysis.steps, self.plan.step_settings(analysis), strict=True)
-        return [self.registry.steps[options.step](options, setting) for options, setting in steps]
+        return self.registry.steps_of(self.plan, analysis)
 
     def require_references(self, purpose: str) -> None:
         """Without data, only the plan can say which group is the reference."""
@@ -204,24 +209,8 @@ def _with_file_labels(plan: Plan, tables: Mapping[str, Table]) -> Plan:
     return plan.model_copy(update={"variables": variables})
 
 
-def samples_for(
-    step: Step[Any], analysis: Analysis, sample: Sample
-) -> Iterator[tuple[Sample, bool]]:
-    """The sample, or under `compare` its pairs; each with whether it is a pair."""
-    is_paired = analysis.compare == "each_vs_reference" and step.options.traits.compares
-    keeps_sample = step.options.handed_on(step.setting) == step.setting
-    if is_paired and keeps_sample and sample.group.others:
-        yield from ((sample.pair(level), True) for level in sample.group.others)
-    else:
-        yield sample, False
-
-
 def step_conflicts(plan_file: PlanFile, position: int, ready: ReadyAnalysis) -> Iterator[Problem]:
     for index, step in enumerate(ready.steps):
-        later = (text for step in ready.steps[index + 1 :] for text in step.tables.values())
-        if step.options.replicates and not any("estimate" in text for text in later):
-            path = ("analyses", position, "steps", index, "bootstrap")
-            yield plan_file.problem(path, "bootstrap: no later step has an estimate; remove it")
         for sample, _ in samples_for(step, ready.analysis, ready.data.sample):
             for conflict in step.conflicts(sample):
                 path = ("analyses", position, "steps", index, conflict.key)
@@ -235,7 +224,10 @@ def _undefined_variables(plan_file: PlanFile, tables: Mapping[str, Table]) -> It
     columns = list(dict.fromkeys(name for table in tables.values() for name in table.names))
     plan = plan_file.plan
     made = {
-        name for analysis in plan.analyses for step in analysis.steps for name in step.made_terms()
+        name
+        for analysis in plan.analyses
+        for step in analysis.steps
+        for name in hooks_of(step).made_terms()
     }
     for name, variable in plan.variables.items():
         is_label_of_made_term = name in made and variable.model_fields_set <= {"label"}

@@ -108,7 +108,7 @@ def compute_plan(loaded: LoadedPlan, lock: Lock | None, request: Request) -> Com
         request.progress("Reading the data")
         ready = check_data(loaded, request.frames, request.only, is_blind=request.kind == "blind")
         analyses = compute_all(ready.plan, ready.analyses, workers, request.progress)
-        decisions = decide(loaded.file, analyses)
+        decisions = decide(loaded.file, loaded.registry, analyses)
     analyses = [*filter(None, [decisions]), *analyses]
     return Computed(loaded, request, lock_status, ready.plan, ready.data, analyses, ready.shuffled)
 

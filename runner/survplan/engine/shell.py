@@ -21,7 +21,12 @@ def mock_results(loaded: LoadedPlan) -> list[AnalysisResults]:
     for number in (1, 2):
         ready = [_invented(loaded, position, number) for position in range(len(plan.analyses))]
         analyses = [compute(plan, analysis, is_shell=True) for analysis in ready]
-        twins.append([*filter(None, [decide(loaded.file, analyses, is_shell=True)]), *analyses])
+        twins.append(
+            [
+                *filter(None, [decide(loaded.file, loaded.registry, analyses, is_shell=True)]),
+                *analyses,
+            ]
+        )
     return [masked(*pair) for pair in zip(*twins, strict=True)]
 
 

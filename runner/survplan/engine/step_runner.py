@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from survplan.data.samples.sample import Sample
-from survplan.engine.check import samples_for
 from survplan.plan.models import Analysis
+from survplan.plan.step_hooks import SampleChange, hooks_of
 from survplan.results.displays import Row, Style, Table, cell
 from survplan.results.run_results import Findings
 from survplan.stats.core.values import NE
@@ -26,38 +26,56 @@ _CAUSE_SPECIFIC = (
 def run_steps(
     steps: Sequence[Step[Any]], analysis: Analysis, sample: Sample, subset: Scope
 ) -> Iterator[Findings]:
+    """Run the steps in order. Each gets the sample as the steps before it have left it."""
+    changes: list[SampleChange] = []
     for step in steps:
         for part, is_pair in samples_for(step, analysis, sample):
-            pair = (part.group.levels[1], part.group.levels[0]) if is_pair else None
-            out = Output(replace(subset, step=step.options.id, pair=pair))
+            levels = part.group.levels
+            pair = (levels[1], levels[0]) if is_pair else None
+            out = Output(replace(subset, step=step.options.id, pair=pair), step.tables)
+            for level in levels:
+                out.label("group", level.value, level.label)
             step.run(_complete_rows(step, part, out), out)
-            if footnotes := list(_footnotes(step, analysis)):
-                displays = out.findings.displays
-                displays[:] = [
+            if footnotes := list(_footnotes(step, analysis, changes)):
+                out.findings.displays = [
                     replace(display, footnotes=[*display.footnotes, *footnotes])
-                    for display in displays
+                    for display in out.findings.displays
                 ]
             out.findings.summary_note = _CAUSE_SPECIFIC if step.is_cause_specific else ""
             yield out.findings
             if isinstance(out.handed_on, NE):
-                subset, sample = (
-                    replace(subset, failure=out.handed_on),
-                    sample.take(np.zeros(len(sample), bool)),
-                )
+                subset = replace(subset, failure=subset.failure or out.handed_on)
+                sample = sample.take(np.zeros(len(sample), bool))
             elif out.handed_on is not None:
                 sample = out.handed_on
+        if change := hooks_of(step.options).sample_change():
+            changes.append(change)
 
 
-def _footnotes(step: Step[Any], analysis: Analysis) -> Iterator[str]:
-    setting = step.setting
+def samples_for(
+    step: Step[Any], analysis: Analysis, sample: Sample
+) -> Iterator[tuple[Sample, bool]]:
+    """Yield the sample, or under `compare` its pairs of groups, each with whether it is a pair."""
+    is_paired = analysis.compare == "each_vs_reference" and step.options.traits.compares
+    if is_paired and sample.group.others and not hooks_of(step.options).sample_change():
+        yield from ((sample.pair(level), True) for level in sample.group.others)
+    else:
+        yield sample, False
+
+
+def _footnotes(
+    step: Step[Any], analysis: Analysis, changes: Sequence[SampleChange]
+) -> Iterator[str]:
+    traits = step.options.traits
     if step.is_cause_specific:
         yield _CAUSE_SPECIFIC
-    if analysis.strata and step.options.traits.strata == "pools":
-        yield f"Pooled over the strata of {listed(map(setting.label, analysis.strata))}."
-    if setting.added_terms and not step.options.takes_added_terms:
-        yield "Not adjusted for the propensity score, which enters only regression models."
-    if setting.cluster:
-        yield "Matched subjects only."
+    if analysis.strata and traits.strata == "pools":
+        yield f"Pooled over the strata of {listed(map(step.setting.label, analysis.strata))}."
+    for change in changes:
+        if change.added_terms and not traits.takes_added_terms:
+            yield f"Not adjusted for {change.fitted}, which enters only regression models."
+        if change.footnote:
+            yield change.footnote
 
 
 def _complete_rows(step: Step[Any], sample: Sample, out: Output) -> Sample:

@@ -40,6 +40,14 @@ _WANTED = {
 }
 
 
+class ImpliesValues:
+    """A base for models in which a key that is left blank stands for some value."""
+
+    def implied_values(self, *, is_weighted: bool) -> dict[str, object]:
+        """Return what the blank keys stand for. Writing one out does not amend a lock."""
+        return {}
+
+
 class PlanModel(BaseModel):
     model_config = ConfigDict(
         extra="forbid",
@@ -47,10 +55,6 @@ class PlanModel(BaseModel):
         allow_inf_nan=False,
         defer_build=True,
     )
-
-    def implied_values(self, *, is_weighted: bool) -> dict[str, object]:
-        """What keys that default to None stand for. Writing one out does not amend a lock."""
-        return {}
 
     @classmethod
     def __get_pydantic_json_schema__(

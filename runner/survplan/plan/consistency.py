@@ -4,7 +4,7 @@ Each part is validated alone, so a typing mistake in one hides no inconsistency 
 """
 
 import graphlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
@@ -16,6 +16,7 @@ from survplan.plan.fields import Vocabulary
 from survplan.plan.hypotheses import HYPOTHESES
 from survplan.plan.models import AnalysisSetup
 from survplan.plan.source.located_tree import KeyPath
+from survplan.plan.step_hooks import hooks_of, setting_after
 from survplan.plan.step_options import Setting, StepOptions
 
 Model = TypeVar("Model", bound=PlanModel)
@@ -139,9 +140,7 @@ class _Parts:
         )
         for index, step in steps.items():
             yield from _within(("steps", index), _check_step(step, analysis, setting))
-            earlier = [step for at, step in steps.items() if at < index]
-            yield from _within(("steps", index), _check_sequence(step, earlier, setting))
-            setting = step.handed_on(setting)
+            setting = setting_after(step, setting)
             if step.is_random and self._tree.get("seed") is None:
                 yield (
                     ("steps", index, "step"),
@@ -153,17 +152,6 @@ def _need_no_data(steps: Mapping[int, StepOptions], written: Mapping[int, object
     return len(steps) == len(written) and all(
         step.traits.needs == "nothing" for step in steps.values()
     )
-
-
-def _check_sequence(
-    step: StepOptions, earlier: Sequence[StepOptions], setting: Setting
-) -> Iterator[Finding]:
-    """Of the steps that hand on a sample, and those that come after one."""
-    plain = Setting(setting.group, setting.endpoint, setting.variables)
-    if step.handed_on(plain) != plain and any(other.handed_on(plain) != plain for other in earlier):
-        yield ("step",), "an earlier step has changed the sample already; use another analysis"
-    if any(other.replicates for other in earlier) and "count" not in step.traits.honours:
-        yield ("step",), f"{step.step} cannot be bootstrapped; put it before the step that asks"
 
 
 def _check_roles(analysis: AnalysisSetup) -> Iterator[Finding]:
@@ -198,8 +186,9 @@ def _check_step(step: StepOptions, analysis: AnalysisSetup, setting: Setting) ->
         yield ("step",), f"{name} cannot honour an interval-censored endpoint; {fix}"
     for conflict in step.conflicts(setting):
         yield (conflict.key,), f"{conflict.key}: {conflict.message}"
-    for idle in (conflict for conflict in step.idle() if conflict.key in step.model_fields_set):
-        yield (idle.key,), f"{idle.key}: {idle.message}, so this has no effect; remove it"
+    for unused in hooks_of(step).options_without_effect():
+        if (key := unused.key) in step.model_fields_set:
+            yield (key,), f"{key}: {unused.message}, so this has no effect; remove it"
 
 
 def _maps(items: object) -> dict[int, dict[str, Any]]:

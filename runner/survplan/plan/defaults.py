@@ -4,7 +4,7 @@ import yaml
 
 from survplan.plan.conventions import CONVENTIONS
 from survplan.plan.models import Analysis, Plan
-from survplan.plan.step_options import IntervalOptions, StepOptions
+from survplan.plan.step_options import IntervalOptions, StepOptions, convention_settings
 
 
 def resolve(plan: Plan) -> Plan:
@@ -34,7 +34,7 @@ def _resolve_step(plan: Plan, analysis: Analysis, step: StepOptions) -> StepOpti
     convention = CONVENTIONS[plan.convention]
     defaults: dict[str, object] = {
         option: getattr(convention, setting)
-        for option, setting in step.convention_settings().items()
+        for option, setting in convention_settings(type(step)).items()
     }
     defaults["id"] = step.step
     if step.traits.strata == "stratifies":

@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from survplan.errors import suggest
-from survplan.plan.base import PlanModel, mistake
+from survplan.plan.base import ImpliesValues, PlanModel, mistake
 from survplan.plan.expressions import names, parse
 from survplan.plan.fields import (
     BY_SHAPE,
@@ -35,7 +35,7 @@ def has_short_year(date_format: str) -> bool:
     return not {"%y", "%x"}.isdisjoint(re.findall("%.", date_format))
 
 
-class Dataset(PlanModel):
+class Dataset(PlanModel, ImpliesValues):
     path: Text
     """The file, relative to the plan: its ending says its format. Or a folder of Parquet parts."""
     subject: Text | None = None
@@ -212,7 +212,7 @@ _NOT_WITH_INTERVAL = {
 }
 
 
-class Endpoint(PlanModel):
+class Endpoint(PlanModel, ImpliesValues):
     label: Text | None = None
     """How reports name it."""
     dataset: DatasetName | None = None

@@ -13,7 +13,6 @@ from survplan.plan.base import VALUE_ERROR
 from survplan.plan.consistency import inconsistencies
 from survplan.plan.defaults import resolve
 from survplan.plan.fields import Vocabulary
-from survplan.plan.hypothesis_checks import strategy_faults
 from survplan.plan.models import Plan
 from survplan.plan.source.located_tree import KeyPath, PlanSource, Restore, as_it_is, read_source
 from survplan.plan.step_options import StepOptions
@@ -55,10 +54,7 @@ def load_plan(
         problems += [_located(source, details) for details in error.errors()]
     if problems:
         raise SurvplanError(*problems)
-    plan_file = PlanFile(path, source, resolve(plan), restore)
-    if faults := [plan_file.problem(*fault) for fault in strategy_faults(plan_file.plan)]:
-        raise SurvplanError(*faults)
-    return plan_file
+    return PlanFile(path, source, resolve(plan), restore)
 
 
 def _located(source: PlanSource, error: ErrorDetails) -> Problem:

@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from survplan.plan.base import PlanModel
+from survplan.plan.base import ImpliesValues, PlanModel
 from survplan.plan.conventions import CONVENTIONS
 from survplan.plan.definitions import DATA_CUTOFF, Dataset, Variable, same_value
 from survplan.plan.fields import CANONICAL
 from survplan.plan.models import Analysis, Plan
-from survplan.plan.step_options import Setting, StepOptions
+from survplan.plan.step_hooks import hooks_of
+from survplan.plan.step_options import Setting, StepOptions, convention_settings
 from survplan.plan.usage import names_used, with_sources
 
 Tree = dict[str, Any]
@@ -54,20 +55,18 @@ class LockContent:
         datasets = plan.datasets_read(analysis)
         tree["datasets"] = {name: self._dataset(plan.datasets[name]) for name in datasets}
         tree["dataset"] = plan.dataset_of(analysis)
-        if analysis.endpoint:
-            endpoint = plan.endpoints[analysis.endpoint]
-            tree["endpoint"] = {"name": analysis.endpoint, **self._dump(endpoint, "label")}
+        for name in analysis.endpoints_used:
+            endpoint = plan.endpoints[name]
+            if name == analysis.endpoint:
+                tree["endpoint"] = {"name": name, **self._dump(endpoint, "label")}
+            else:
+                tree.setdefault("other_endpoints", {})[name] = self._dump(endpoint, "label")
             if DATA_CUTOFF in endpoint.censor_at:
                 tree[DATA_CUTOFF] = str(plan.study.data_cutoff)
         if analysis.population:
             population = self._dump(plan.populations[analysis.population], "label")
             tree["population"] = {"name": analysis.population, **population}
-        looked_up = [
-            wanted.name
-            for step in analysis.steps
-            for each in step.lookups()
-            for wanted in each.inputs
-        ]
+        looked_up = [column.name for lookup in analysis.lookups for column in lookup.inputs]
         used = with_sources(plan.variables, [*names_used(plan, analysis), *looked_up])
         variables = {
             name: self._variable(plan.variables[name]) for name in used if name in plan.variables
@@ -83,10 +82,10 @@ class LockContent:
     def _step(self, step: StepOptions, given: Setting) -> Tree:
         tree = self._dump(step, "title", is_weighted=bool(given.weight))
         convention = CONVENTIONS[self._plan.convention]
-        idle = {conflict.key for conflict in step.idle()}
-        for option, setting in step.convention_settings().items():
+        unused = {conflict.key for conflict in hooks_of(step).options_without_effect()}
+        for option, setting in convention_settings(type(step)).items():
             tree[option] = getattr(step, option)
-            if option in idle or (
+            if option in unused or (
                 self._omit_defaults and tree[option] == getattr(convention, setting)
             ):
                 del tree[option]
@@ -108,7 +107,10 @@ def _spelt_alike(value: Any, *, omit_defaults: bool, is_weighted: bool) -> Any:
     """Write out every value that a blank key implies, or with `omit_defaults` leave each out."""
     if not isinstance(value, PlanModel):
         return value
-    implied, update = value.implied_values(is_weighted=is_weighted), {}
+    implied = (
+        value.implied_values(is_weighted=is_weighted) if isinstance(value, ImpliesValues) else {}
+    )
+    update = {}
     for name, own in value:
         given = _spelt_alike(own, omit_defaults=omit_defaults, is_weighted=is_weighted)
         usual = _spelt_alike(

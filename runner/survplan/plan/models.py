@@ -22,6 +22,7 @@ from survplan.plan.fields import (
 )
 from survplan.plan.house_style import HouseStyle
 from survplan.plan.hypotheses import Hypotheses
+from survplan.plan.step_hooks import Lookup, hooks_of, setting_after
 from survplan.plan.step_options import Setting, StepOptions
 
 PLAN_FORMAT = 1
@@ -110,6 +111,16 @@ class Analysis(AnalysisSetup):
     steps: Annotated[list[AnyStep], Field(min_length=1)]
     """What to estimate and test, in order."""
 
+    @property
+    def lookups(self) -> list[Lookup]:
+        return [lookup for step in self.steps for lookup in hooks_of(step).lookups()]
+
+    @property
+    def endpoints_used(self) -> list[str]:
+        """Return the name of its own endpoint, then those of any others that its steps name."""
+        others = [other.name for step in self.steps for other in hooks_of(step).other_endpoints()]
+        return list(dict.fromkeys(filter(None, [self.endpoint, *others])))
+
 
 class Plan(PlanModel):
     format: Annotated[int, Field(json_schema_extra={"const": PLAN_FORMAT})]
@@ -156,7 +167,7 @@ class Plan(PlanModel):
         """Each step's, after what the earlier ones hand on."""
         settings = [self.setting(analysis)]
         for step in analysis.steps[:-1]:
-            settings.append(step.handed_on(settings[-1]))
+            settings.append(setting_after(step, settings[-1]))
         return settings
 
     def dataset_of(self, analysis: AnalysisSetup) -> str:
@@ -168,12 +179,15 @@ class Plan(PlanModel):
         """A dataset, then those that it joins."""
         return [name, *self.joined_datasets(self.datasets[name].join)] if name else []
 
+    def subject_datasets(self, analysis: Analysis) -> list[str]:
+        """Return the datasets of an analysis's rows and endpoints, and those joined to them."""
+        own = [self.dataset_of(analysis)]
+        own += [self.endpoints[name].dataset or "" for name in analysis.endpoints_used]
+        return list(dict.fromkeys(each for name in own for each in self.joined_datasets(name)))
+
     def datasets_read(self, analysis: Analysis) -> list[str]:
-        """Its own and those joined to it, then any that its steps look things up in."""
-        looked_up = [lookup.dataset for step in analysis.steps for lookup in step.lookups()]
-        names = [
-            joined
-            for name in (self.dataset_of(analysis), *looked_up)
-            for joined in self.joined_datasets(name)
+        """Return its subjects' datasets, then any that its steps look things up in."""
+        looked_up = [
+            each for lookup in analysis.lookups for each in self.joined_datasets(lookup.dataset)
         ]
-        return list(dict.fromkeys(names))
+        return list(dict.fromkeys([*self.subject_datasets(analysis), *looked_up]))

@@ -1,18 +1,19 @@
 """What every step's options have in common, and how a step says what it can honour."""
 
+import itertools
+import types
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
-from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
+from pydantic import Field
 
 from survplan.plan.base import PlanModel
 from survplan.plan.conventions import CONVENTIONS
 from survplan.plan.definitions import Endpoint, Variable
 from survplan.plan.fields import Identifier, Many, Proportion, Text
-from survplan.plan.p_values import Alternative as Alternative
-from survplan.plan.p_values import Arms, PValue
 
+Alternative = Literal["two_sided", "lower_hazard", "higher_hazard"]
 Role = Literal[
     "term",
     "characteristic",
@@ -43,6 +44,8 @@ class Traits:
     honours: tuple[Feature, ...] = ()
     two_groups: bool = False
     """Whether it can compare only two groups at a time."""
+    takes_added_terms: bool = False
+    """Whether it is a regression that adjusts for the terms that an earlier step adds."""
 
     @property
     def compares(self) -> bool:
@@ -100,18 +103,6 @@ class Input:
     role: Role = "term"
 
 
-@dataclass(frozen=True)
-class Lookup:
-    """Columns that the option `key` reads from all rows of another dataset, none of them missing.
-
-    Sample.lookups has them by the dataset's name. A shell's made-up sample has none.
-    """
-
-    key: str
-    dataset: str
-    inputs: Sequence[Input]
-
-
 def by_convention(setting: str) -> Any:
     """The default of an option that takes this field of the plan's Convention."""
     return Field(
@@ -121,6 +112,8 @@ def by_convention(setting: str) -> Any:
 
 
 class StepOptions(PlanModel):
+    # A plugin's options share this class's namespace, so it has only what docs/plugins.md lists.
+    # The hooks of built-in steps are in step_hooks.py.
     traits: ClassVar[Traits] = Traits()
 
     step: str
@@ -140,56 +133,29 @@ class StepOptions(PlanModel):
         """The options that cannot be honoured in this analysis."""
         yield from ()
 
-    def made_terms(self) -> Sequence[str]:
-        """The names of terms that its options add, which the data do not have."""
-        return ()
-
-    def lookups(self) -> Iterator[Lookup]:
-        yield from ()
-
-    def handed_on(self, setting: Setting) -> Setting:
-        """The later steps' setting, if this one gives them another sample by Output.hand_on()."""
-        return setting
-
-    @property
-    def replicates(self) -> int:
-        """How many times the engine is to rerun this and the later steps on resampled subjects."""
-        return 0
-
-    @property
-    def takes_added_terms(self) -> bool:
-        return False
-
-    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
-        """Those that a hypothesis may name, when the step runs on these arms."""
-        yield from ()
-
     @property
     def is_random(self) -> bool:
-        """Whether it will draw from Output.random(). The plan then needs a seed."""
+        """Whether the step will draw from Output.random(). The plan then needs a seed."""
         return False
 
-    def idle(self) -> Iterator[Conflict]:
-        """The options that its others leave without effect, each with the reason.
-
-        A plan that gives one is refused, and the resolved plan leaves it out.
-        """
-        yield from ()
-
-    @model_serializer(mode="wrap")
-    def _without_idle(self, handler: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        idle = {conflict.key for conflict in self.idle()}
-        return {key: value for key, value in handler(self).items() if key not in idle}
-
     @classmethod
-    def convention_settings(cls) -> dict[str, str]:
-        """The Convention field behind each option that follows the convention."""
-        extras = {name: field.json_schema_extra for name, field in cls.model_fields.items()}
-        return {
-            name: str(extra[CONVENTION_KEY])
-            for name, extra in extras.items()
-            if isinstance(extra, dict) and CONVENTION_KEY in extra
-        }
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        """Refuse an option that has a method's name, since one of the two would hide the other."""
+        super().__pydantic_init_subclass__(**kwargs)
+        bases = (base for base in cls.__mro__ if issubclass(base, StepOptions))
+        for base, name in itertools.product(bases, cls.model_fields):
+            if isinstance(vars(base).get(name), property | types.FunctionType):
+                raise TypeError(f"the option {name} has the name of a method of {base.__name__}")
+
+
+def convention_settings(model: type[StepOptions]) -> dict[str, str]:
+    """Return the Convention field behind each option that follows the convention."""
+    extras = {name: field.json_schema_extra for name, field in model.model_fields.items()}
+    return {
+        name: str(extra[CONVENTION_KEY])
+        for name, extra in extras.items()
+        if isinstance(extra, dict) and CONVENTION_KEY in extra
+    }
 
 
 class IntervalOptions(StepOptions):

@@ -34,8 +34,9 @@ def names_used(plan: Plan, analysis: Analysis) -> list[str]:
         used += step.strata
         for wanted in step.inputs():
             used += names(parse(wanted.name)) if wanted.role == "condition" else [wanted.name]
-    if analysis.endpoint:
-        used += _endpoint_names(plan.endpoints[analysis.endpoint])
+    for endpoint in (plan.endpoints[name] for name in analysis.endpoints_used):
+        used += _endpoint_names(endpoint)
+        used += names(parse(endpoint.where)) if endpoint.where else []
     return list(dict.fromkeys(filter(None, used)))
 
 
@@ -50,17 +51,13 @@ def with_sources(variables: Mapping[str, Variable], wanted: Iterable[str]) -> li
 
 def columns_used(plan: Plan, dataset: str) -> set[str]:
     """Of one dataset, by any analysis. A joined dataset is offered all that the analysis reads."""
-    readers = [
-        analysis
-        for analysis in plan.analyses
-        if dataset in plan.joined_datasets(plan.dataset_of(analysis))
-    ]
-    wanted = [name for reader in readers for name in names_used(plan, reader)]
-    for lookup in (
-        each for analysis in plan.analyses for step in analysis.steps for each in step.lookups()
-    ):
-        if dataset in plan.joined_datasets(lookup.dataset):
-            wanted += [wanted.name for wanted in lookup.inputs]
+    wanted = []
+    for analysis in plan.analyses:
+        if dataset in plan.subject_datasets(analysis):
+            wanted += names_used(plan, analysis)
+        for lookup in analysis.lookups:
+            if dataset in plan.joined_datasets(lookup.dataset):
+                wanted += [column.name for column in lookup.inputs]
     used = with_sources(plan.variables, wanted)
     return {
         name for name in used if name not in plan.variables or not plan.variables[name].is_derived

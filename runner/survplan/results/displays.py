@@ -1,7 +1,7 @@
 """How a step says what to show. Cells hold results, so every printed number is one of them."""
 
 import enum
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -72,32 +72,19 @@ class Table:
     """Whether only some data give rise to it. It goes last, so that a shell's numbering holds."""
 
 
-class Part(enum.IntEnum):
-    """The parts of the time-to-event summary, in order."""
-
-    COUNTS = enum.auto()
-    TIME_TO_EVENT = enum.auto()
-    FOLLOW_UP = enum.auto()
-    COMPARISONS = enum.auto()
-    LANDMARKS = enum.auto()
-
-
 @dataclass(frozen=True)
 class SummaryRow:
-    """What a step offers to its analysis's time-to-event summary."""
+    """A step's wording for some of its results, in the analysis's time-to-event summary.
 
-    part: Part
+    Where the row goes, and whether an inset shows it, follows from its results' declaration.
+    """
+
     label: str
     cells: Mapping[str, Cell]
-    """By the group's value. A comparison of all groups at once has the one key ""."""
+    """The cells by the group's value. A comparison of all groups at once has the one key ""."""
     heading: str = ""
     footnote: str = ""
     indent: int = 0
-    time: float = 0
-    rank: int = 0
-    """Landmarks go by their time, and rows under one heading by their rank."""
-    headline: str = ""
-    """Its short name, if a figure's inset should show it."""
 
 
 @dataclass(frozen=True)
@@ -180,6 +167,24 @@ class Forest:
 
 
 Display = Table | Figure | Forest
+
+
+def numbers_in(cell: Cell) -> list[Number]:
+    return [] if isinstance(cell, str) else [part for part in cell if isinstance(part, Number)]
+
+
+def printed_numbers(display: Display) -> Iterator[Number]:
+    """Yield the numbers in a table's or a forest plot's cells, in the order of reading."""
+    cells: list[Cell] = []
+    if isinstance(display, Table):
+        cells += display.columns
+        cells += [each for row in display.rows for each in (row.label, *row.cells)]
+    elif isinstance(display, Forest):
+        cells += [*display.arms, *(block.test for block in display.blocks)]
+        for row in (display.overall, *(row for block in display.blocks for row in block.rows)):
+            cells += [*row.cells, interval(Style.RATIO, row.ratio)]
+    for each in cells:
+        yield from numbers_in(each)
 
 
 @dataclass(frozen=True)

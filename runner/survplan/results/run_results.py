@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
+from survplan.results.declarations import Key, ResultTable
 from survplan.results.displays import Cell, Display, Listing, SummaryRow
 from survplan.results.lock_status import LockStatus
 from survplan.results.result import COLUMNS, KEY_COLUMNS, Result
@@ -25,6 +26,12 @@ class Findings:
     comparison: str = ""
     """Such as "Low dose vs Placebo", when the step ran on a pair."""
     rows: list[Result] = field(default_factory=list)
+    tables: Mapping[str, ResultTable] = field(default_factory=dict)
+    """The declarations of the rows' tables. A plugin may leave its tables undeclared."""
+    labels: dict[tuple[Key, str], str] = field(default_factory=dict)
+    """The words for a group, a term or a subset, by key column and value."""
+    group_of_term: dict[str, str] = field(default_factory=dict)
+    """The group that a model's term compares with the reference, for the terms that do."""
     displays: list[Display] = field(default_factory=list)
     listings: list[Listing] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -1,11 +1,12 @@
 """What a step is. Built-in steps and plugins have the same contract."""
 
 import abc
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import ClassVar, Generic, TypeVar
 
 from survplan.data.samples.sample import Sample
 from survplan.plan.step_options import Conflict, Setting, StepOptions
+from survplan.results.declarations import ResultTable
 from survplan.steps.output import Output
 
 Options = TypeVar("Options", bound=StepOptions)
@@ -17,8 +18,8 @@ class Step(abc.ABC, Generic[Options]):
     name: ClassVar[str]
     title: ClassVar[str]
     options_model: ClassVar[type[StepOptions]]
-    tables: ClassVar[dict[str, str]] = {}
-    """What each of its tables in results.csv holds."""
+    tables: ClassVar[Mapping[str, ResultTable | str]] = {}
+    """Its tables in results.csv. A plugin may give a sentence in place of a declaration."""
     censors_competing_events: ClassVar[bool] = False
     """If so, and the endpoint has any, each of its displays gets a footnote that says it."""
 

@@ -4,15 +4,17 @@ import dataclasses
 import hashlib
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from survplan.data.samples.sample import Level, Sample
+from survplan.data.samples.covariates import Level
+from survplan.data.samples.sample import Sample
 from survplan.results.csv_writer import CURVES, FileNames
+from survplan.results.declarations import Key, ResultTable
 from survplan.results.displays import Cell, Display, Listing, Number, Style, SummaryRow
 from survplan.results.result import Result
 from survplan.results.run_results import Findings
@@ -42,11 +44,27 @@ class Scope:
     """Why an earlier step could hand on no sample. Every number is then this."""
 
 
+COMMON_TABLES = {
+    "subjects": ResultTable("The N of the column headings.", ("group",), ("n",)),
+    "excluded": ResultTable(
+        "What the step left out because the variable in `term` is missing.",
+        ("term",),
+        ("rows", "subjects"),
+    ),
+}
+"""The tables that any step may have without declaring them."""
+
+
 class Output:
-    def __init__(self, scope: Scope) -> None:
+    def __init__(self, scope: Scope, tables: Mapping[str, ResultTable | str] = {}) -> None:
+        """`tables` is the step's. If all of them are declared, it may record nothing else."""
         self._scope = scope
+        declared = {name: each for name, each in tables.items() if isinstance(each, ResultTable)}
+        self._is_all_declared = bool(tables) and len(declared) == len(tables)
+        if self._is_all_declared:
+            declared = COMMON_TABLES | declared
         comparison = " vs ".join(level.label for level in scope.pair or ())
-        self.findings = Findings(scope.step, scope.subset_label, comparison)
+        self.findings = Findings(scope.step, scope.subset_label, comparison, tables=declared)
         self.handed_on: Sample | NE | None = None
         self._by_key: dict[tuple[object, ...], Result] = {}
 
@@ -67,7 +85,8 @@ class Output:
         first number, unless that is NE.
         """
         scope = self._scope
-        subset = ";".join(filter(None, [scope.subset, subset]))
+        keys = {"subset": subset, "group": group, "versus": versus, "term": term, "at": at}
+        subset = self._whole_subset(subset)
         key = (scope.analysis, scope.step, table, subset, *self._sides(group, versus), term)
         rows: dict[str, Result] = {}
         for part in parts:
@@ -82,7 +101,23 @@ class Output:
                 )
                 row = Result(*key, None if at is None else float(at), statistic, number, why)
                 rows[statistic] = self._add(row)
+        self._check_declared(table, [name for name in keys if keys[name] not in ("", None)], rows)
         return rows
+
+    def _check_declared(self, table: str, keys: Collection[str], rows: Collection[str]) -> None:
+        """An undeclared estimate would be left out of the bootstrap in silence."""
+        if declared := self.findings.tables.get(table):
+            if undeclared := declared.undeclared(keys, rows):
+                raise ValueError(f"the table {table} does not declare {', '.join(undeclared)}")
+        elif self._is_all_declared:
+            raise ValueError(f"the step does not declare the table {table}")
+
+    def _whole_subset(self, subset: str) -> str:
+        return ";".join(filter(None, [self._scope.subset, subset]))
+
+    def label(self, key: Key, value: str, label: str) -> None:
+        """Give the words for a key's value, for displays that the step does not write itself."""
+        self.findings.labels[key, self._whole_subset(value) if key == "subset" else value] = label
 
     def recorded(self, table: str, term: str) -> dict[str, Result]:
         """A term's rows so far, by statistic."""
@@ -144,8 +179,8 @@ class Output:
     def summarise(self, *rows: SummaryRow) -> None:
         self.findings.summary += rows
 
-    def lead_summary(self, sample: Sample) -> None:
-        """Give the time-to-event summary its columns."""
+    def offer_summary_columns(self, sample: Sample) -> None:
+        """Offer the time-to-event summary its columns, as a step with survival curves does."""
         columns = zip(sample.group.levels, self.group_headings(sample), strict=True)
         self.findings.summary_columns = {
             level.value: (level.label, head) for level, head in columns

@@ -1,8 +1,9 @@
-"""The steps' reference, generated from their models."""
+"""The reference for the steps and the plan's keys, generated from their models."""
 
 import inspect
+import itertools
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,12 +12,21 @@ from pydantic_core import to_jsonable_python
 from survplan.plan.base import PlanModel
 from survplan.plan.conventions import CONVENTIONS
 from survplan.plan.step_options import CONVENTION_KEY
+from survplan.results.declarations import ResultTable
 from survplan.steps.contract import Step
 from survplan.steps.shared.wording import listed
 
 _COMMON_KEYS = ("step", "id", "title", "strata")
 _STRATA = {"stratifies": "stratifies", "pools": "pools over strata", "refuses": "cannot stratify"}
-_TYPES = {"string": "text", "boolean": "true, false", "integer": "whole number", "object": "map"}
+_TYPES = {
+    "string": "text",
+    "boolean": "true, false",
+    "integer": "whole number",
+    "object": "map",
+    "array": "list",
+}
+_PLURALS = {"number": "numbers", "whole number": "whole numbers", "map": "maps", "list": "lists"}
+_NULL = {"type": "null"}
 
 
 @dataclass(frozen=True)
@@ -25,6 +35,17 @@ class OptionDescription:
     values: str
     default: str
     meaning: str
+    is_required: bool
+    """For a key inside another, this holds once the outer one is given."""
+
+
+@dataclass(frozen=True)
+class TableDescription:
+    name: str
+    about: str
+    keys: str = ""
+    statistics: str = ""
+    estimate: str = ""
 
 
 @dataclass(frozen=True)
@@ -33,7 +54,7 @@ class StepDescription:
     summary: str
     abilities: str
     options: list[OptionDescription]
-    tables: Mapping[str, str]
+    tables: list[TableDescription]
 
 
 def describe(step: type[Step[Any]]) -> StepDescription:
@@ -50,39 +71,52 @@ def describe(step: type[Step[Any]]) -> StepDescription:
         option for option in describe_keys(step.options_model) if option.name not in _COMMON_KEYS
     ]
     summary = " ".join((inspect.getdoc(step) or step.title).split())
-    return StepDescription(step.name, summary, ". It ".join(abilities), options, step.tables)
+    tables = list(itertools.starmap(describe_table, step.tables.items()))
+    return StepDescription(step.name, summary, ". It ".join(abilities), options, tables)
+
+
+def describe_table(name: str, table: ResultTable | str) -> TableDescription:
+    if isinstance(table, str):
+        return TableDescription(name, table)
+    estimate = table.estimate.name if table.estimate else ""
+    if table.estimate and table.estimate.scale == "log":
+        estimate += " (log scale)"
+    keys, statistics = ", ".join(table.keys), ", ".join(table.statistics)
+    return TableDescription(name, table.about, keys, statistics, estimate)
 
 
 def describe_keys(model: type[PlanModel]) -> Iterator[OptionDescription]:
-    """A model's keys, each followed by the keys of its long form."""
+    """Yield a model's keys, each followed by the keys of its long form."""
     schema = model.model_json_schema()
-    defaults = {
-        field.alias or name: to_jsonable_python(field.default)
-        for name, field in model.model_fields.items()
-        if not field.is_required() and field.default_factory is None
-    }
-    for name, part in schema["properties"].items():
-        yield from _describe_key(
-            name, {**part, "default": defaults.get(name)}, schema.get("$defs", {})
+    # The schema lacks a default that is not plain JSON, so these come from the model.
+    for name, field in model.model_fields.items():
+        if not field.is_required() and field.default_factory is None:
+            default = to_jsonable_python(field.default, exclude_none=True)
+            schema["properties"][field.alias or name]["default"] = default
+    yield from _describe_properties("", schema, schema.get("$defs", {}))
+
+
+def _describe_properties(prefix: str, form: Any, definitions: Any) -> Iterator[OptionDescription]:
+    for key, part in form["properties"].items():
+        forms = list(_forms(part, definitions))
+        yield OptionDescription(
+            prefix + key,
+            _values(forms, definitions),
+            _default(part),
+            " ".join(part.get("description", "").split()),
+            key in form.get("required", ()),
         )
+        for inner in {each.get("title"): each for each in forms if "properties" in each}.values():
+            yield from _describe_properties(f"{prefix}{key}.", inner, definitions)
 
 
-def _describe_key(name: str, part: Any, definitions: Any) -> Iterator[OptionDescription]:
-    forms = list(_forms(part, definitions))
-    default = (
-        "" if part.get("default") in (None, []) else json.dumps(part["default"]).replace('"', "")
-    )
+def _default(part: Any) -> str:
     if setting := part.get(CONVENTION_KEY):
-        default = ", ".join(
-            f"{key}: {getattr(convention, setting)}" for key, convention in CONVENTIONS.items()
-        )
-    elif isinstance(part.get("default"), dict):
-        default = ""
-    values = ", ".join(dict.fromkeys(_values(form) for form in forms))
-    yield OptionDescription(name, values, default, " ".join(part.get("description", "").split()))
-    for form in {form.get("title"): form for form in forms if "properties" in form}.values():
-        for key, inner in form["properties"].items():
-            yield from _describe_key(f"{name}.{key}", inner, definitions)
+        return ", ".join(f"{name}: {getattr(each, setting)}" for name, each in CONVENTIONS.items())
+    default = part.get("default")
+    if default in (None, []) or isinstance(default, dict):  # a map's keys give their own defaults
+        return ""
+    return json.dumps(default).replace('"', "")
 
 
 def _forms(part: Any, definitions: Any) -> Iterator[Any]:
@@ -96,10 +130,20 @@ def _forms(part: Any, definitions: Any) -> Iterator[Any]:
         yield part
 
 
-def _values(form: Any) -> str:
+def _values(forms: list[Any], definitions: Any) -> str:
+    """Return words such as "list of numbers". One item may always stand for a list of one."""
+    items = [each for form in forms for each in _forms(form.get("items", _NULL), definitions)]
+    singles = [_kind(form) for form in forms if form not in items and "items" not in form]
+    if items:
+        kinds = " or ".join(dict.fromkeys(_PLURALS.get(kind, kind) for kind in map(_kind, items)))
+        singles.insert(0, f"list of {kinds}")
+    return " or ".join(dict.fromkeys(singles))
+
+
+def _kind(form: Any) -> str:
     if choices := form.get("enum") or ("const" in form and [form["const"]]):
         return ", ".join(map(str, choices))
     kind = form.get("type", "string")
-    return (
-        "text" if isinstance(kind, list) else _TYPES.get(kind, "list" if kind == "array" else kind)
-    )
+    if "prefixItems" in form:
+        return f"list of {len(form['prefixItems'])}"
+    return "text" if isinstance(kind, list) else _TYPES.get(kind, kind)

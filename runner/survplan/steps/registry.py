@@ -8,6 +8,7 @@ from importlib import metadata
 from typing import Any, TypeVar
 
 from survplan.errors import SurvplanError
+from survplan.plan.models import Analysis, Plan
 from survplan.plan.step_options import StepOptions
 from survplan.steps.contract import Step
 
@@ -103,6 +104,11 @@ class Registry:
         self.options_models: Mapping[str, type[StepOptions]] = _OnDemand(
             names, lambda name: self.steps[name].options_model
         )
+
+    def steps_of(self, plan: Plan, analysis: Analysis) -> list[Step[Any]]:
+        """Return an analysis's steps, each with the setting that the earlier ones leave it."""
+        steps = zip(analysis.steps, plan.step_settings(analysis), strict=True)
+        return [self.steps[options.step](options, setting) for options, setting in steps]
 
 
 def _load(entry: metadata.EntryPoint, owner: str) -> type[Step[Any]]:

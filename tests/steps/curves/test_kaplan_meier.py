@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from survplan.stats.curves.bands import equal_precision_value, hall_wellner_value
-from survplan.steps.shared.figures import round_ticks
+from survplan.steps.shared.ticks import round_ticks
 from tests.support import estimate, note, values
 
 Z = 1.959963984540054

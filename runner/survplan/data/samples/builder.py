@@ -7,9 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from survplan.data.samples.accounting import Audit, Tally
+from survplan.data.samples.covariates import Continuous, Factor
 from survplan.data.samples.filters import select_rows
 from survplan.data.samples.follow_up import FollowUpReader, Reading
-from survplan.data.samples.sample import Continuous, Factor, Sample
+from survplan.data.samples.other_outcomes import read_other_outcome
+from survplan.data.samples.outcomes import Outcome
+from survplan.data.samples.sample import Sample
 from survplan.data.samples.variables import doubts, read_amounts, read_factor, read_input
 from survplan.data.tables.columns import Bools, Coded, Floats
 from survplan.data.tables.dataset import Table
@@ -17,7 +20,8 @@ from survplan.data.tables.joined_rows import Frame
 from survplan.plan.definitions import Variable
 from survplan.plan.loader import PlanFile
 from survplan.plan.source.located_tree import KeyPath
-from survplan.plan.step_options import Input, Lookup, Role
+from survplan.plan.step_hooks import Lookup, hooks_of
+from survplan.plan.step_options import Input, Role
 
 MAX_GROUPS = 50
 MAX_SUBSETS = 500
@@ -43,13 +47,9 @@ class _Preparation:
         self._plan, self._path = plan_file.plan, ("analyses", position)
         self._analysis = analysis = self._plan.analyses[position]
         self._audit = audit = Audit(plan_file, analysis.missing == "exclude")
-        names = self._plan.joined_datasets(self._plan.dataset_of(analysis))
-        self._tables = tables
-        self._dataset_path = ("datasets", names[0])
-        joined = [tables[name] for name in names]
-        whole = audit.attempt(
-            (*self._dataset_path, "join"), Frame.joining, joined, self._plan.variables
-        )
+        dataset = self._plan.dataset_of(analysis)
+        self._tables, self._dataset_path = tables, ("datasets", dataset)
+        whole = audit.attempt((*self._dataset_path, "join"), self._all_rows, dataset)
         audit.stop_if_refused()
         assert whole is not None
         self._whole = whole
@@ -62,12 +62,14 @@ class _Preparation:
         count, weight, subject = self._count(), self._weight(), self._subject()
         group, factors, inputs = self._group(), self._factors(), self._inputs(reader)
         lookups = self._lookups()
+        outcomes = {str(analysis.endpoint): reading.outcome} if reading else {}
+        outcomes |= self._other_outcomes()
         audit.stop_if_refused()
         assert group is not None
         sample = Sample(
             count,
             group,
-            reading.follow_up if reading else None,
+            outcomes,
             subject.codes if subject else None,
             weight,
             factors,
@@ -159,18 +161,34 @@ class _Preparation:
                         )
         return inputs
 
+    def _other_outcomes(self) -> dict[str, Outcome]:
+        found: dict[str, Outcome | None] = {}
+        for position, step in enumerate(self._analysis.steps):
+            for other in hooks_of(step).other_endpoints():
+                if other.name not in (*found, self._analysis.endpoint):
+                    path = (*self._path, "steps", position, other.key)
+                    found[other.name] = self._audit.attempt(path, self._outcome, other.name, path)
+        return {name: outcome for name, outcome in found.items() if outcome}
+
+    def _outcome(self, name: str, path: KeyPath) -> Outcome:
+        source = self._all_rows(self._plan.endpoints[name].dataset)
+        return read_other_outcome(name, source, self._frame.rows, path, self._audit)
+
+    def _all_rows(self, dataset: str | None) -> Frame:
+        tables = [self._tables[name] for name in self._plan.joined_datasets(dataset)]
+        return Frame.joining(tables, self._plan.variables)
+
     def _lookups(self) -> dict[str, dict[tuple[Role, str], Factor | Continuous]]:
         found: dict[str, dict[tuple[Role, str], Factor | Continuous]] = {}
         for position, step in enumerate(self._analysis.steps):
-            for lookup in step.lookups():
+            for lookup in hooks_of(step).lookups():
                 path = (*self._path, "steps", position, lookup.key)
                 columns = self._audit.attempt(path, self._look_up, lookup) or {}
                 found.setdefault(lookup.dataset, {}).update(columns)
         return found
 
     def _look_up(self, lookup: Lookup) -> dict[tuple[Role, str], Factor | Continuous]:
-        tables = [self._tables[name] for name in self._plan.joined_datasets(lookup.dataset)]
-        frame = Frame.joining(tables, self._plan.variables)
+        frame = self._all_rows(lookup.dataset)
         columns = {
             (wanted.role, wanted.name): read_input(frame, wanted) for wanted in lookup.inputs
         }
@@ -208,9 +226,10 @@ class _Preparation:
 
     def _check_repeats(self, sample: Sample, frame: Frame) -> None:
         describes_subjects = any(role in ("characteristic", "term") for role, _ in sample.inputs)
-        if sample.subject is None or not (sample.endpoint or describes_subjects):
+        if sample.subject is None or not (sample.outcomes or describes_subjects):
             return
-        subsets, follow_up = sample.strata(self._analysis.by), sample.endpoint
+        subsets = sample.strata(self._analysis.by)
+        follow_up = sample.outcome if sample.outcomes else None
         ends = follow_up.last_seen if follow_up else np.zeros(len(sample))
         order = np.lexsort((ends, sample.subject, subsets))
         earlier, later = order[:-1], order[1:]

@@ -10,8 +10,9 @@ import numpy as np
 
 from survplan.data.samples.accounting import Audit
 from survplan.data.samples.blank_advice import for_entry, for_status, for_time
+from survplan.data.samples.covariates import Factor, Level
 from survplan.data.samples.date_axis import DateAxis
-from survplan.data.samples.sample import Factor, FollowUp, Level
+from survplan.data.samples.outcomes import IntervalCensored, Outcome, RightCensored
 from survplan.data.samples.stated_units import check_stated_unit
 from survplan.data.samples.status import causes, read_status
 from survplan.data.samples.variables import read_factor
@@ -32,7 +33,7 @@ _MAX_TIME = 1e15
 class Reading:
     """Follow-up, with what censor_at did to each row."""
 
-    follow_up: FollowUp
+    outcome: Outcome
     is_shortened: Bools
     loses_event: Bools
     enters_too_late: Bools
@@ -74,7 +75,7 @@ class FollowUpReader:
         if endpoint.reason:
             path = (*self._path, "reason")
             reason = audit.attempt(path, read_factor, frame, endpoint.reason, _MAX_REASONS)
-        follow_up = FollowUp(
+        follow_up = RightCensored(
             self._converted(exit_time),
             np.where(is_shortened | np.isnan(status), 0, status).astype(np.intp),
             causes(endpoint),
@@ -101,12 +102,10 @@ class FollowUpReader:
             self._refuse_after(str(entry_name), entry, left_name, left, "entry")
             last_seen = np.where(has_event, right, left)
             audit.attempt((*self._path, "entry"), self._check_order, entry, last_seen)
-        follow_up = FollowUp(
+        follow_up = IntervalCensored(
             self._converted(left),
-            has_event.astype(np.intp),
-            causes(self._endpoint),
+            np.where(has_event, self._converted(right), np.inf),
             None if entry is None else self._converted(entry),
-            right=np.where(has_event, self._converted(right), np.inf),
         )
         never = np.zeros(len(left), bool)
         return Reading(follow_up, never, never, never)

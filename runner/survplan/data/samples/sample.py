@@ -9,100 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from survplan.arrays import coded
+from survplan.data.samples.covariates import Continuous, Factor, Selection, combination
+from survplan.data.samples.outcomes import Outcome, RightCensored
 from survplan.data.tables.columns import Bools, Floats, Ints
 from survplan.plan.step_options import Role
-
-
-@dataclass(frozen=True)
-class Level:
-    value: str
-    """As the data have it: the key in results."""
-    label: str
-
-
-@dataclass(frozen=True, eq=False)
-class Factor:
-    """A categorical variable. `codes` index `levels`; -1 is missing."""
-
-    name: str
-    label: str
-    levels: tuple[Level, ...]
-    codes: Ints
-    reference: int = 0
-
-    @classmethod
-    def everyone(cls, n_rows: int) -> Self:
-        """The group of an analysis that has none."""
-        return cls("", "", (Level("", "All subjects"),), np.zeros(n_rows, np.intp))
-
-    @property
-    def is_missing(self) -> Bools:
-        return self.codes < 0
-
-    @property
-    def others(self) -> list[int]:
-        """The levels that are not the reference."""
-        return [index for index in range(len(self.levels)) if index != self.reference]
-
-    def take(self, rows: Bools) -> Self:
-        return replace(self, codes=self.codes[rows])
-
-
-def combination(factors: Sequence[Factor], codes: Sequence[int]) -> tuple[str, str]:
-    """A level of each factor, as a key (`sex=1;site=2`) and as a label."""
-    levels = [(factor, factor.levels[code]) for factor, code in zip(factors, codes, strict=True)]
-    return (
-        ";".join(f"{factor.name}={level.value}" for factor, level in levels),
-        "; ".join(f"{factor.label}: {level.label}" for factor, level in levels),
-    )
-
-
-@dataclass(frozen=True, eq=False)
-class Continuous:
-    name: str
-    label: str
-    values: Floats
-
-    @property
-    def is_missing(self) -> Bools:
-        return np.isnan(self.values)
-
-    def take(self, rows: Bools) -> Self:
-        return replace(self, values=self.values[rows])
-
-
-@dataclass(frozen=True, eq=False)
-class FollowUp:
-    """Times are in the report's unit. Status 0 is censored, and k is causes[k - 1]."""
-
-    exit: Floats
-    status: Ints
-    causes: tuple[str, ...]
-    """The event's code, then the competing events' codes."""
-    entry: Floats | None = None
-    reason: Factor | None = None
-    right: Floats | None = None
-    """Of an interval-censored endpoint: the event is in (exit, right], or at exit if they are
-    equal. It is infinite where the row is right-censored."""
-
-    @property
-    def last_seen(self) -> Floats:
-        """The exit, or the end of the interval that holds the event."""
-        return self.exit if self.right is None else np.where(self.status, self.right, self.exit)
-
-    @property
-    def duration(self) -> Floats:
-        return self.exit if self.entry is None else self.exit - self.entry
-
-    def take(self, rows: Bools) -> Self:
-        return replace(
-            self,
-            exit=self.exit[rows],
-            status=self.status[rows],
-            entry=None if self.entry is None else self.entry[rows],
-            reason=self.reason and self.reason.take(rows),
-            right=None if self.right is None else self.right[rows],
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +21,9 @@ class Sample:
 
     count: Floats
     group: Factor
-    endpoint: FollowUp | None
+    outcomes: Mapping[str, Outcome]
+    """By endpoint: the analysis's own comes first, then any others that its steps name. An
+    analysis of a dataset has none."""
     subject: Ints | None = None
     weight: Floats | None = None
     factors: Mapping[str, Factor] = field(default_factory=dict)
@@ -132,16 +44,24 @@ class Sample:
     @classmethod
     def of_nobody(cls) -> Self:
         """For an analysis that reads no data."""
-        return cls(np.zeros(0), Factor.everyone(0), None)
+        return cls(np.zeros(0), Factor.everyone(0), {})
 
     def __len__(self) -> int:
         return len(self.count)
 
     @property
-    def follow_up(self) -> FollowUp:
-        if self.endpoint is None:
+    def outcome(self) -> Outcome:
+        """Return the analysis's own outcome, of whichever kind it is."""
+        if not self.outcomes:
             raise TypeError("this step's traits say that it needs no endpoint")
-        return self.endpoint
+        return next(iter(self.outcomes.values()))
+
+    @property
+    def follow_up(self) -> RightCensored:
+        """Return the analysis's own outcome, for a step that does not honour intervals."""
+        if not isinstance(outcome := self.outcome, RightCensored):
+            raise TypeError("an interval-censored endpoint has no single time of exit")
+        return outcome
 
     def input(self, name: str, role: Role = "term") -> Factor | Continuous:
         return self.inputs[role, name]
@@ -167,22 +87,42 @@ class Sample:
         assert isinstance(variable, Continuous)
         return variable.values
 
-    def take(self, rows: Bools) -> "Sample":
-        if rows.all():
+    def take(self, rows: Selection) -> "Sample":
+        """Return some rows. One that is taken twice is still one subject's: see with_copies()."""
+        if rows.dtype == bool and rows.all():
             return self
-        return Sample(
-            self.count[rows],
-            self.group.take(rows),
-            self.endpoint and self.endpoint.take(rows),
-            None if self.subject is None else self.subject[rows],
-            None if self.weight is None else self.weight[rows],
-            {name: factor.take(rows) for name, factor in self.factors.items()},
-            {key: variable.take(rows) for key, variable in self.inputs.items()},
-            None if self.row is None else self.row[rows],
-            self.subject_names,
-            None if self.cluster is None else self.cluster[rows],
-            self.lookups,
+        return replace(
+            self,
+            count=self.count[rows],
+            group=self.group.take(rows),
+            outcomes={name: outcome.take(rows) for name, outcome in self.outcomes.items()},
+            subject=None if self.subject is None else self.subject[rows],
+            weight=None if self.weight is None else self.weight[rows],
+            factors={name: factor.take(rows) for name, factor in self.factors.items()},
+            inputs={key: variable.take(rows) for key, variable in self.inputs.items()},
+            row=None if self.row is None else self.row[rows],
+            cluster=None if self.cluster is None else self.cluster[rows],
         )
+
+    def with_copies(self, n_copies: Ints) -> "Sample":
+        """Return each row as many times as given, with each copy of a subject a new subject.
+
+        A subject's start-stop rows must all have the same number of copies.
+        """
+        rows = np.repeat(np.arange(len(self)), n_copies)
+        copied = self.take(rows)
+        if copied.subject is None:
+            return copied
+        copy, most = np.arange(len(rows)) - np.searchsorted(rows, rows), n_copies.max(initial=1)
+        distinct, subject = coded(copied.subject * most + copy)
+        names = (
+            [self.subject_names[code] for code in distinct // most] if self.subject_names else ()
+        )
+        return replace(copied, subject=subject, subject_names=names)
+
+    def reweighted(self, weight: Floats) -> "Sample":
+        """Return the sample with these case weights multiplied into any that it has."""
+        return replace(self, weight=weight if self.weight is None else self.weight * weight)
 
     def pair(self, level: int) -> "Sample":
         """The reference group and one other, alone."""
@@ -209,8 +149,8 @@ class Sample:
     def continues(self) -> Bools:
         """Whether the row's subject has a later row."""
         continues = np.zeros(len(self), bool)
-        if self.subject is not None and self.endpoint and self.endpoint.entry is not None:
-            order = np.lexsort((self.endpoint.last_seen, self.subject))
+        if self.subject is not None and self.outcomes and self.outcome.entry is not None:
+            order = np.lexsort((self.outcome.last_seen, self.subject))
             continues[order[:-1]] = np.diff(self.subject[order]) == 0
         return continues
 
@@ -218,7 +158,7 @@ class Sample:
         """Each subject's earliest, which holds the baseline covariates."""
         if self.subject is None:
             return np.arange(len(self))
-        ends = self.endpoint.exit if self.endpoint else np.zeros(len(self))
+        ends = self.outcome.last_event_free if self.outcomes else np.zeros(len(self))
         order = np.lexsort((ends, self.subject))
         return order[np.flatnonzero(np.diff(self.subject[order], prepend=-1))]
 

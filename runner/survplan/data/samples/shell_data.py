@@ -6,7 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from survplan.data.samples.sample import Continuous, Factor, FollowUp, Level, Sample
+from survplan.data.samples.covariates import Continuous, Factor, Level
+from survplan.data.samples.outcomes import IntervalCensored, Outcome, RightCensored
+from survplan.data.samples.sample import Sample
 from survplan.data.samples.status import causes
 from survplan.plan.definitions import Endpoint, Variable
 from survplan.plan.models import Analysis, Plan
@@ -71,21 +73,18 @@ class ShellDataGenerator:
         }
         return Continuous(name, variable.label or name, by_role.get(wanted.role, values))
 
-    def _follow_up(self, endpoint: Endpoint) -> FollowUp:
+    def _outcome(self, endpoint: Endpoint) -> Outcome:
         exits, codes = self._end * self._random.uniform(0.01, 1, self._n), causes(endpoint)
         status = np.maximum(self._random.permutation(self._n) % (len(codes) + 3) - 1, 0)
         status = np.where(status > len(codes), 1, status)
-        return FollowUp(
-            exits,
-            status,
-            codes,
-            np.zeros(self._n) if endpoint.entry else None,
-            self._factor(endpoint.reason) if endpoint.reason else None,
-            np.where(status, exits * 1.1, np.inf) if endpoint.interval else None,
-        )
+        entry = np.zeros(self._n) if endpoint.entry else None
+        if endpoint.interval:
+            return IntervalCensored(exits, np.where(status, exits * 1.1, np.inf), entry)
+        reason = self._factor(endpoint.reason) if endpoint.reason else None
+        return RightCensored(exits, status, codes, entry, reason)
 
     def sample(self) -> Sample:
-        analysis, endpoint = self._analysis, self._plan.endpoints.get(self._analysis.endpoint or "")
+        analysis = self._analysis
         strata = [*analysis.strata, *(name for step in analysis.steps for name in step.strata)]
         wanted = {
             (wanted_input.role, wanted_input.name): wanted_input
@@ -95,7 +94,7 @@ class ShellDataGenerator:
         return Sample(
             np.ones(self._n),
             self._factor(analysis.group) if analysis.group else Factor.everyone(self._n),
-            self._follow_up(endpoint) if endpoint else None,
+            {name: self._outcome(self._plan.endpoints[name]) for name in analysis.endpoints_used},
             weight=self._random.uniform(1, 2, self._n) if analysis.weight else None,
             factors={name: self._factor(name) for name in (*analysis.by, *strata)},
             inputs={key: self._input(wanted_input) for key, wanted_input in wanted.items()},

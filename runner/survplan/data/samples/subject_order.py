@@ -6,7 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from survplan.data.samples.sample import Factor, Sample
+from survplan.data.samples.covariates import Factor
+from survplan.data.samples.sample import Sample
 from survplan.data.tables.columns import Ints
 
 
@@ -21,14 +22,15 @@ def subjects_in_order(sample: Sample) -> tuple[Ints, Ints]:
     Subjects go by the SHA-256 of their identifier, or without one of all that is known of them.
     """
     if sample.subject is None or "subject" not in (identities := sample.identities()):
-        follow_up = sample.endpoint
         columns = [sample.group.codes, sample.count]
-        columns += [follow_up.exit, follow_up.status, follow_up.duration] if follow_up else []
+        if sample.outcomes:
+            outcome = sample.outcome
+            columns += [outcome.last_event_free, outcome.status, outcome.duration]
         keys = hashed("", zip(*(column.tolist() for column in columns), strict=True))
         others = (*sample.inputs.values(), *sample.factors.values())
         rows = np.lexsort(
             [
-                *(level.codes if isinstance(level, Factor) else level.values for level in others),
+                *(each.codes if isinstance(each, Factor) else each.values for each in others),
                 keys,
             ]
         )

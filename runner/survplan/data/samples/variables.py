@@ -7,7 +7,7 @@ import numpy as np
 
 from survplan.arrays import coded
 from survplan.data.samples.age_bands import read_bands
-from survplan.data.samples.sample import Continuous, Factor, Level
+from survplan.data.samples.covariates import Continuous, Factor, Level
 from survplan.data.tables.columns import CODE, MISSING_NUMBERS, Floats, folded, logical, number_text
 from survplan.data.tables.dataset import DataError
 from survplan.data.tables.expressions import condition

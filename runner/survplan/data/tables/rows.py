@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from survplan.data.samples.placeholder_dates import are_placeholders
 from survplan.data.tables.columns import (
     MISSING_NUMBERS,
     Bools,
@@ -20,6 +19,7 @@ from survplan.data.tables.columns import (
     code_numbers,
 )
 from survplan.data.tables.dataset import DataError, Table
+from survplan.data.tables.placeholder_dates import are_placeholders
 from survplan.errors import counted, first_few
 
 _SHOWN = 5

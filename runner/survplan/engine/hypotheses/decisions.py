@@ -3,18 +3,19 @@
 import functools
 from collections.abc import Sequence
 
+from survplan.engine.hypotheses.checks import path_of
 from survplan.engine.hypotheses.evidence import Evidence, gather, placeholder
 from survplan.engine.hypotheses.method_text import strategy_method
+from survplan.engine.hypotheses.p_value_lookup import PickError
 from survplan.engine.hypotheses.tables import Outcome, show_outcomes
 from survplan.errors import SurvplanError
 from survplan.plan.hypotheses import HYPOTHESES, Hypotheses
-from survplan.plan.hypothesis_checks import path_of
 from survplan.plan.loader import PlanFile
-from survplan.plan.p_value_lookup import PickError
 from survplan.results.run_results import AnalysisResults
 from survplan.stats.trial_design.alpha_spending import Look, boundaries
 from survplan.stats.trial_design.multiplicity import Graph, hochberg, sequentially_rejective
 from survplan.steps.output import Output, Scope
+from survplan.steps.registry import Registry
 
 STRATEGY_STEP = "strategy"
 """The step id under which results hold the decisions."""
@@ -27,7 +28,11 @@ _GRAPHS = {
 
 
 def decide(
-    plan_file: PlanFile, analyses: Sequence[AnalysisResults], *, is_shell: bool = False
+    plan_file: PlanFile,
+    registry: Registry,
+    analyses: Sequence[AnalysisResults],
+    *,
+    is_shell: bool = False,
 ) -> AnalysisResults | None:
     """None if the plan has no hypotheses, or the run lacks an analysis that they name."""
     plan, by_id = plan_file.plan, {analysis.id: analysis for analysis in analyses}
@@ -39,7 +44,9 @@ def decide(
     for index, test in enumerate(strategy.tests):
         try:
             evidence.append(
-                placeholder(plan, test) if is_shell else gather(plan, test, by_id[test.analysis])
+                placeholder(plan, registry, test)
+                if is_shell
+                else gather(plan, registry, test, by_id[test.analysis])
             )
         except PickError as error:
             problems.append(plan_file.problem(path_of(index, error.key), str(error)))

@@ -1,16 +1,17 @@
 """Reading from a run's results what a hypothesis is decided by."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from survplan.engine.hypotheses.p_value_lookup import Pick, PickError, pick
 from survplan.plan.hypotheses import Hypothesis
 from survplan.plan.models import Plan
-from survplan.plan.p_value_lookup import Pick, PickError, pick
-from survplan.plan.p_values import same_level, same_term
+from survplan.results.declarations import Quantity
 from survplan.results.result import Result
 from survplan.results.run_results import AnalysisResults, Findings
 from survplan.stats.core.values import NE, Value, normal_p
+from survplan.steps.p_values import same_level, same_term
+from survplan.steps.registry import Registry
 
 _MASKED = NE("a shell has no data")
 
@@ -35,16 +36,18 @@ class Evidence:
         return self.test.look == self.test.looks or self.events >= (self.test.planned_events or 0)
 
 
-def placeholder(plan: Plan, test: Hypothesis) -> Evidence:
+def placeholder(plan: Plan, registry: Registry, test: Hypothesis) -> Evidence:
     """For a shell, whose made-up levels and events need not fit the plan's."""
-    return Evidence(test, pick(plan, test), _MASKED, max(test.earlier_events, default=0) + 1)
+    return Evidence(
+        test, pick(plan, registry, test), _MASKED, max(test.earlier_events, default=0) + 1
+    )
 
 
-def gather(plan: Plan, test: Hypothesis, results: AnalysisResults) -> Evidence:
+def gather(plan: Plan, registry: Registry, test: Hypothesis, results: AnalysisResults) -> Evidence:
     runs = [found for found in results.findings if found.step == test.step]
-    source = pick(plan, test)
+    source = pick(plan, registry, test)
     if source.setting.group and not source.variable.labels():
-        source = pick(plan, test, _found_levels(source, test, runs))
+        source = pick(plan, registry, test, _found_levels(source, test, runs))
     matches = [(run, row) for run in runs for row in run.rows if _is_wanted(row, source)]
     if len(matches) != 1:
         raise PickError(
@@ -61,7 +64,10 @@ def gather(plan: Plan, test: Hypothesis, results: AnalysisResults) -> Evidence:
         for sibling in run.rows
         if sibling.key[:-1] == row.key[:-1]
     }
-    z = _z_against(test.margin, beside["estimate"], beside["se"], _value(row))
+    assert source.table.estimate
+    z = _z_against(
+        test.margin, source.table.estimate, beside["estimate"], beside["se"], _value(row)
+    )
     is_lower = source.p_value.alternative == "lower_hazard"
     p = z if isinstance(z, NE) else normal_p(z, "lower" if is_lower else "upper")
     return Evidence(test, source, p, events, beside["estimate"], z)
@@ -73,21 +79,12 @@ def _value(row: Result) -> Value:
 
 def _found_levels(source: Pick, test: Hypothesis, runs: Sequence[Findings]) -> list[str]:
     """The levels by which the step keyed its rows."""
-    rows, prefix = [row for run in runs for row in run.rows], f"{source.setting.group}="
-    levels = [row.group for row in rows if row.group] or [
-        row.term.removeprefix(prefix)
-        for row in rows
-        if row.table == "coefficients" and row.term.startswith(prefix) and _is_plain(row, rows)
-    ]
+    levels = [row.group for run in runs for row in run.rows if row.group]
+    levels = levels or [level for run in runs for level in run.group_of_term.values()]
     if test.group and not levels:
         fix = f"give {source.setting.group} its levels under variables"
         raise PickError("group", f"{test.step} does not say which groups it compared; {fix}")
     return list(dict.fromkeys(levels))
-
-
-def _is_plain(row: Result, rows: Sequence[Result]) -> bool:
-    """Whether its term is not another's with an interaction added."""
-    return not any(other.term and row.term.startswith(f"{other.term}:") for other in rows)
 
 
 def _is_wanted(row: Result, source: Pick) -> bool:
@@ -120,10 +117,10 @@ def _events(run: Findings, source: Pick, test: Hypothesis) -> float:
     return events
 
 
-def _z_against(margin: float, ratio: Value, se: Value, own_p: Value) -> Value:
-    """(ln ratio − ln margin) over the se of ln ratio. NE wherever the step's own test is."""
+def _z_against(margin: float, quantity: Quantity, ratio: Value, se: Value, own_p: Value) -> Value:
+    """Return the Wald statistic against the margin, which is NE wherever the step's own test is."""
     if isinstance(own_p, NE):
         return own_p
     if isinstance(ratio, NE):
         return ratio
-    return se if isinstance(se, NE) else (math.log(ratio) - math.log(margin)) * ratio / se
+    return se if isinstance(se, NE) else quantity.z(ratio, se, margin)

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from survplan.engine.hypotheses.evidence import Evidence
+from survplan.engine.hypotheses.p_value_lookup import UNNAMED_LEVEL, Pick
 from survplan.plan.hypotheses import Hypotheses, Hypothesis, Method
-from survplan.plan.p_value_lookup import UNNAMED_LEVEL, Pick
-from survplan.plan.p_values import same_level
+from survplan.steps.p_values import same_level
 from survplan.steps.shared.wording import listed, plain, stratification
 
 PROCEDURES: dict[Method, str] = {

@@ -3,11 +3,15 @@
 YAML's own typing reads NO as false, 010 as 8 and 14.10 as 14.1, so the models type the text.
 """
 
+import copy
+import functools
+import operator
 import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, cast
 
 import yaml
 
@@ -24,9 +28,26 @@ _YAML_TAG = "tag:yaml.org,2002:"
 _PLAIN_TAGS = {"map", "seq", "str", "int", "float", "bool", "null", "timestamp", "value", "merge"}
 
 
+@dataclass(frozen=True)
+class _Written:
+    """A key or a value, with the file in which it was written."""
+
+    file: str
+    node: yaml.Node
+
+    def location(self, offset: int = 0) -> Location:
+        """`offset` counts characters into a scalar. It is ignored for one of several lines."""
+        node, start = self.node, self.node.start_mark
+        if offset and isinstance(node, yaml.ScalarNode) and start.line == node.end_mark.line:
+            offset += bool(node.style)  # the opening quote
+        else:
+            offset = 0
+        return Location(self.file, start.line + 1, start.column + 1 + offset)
+
+
 @dataclass
 class PlanSource:
-    """A plan's file as nested dicts, lists, text and None."""
+    """A plan's file as nested dicts, lists, text and None, with where each part was written."""
 
     file: str
     content: bytes
@@ -35,8 +56,8 @@ class PlanSource:
     warnings: list[str] = field(default_factory=list)
     tree: object = None
     problems: list[Problem] = field(default_factory=list)
-    _values: dict[KeyPath, yaml.Node] = field(default_factory=dict)
-    _keys: dict[KeyPath, yaml.Node] = field(default_factory=dict)
+    _values: dict[KeyPath, _Written] = field(default_factory=dict)
+    _keys: dict[KeyPath, _Written] = field(default_factory=dict)
 
     def locate(self, path: KeyPath, *, key: bool = False, offset: int = 0) -> Location:
         """Where the value (or its key) at `path` stands, or else its nearest written parent.
@@ -45,19 +66,33 @@ class PlanSource:
         """
         while path and path not in self._values:
             path, offset, key = path[:-1], 0, True
-        node = self._keys[path] if key and path in self._keys else self._values.get(path)
-        if node is None:
-            return Location(self.file, 1, 1)
-        if offset and isinstance(node, yaml.ScalarNode):
-            is_one_line = node.start_mark.line == node.end_mark.line
-            return self._place(node, (offset + bool(node.style)) * is_one_line)
-        return self._place(node)
+        written = self._keys[path] if key and path in self._keys else self._values.get(path)
+        return written.location(offset) if written else Location(self.file, 1, 1)
 
-    def _place(self, node: yaml.Node, offset: int = 0) -> Location:
-        return Location(self.file, node.start_mark.line + 1, node.start_mark.column + 1 + offset)
+    def graft(self, path: KeyPath, other: "PlanSource", other_path: KeyPath) -> None:
+        """Copy a part of this or another file's tree to `path`, in place of what is there.
+
+        The copy keeps its locations, so an error in it points at the text that was written.
+        `path` must be a key of a map that the tree has.
+        """
+        parent = functools.reduce(operator.getitem, path[:-1], cast(Any, self.tree))
+        part = functools.reduce(operator.getitem, other_path, cast(Any, other.tree))
+        parent[path[-1]], depth = copy.deepcopy(part), len(other_path)
+        for own, others in ((self._values, other._values), (self._keys, other._keys)):
+            copied = {
+                (*path, *below[depth:]): written
+                for below, written in others.items()
+                if below[:depth] == other_path
+            }
+            for below in [below for below in own if below[: len(path)] == path]:
+                del own[below]
+            own.update(copied)
+
+    def _place(self, node: yaml.Node) -> Location:
+        return _Written(self.file, node).location()
 
     def _convert(self, node: yaml.Node, path: KeyPath) -> object:
-        self._values[path] = node
+        self._values[path] = _Written(self.file, node)
         if node.tag.removeprefix(_YAML_TAG) not in _PLAIN_TAGS:
             message = f"a plan takes no YAML tags such as {node.tag}; quote text that starts with !"
             self.problems.append(Problem(message, self._place(node)))
@@ -65,7 +100,9 @@ class PlanSource:
             return [self._convert(item, (*path, index)) for index, item in enumerate(node.value)]
         if isinstance(node, yaml.MappingNode):
             entries = self._entries(node)
-            self._keys.update({(*path, name): key for name, (key, _) in entries.items()})
+            self._keys.update(
+                {(*path, name): _Written(self.file, key) for name, (key, _) in entries.items()}
+            )
             return {name: self._convert(item, (*path, name)) for name, (_, item) in entries.items()}
         assert isinstance(node, yaml.ScalarNode)
         self._check_text(node, path)

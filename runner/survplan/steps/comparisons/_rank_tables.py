@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from survplan.data.samples.sample import Factor, Sample
+from survplan.data.samples.covariates import Factor
+from survplan.data.samples.sample import Sample
 from survplan.plan.step_options import Setting
 from survplan.results.displays import Cell, Number, Row, Style, Table, cell
 from survplan.stats.comparisons.rank_tests import EventTimes, RankScores

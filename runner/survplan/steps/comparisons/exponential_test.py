@@ -3,14 +3,19 @@
 from collections.abc import Iterator
 
 from survplan.data.samples.sample import Sample
-from survplan.plan.p_values import Arms, EventCount, PValue
-from survplan.plan.step_options import ComparingOptions, IntervalOptions, Setting, Traits
+from survplan.plan.step_options import ComparingOptions, IntervalOptions, Traits
+from survplan.results.declarations import ESTIMATE, ResultTable
 from survplan.results.displays import Row, Style, Table, cell, interval
 from survplan.stats.comparisons.exponential_test import ExponentialTest, Exposure, exponential_test
 from survplan.stats.core.poisson_rates import poisson_rate
 from survplan.steps.output import Output
+from survplan.steps.p_values import Arms, EventCount, OffersPValues, PValue
+from survplan.steps.shared.common_p_values import overall_test
 from survplan.steps.shared.comparison_step import ComparingStep
-from survplan.steps.shared.p_values import overall_test
+from survplan.steps.shared.result_tables import (
+    EVENT_RATE,
+    group_test,
+)
 from survplan.steps.shared.risk_sets import observations
 from survplan.steps.shared.wording import in_unit, percent, stratification
 
@@ -18,12 +23,8 @@ from survplan.steps.shared.wording import in_unit, percent, stratification
 class ExponentialTestOptions(ComparingOptions, IntervalOptions):
     traits = Traits(group="compares", strata="stratifies", honours=("entry", "count"))
 
-    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
-        events = EventCount("rate", "events")
-        yield overall_test("exponential test", self.alternative, arms, events=events)
 
-
-class ExponentialTestStep(ComparingStep[ExponentialTestOptions]):
+class ExponentialTestStep(ComparingStep[ExponentialTestOptions], OffersPValues):
     """The likelihood-ratio test of equal constant hazards, SAS's -2Log(LR), and the rates."""
 
     name = "exponential_test"
@@ -31,10 +32,19 @@ class ExponentialTestStep(ComparingStep[ExponentialTestOptions]):
     options_model = ExponentialTestOptions
     censors_competing_events = True
     tables = {
-        "tests": "chisq, df, p; with two groups also z",
-        "rate": "[group] events, person_time; estimate, se, lower, upper: events per unit of time",
+        "tests": group_test("The likelihood-ratio test."),
+        "rate": ResultTable(
+            "The events per unit of time.",
+            ("group",),
+            ("events", "person_time", *ESTIMATE),
+            EVENT_RATE,
+        ),
     }
     why_groups_drop_out = "have no time at risk beside the others where there are events"
+
+    def p_values(self, arms: Arms) -> Iterator[PValue]:
+        events = EventCount("rate", "events")
+        yield overall_test("exponential test", self.options.alternative, arms, events=events)
 
     def run(self, sample: Sample, out: Output) -> None:
         group, strata = sample.group, sample.strata(self.options.strata)

@@ -6,11 +6,12 @@ from typing import Annotated
 
 from pydantic import Field
 
-from survplan.data.samples.sample import Level, Sample
+from survplan.data.samples.covariates import Level
+from survplan.data.samples.sample import Sample
 from survplan.plan.fields import Times
-from survplan.plan.p_values import Arms, PValue
-from survplan.plan.step_options import ComparingOptions, IntervalOptions, Setting, Traits
-from survplan.results.displays import Part, Row, Style, SummaryRow, Table, cell, interval, limits
+from survplan.plan.step_options import ComparingOptions, IntervalOptions, Traits
+from survplan.results.declarations import TEST, Quantity, ResultTable
+from survplan.results.displays import Row, Style, SummaryRow, Table, cell, interval, limits
 from survplan.stats.core.ci_transforms import TransformName
 from survplan.stats.core.group_contrasts import NOT_ENTERED, Measure, difference, homogeneity
 from survplan.stats.core.risk_table import EVENT, Counts
@@ -18,9 +19,13 @@ from survplan.stats.core.values import ChiSquare, Tail
 from survplan.stats.curves.cumulative_incidence import AT_ONE, CompetingRisks, is_one
 from survplan.stats.curves.kaplan_meier import kaplan_meier
 from survplan.steps.output import Output
+from survplan.steps.p_values import Arms, OffersPValues, PValue
+from survplan.steps.shared.common_p_values import differences_at
 from survplan.steps.shared.comparison_step import TEST_COLUMNS, ComparingStep, chi_square_cells
-from survplan.steps.shared.p_values import differences_at
 from survplan.steps.shared.quantile_options import SCALES
+from survplan.steps.shared.result_tables import (
+    differences_at_times,
+)
 from survplan.steps.shared.risk_sets import (
     group_counts,
     standardised,
@@ -38,22 +43,25 @@ class FixedTimeOptions(ComparingOptions, IntervalOptions):
     transform: TransformName = "linear"
     """The scale of the tests. Differences and their limits stay linear."""
 
-    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
-        is_incidence = setting.endpoint and setting.endpoint.competing_codes
-        quantity = "cumulative incidences" if is_incidence else "event-free rates"
-        return differences_at(self.times, quantity, self.alternative, setting, arms)
 
-
-class FixedTimeTest(ComparingStep[FixedTimeOptions]):
+class FixedTimeTest(ComparingStep[FixedTimeOptions], OffersPValues):
     """Compares event-free rates at given times; with competing events, cumulative incidences."""
 
     name = "fixed_time_test"
     title = "Comparison at fixed times"
     options_model = FixedTimeOptions
     tables = {
-        "estimates": "[group, at] estimate, se",
-        "difference": "[group, versus, at] estimate, se, lower, upper, z, p",
-        "tests": "[at] chisq, df, p",
+        "estimates": ResultTable(
+            "The event-free rate, or with competing events the cumulative incidence.",
+            ("group", "at"),
+            ("estimate", "se"),
+            Quantity("Probability", Style.PROBABILITY),
+            role="landmark",
+        ),
+        "difference": differences_at_times("Difference", Style.PROBABILITY),
+        "tests": ResultTable(
+            "The test that all groups are alike at that time.", ("at",), TEST, role="test"
+        ),
     }
 
     @property
@@ -80,6 +88,13 @@ class FixedTimeTest(ComparingStep[FixedTimeOptions]):
             )
         found = kaplan_meier(counts, "linear", self.options.level).at(time)
         return Measure(found.estimate, found.se)
+
+    def p_values(self, arms: Arms) -> Iterator[PValue]:
+        is_incidence = self.setting.endpoint and self.setting.endpoint.competing_codes
+        quantity = "cumulative incidences" if is_incidence else "event-free rates"
+        return differences_at(
+            self.options.times, quantity, self.options.alternative, self.setting, arms
+        )
 
     def run(self, sample: Sample, out: Output) -> None:
         options, group = self.options, sample.group
@@ -145,9 +160,7 @@ class FixedTimeTest(ComparingStep[FixedTimeOptions]):
                 f"Differences in rate are from {reference.label}, with normal "
                 f"limits.{standardisation(strata, self.setting)}"
             )
-            out.summarise(
-                SummaryRow(Part.LANDMARKS, label, differences, heading, footnote, time=time, rank=1)
-            )
+            out.summarise(SummaryRow(label, differences, heading, footnote))
         return rows
 
     @property

@@ -4,14 +4,17 @@ from collections.abc import Iterator
 
 from survplan.data.samples.sample import Sample
 from survplan.data.samples.status import causes
-from survplan.plan.p_values import Arms, PValue
-from survplan.plan.step_options import ComparingOptions, Setting, Traits
+from survplan.plan.step_options import ComparingOptions, Traits
 from survplan.results.displays import Row, Table
 from survplan.stats.comparisons.gray import gray_scores
 from survplan.stats.core.risk_table import EVENT
 from survplan.steps.output import Output
+from survplan.steps.p_values import Arms, OffersPValues, PValue
+from survplan.steps.shared.common_p_values import overall_test
 from survplan.steps.shared.comparison_step import ComparingStep
-from survplan.steps.shared.p_values import overall_test
+from survplan.steps.shared.result_tables import (
+    group_test,
+)
 from survplan.steps.shared.risk_sets import risk_table
 from survplan.steps.shared.wording import cause_labels, stratification
 
@@ -19,18 +22,22 @@ from survplan.steps.shared.wording import cause_labels, stratification
 class GrayTestOptions(ComparingOptions):
     traits = Traits(group="compares", strata="stratifies", honours=("count",))
 
-    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
-        for cause in causes(setting.endpoint) if setting.endpoint else ():
-            yield overall_test(f"Gray test for cause {cause}", self.alternative, arms, cause)
 
-
-class GrayTest(ComparingStep[GrayTestOptions]):
+class GrayTest(ComparingStep[GrayTestOptions], OffersPValues):
     """Gray's test that the groups have the same cumulative incidence, for each cause."""
 
     name = "gray_test"
     title = "Gray's test"
     options_model = GrayTestOptions
-    tables = {"tests": "[term] chisq, df, p; with two groups also z"}
+    tables = {
+        "tests": group_test("The test for each cause, whose code is the term."),
+    }
+
+    def p_values(self, arms: Arms) -> Iterator[PValue]:
+        for cause in causes(self.setting.endpoint) if self.setting.endpoint else ():
+            yield overall_test(
+                f"Gray test for cause {cause}", self.options.alternative, arms, cause
+            )
 
     def run(self, sample: Sample, out: Output) -> None:
         table, causes = risk_table(sample, self.options.strata), sample.follow_up.causes

@@ -7,7 +7,6 @@ import numpy as np
 
 from survplan.data.samples.sample import Sample
 from survplan.plan.fields import Expression, Text
-from survplan.plan.p_values import Arms, PValue
 from survplan.plan.step_options import (
     ComparingOptions,
     Conflict,
@@ -16,6 +15,7 @@ from survplan.plan.step_options import (
     Setting,
     Traits,
 )
+from survplan.results.declarations import ESTIMATE, TEST, ResultTable
 from survplan.results.displays import Cell, Row, Style, Table, cell, interval
 from survplan.results.result import Result
 from survplan.stats.comparisons.mantel_haenszel import (
@@ -26,13 +26,17 @@ from survplan.stats.comparisons.mantel_haenszel import (
 )
 from survplan.stats.core.values import ChiSquare
 from survplan.steps.output import Output
+from survplan.steps.p_values import Arms, OffersPValues, PValue
+from survplan.steps.shared.common_p_values import overall_test
 from survplan.steps.shared.comparison_step import (
     TEST_COLUMNS,
     ComparingStep,
     chi_square_cells,
     reference_note,
 )
-from survplan.steps.shared.p_values import overall_test
+from survplan.steps.shared.result_tables import (
+    ODDS_RATIO,
+)
 from survplan.steps.shared.wording import percent, sentence_case, stratification
 
 MAX_SHOWN_STRATA = 30
@@ -60,20 +64,32 @@ class MantelHaenszelOptions(ComparingOptions, IntervalOptions):
                 "count", f"the endpoint already counts by {setting.endpoint.count}; remove one"
             )
 
-    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
-        yield overall_test("Mantel-Haenszel test", self.alternative, arms, "mantel_haenszel")
 
-
-class MantelHaenszel(ComparingStep[MantelHaenszelOptions]):
+class MantelHaenszel(ComparingStep[MantelHaenszelOptions], OffersPValues):
     """A binary outcome in two groups, over strata: the test, common odds ratio and Breslow-Day."""
 
     name = "mantel_haenszel"
     title = "Mantel-Haenszel test"
     options_model = MantelHaenszelOptions
     tables = {
-        "tests": "[term: mantel_haenszel, breslow_day] chisq, df, p; the first also has z",
-        "odds_ratio": "[group, versus] estimate, se, lower, upper",
-        "counts": "[group, term: a stratum, or blank for all] outcome, no_outcome",
+        "tests": ResultTable(
+            "The terms are `mantel_haenszel`, which has z, and `breslow_day`.",
+            ("term",),
+            (*TEST, "z"),
+            role="test",
+        ),
+        "odds_ratio": ResultTable(
+            "The odds ratio that is common to the strata.",
+            ("group", "versus"),
+            ESTIMATE,
+            ODDS_RATIO,
+            role="effect",
+        ),
+        "counts": ResultTable(
+            "The subjects. The term is the stratum, or blank for all of them.",
+            ("group", "term"),
+            ("outcome", "no_outcome"),
+        ),
     }
 
     @property
@@ -86,7 +102,7 @@ class MantelHaenszel(ComparingStep[MantelHaenszelOptions]):
     def conflicts(self, sample: Sample) -> Iterator[Conflict]:
         yield from super().conflicts(sample)
         # Repeats are refused when an endpoint is read, but this step may have none.
-        if sample.subject is not None and sample.endpoint is None:
+        if sample.subject is not None and not sample.outcomes:
             subsets = sample.strata(
                 [factor for factor in sample.factors if factor not in self.options.strata]
             )
@@ -96,6 +112,11 @@ class MantelHaenszel(ComparingStep[MantelHaenszelOptions]):
                     "some subjects have several rows, and would be counted for each; "
                     "select one row a subject with where",
                 )
+
+    def p_values(self, arms: Arms) -> Iterator[PValue]:
+        yield overall_test(
+            "Mantel-Haenszel test", self.options.alternative, arms, "mantel_haenszel"
+        )
 
     def run(self, sample: Sample, out: Output) -> None:
         options, group = self.options, sample.group

@@ -6,15 +6,16 @@ from typing import Annotated
 from pydantic import Field
 
 from survplan.data.samples.sample import Sample
-from survplan.plan.p_values import Arms, PValue
-from survplan.plan.step_options import ComparingOptions, Setting, Traits
+from survplan.plan.step_options import ComparingOptions, Traits
+from survplan.results.declarations import ResultTable
 from survplan.results.displays import Row, Style, Table, cell
 from survplan.stats.comparisons.rank_tests import EventTimes
 from survplan.stats.comparisons.renyi_maxcombo import max_combo
 from survplan.stats.core.values import NE, ChiSquare
 from survplan.steps.output import Output
+from survplan.steps.p_values import Arms, OffersPValues, PValue
+from survplan.steps.shared.common_p_values import overall_test
 from survplan.steps.shared.comparison_step import ComparingStep
-from survplan.steps.shared.p_values import overall_test
 from survplan.steps.shared.rank_weights import (
     WeightChoices,
     WeightFamily,
@@ -38,18 +39,26 @@ class MaxComboOptions(ComparingOptions):
     ]
     """The weights to combine."""
 
-    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
-        yield overall_test("MaxCombo test", self.alternative, arms)
 
-
-class MaxCombo(ComparingStep[MaxComboOptions]):
+class MaxCombo(ComparingStep[MaxComboOptions], OffersPValues):
     """The most extreme of several rank tests, with a p-value that allows for the choice."""
 
     name = "max_combo"
     title = "MaxCombo test"
     options_model = MaxComboOptions
     censors_competing_events = True
-    tables = {"tests": "z, p", "components": "[term] z, p: each weight alone"}
+    tables = {
+        "tests": ResultTable(
+            "The most extreme statistic, and a p-value that allows for the choice.",
+            (),
+            ("z", "p"),
+            role="test",
+        ),
+        "components": ResultTable("The test with each weight alone.", ("term",), ("z", "p")),
+    }
+
+    def p_values(self, arms: Arms) -> Iterator[PValue]:
+        yield overall_test("MaxCombo test", self.options.alternative, arms)
 
     def run(self, sample: Sample, out: Output) -> None:
         times = EventTimes.of(risk_table(sample, self.options.strata))

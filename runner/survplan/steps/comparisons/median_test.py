@@ -3,13 +3,17 @@
 from collections.abc import Iterator
 
 from survplan.data.samples.sample import Sample
-from survplan.plan.p_values import Arms, PValue
-from survplan.plan.step_options import ComparingOptions, Setting, Traits
+from survplan.plan.step_options import ComparingOptions, Traits
+from survplan.results.declarations import Quantity, ResultTable
 from survplan.results.displays import Row, Style, Table, cell
 from survplan.stats.comparisons.median_test import MedianTest, median_test
 from survplan.steps.output import Output
+from survplan.steps.p_values import Arms, OffersPValues, PValue
+from survplan.steps.shared.common_p_values import overall_test
 from survplan.steps.shared.comparison_step import ComparingStep
-from survplan.steps.shared.p_values import overall_test
+from survplan.steps.shared.result_tables import (
+    group_test,
+)
 from survplan.steps.shared.risk_sets import group_counts
 from survplan.steps.shared.wording import in_unit
 
@@ -17,11 +21,8 @@ from survplan.steps.shared.wording import in_unit
 class MedianTestOptions(ComparingOptions):
     traits = Traits(group="compares", honours=("entry", "count"))
 
-    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
-        yield overall_test("median test", self.alternative, arms)
 
-
-class MedianTestStep(ComparingStep[MedianTestOptions]):
+class MedianTestStep(ComparingStep[MedianTestOptions], OffersPValues):
     """Brookmeyer and Crowley's median test, for any number of groups."""
 
     name = "median_test"
@@ -29,11 +30,19 @@ class MedianTestStep(ComparingStep[MedianTestOptions]):
     options_model = MedianTestOptions
     censors_competing_events = True
     tables = {
-        "tests": "chisq, df, p; with two groups also z",
-        "pooled": "median",
-        "survival": "[group] estimate, se; interpolated at the pooled median",
+        "tests": group_test("The median test."),
+        "pooled": ResultTable("The median of the groups' average curve.", (), ("median",)),
+        "survival": ResultTable(
+            "Each curve, interpolated at the pooled median.",
+            ("group",),
+            ("estimate", "se"),
+            Quantity("Event-free rate at the pooled median", Style.PROBABILITY),
+        ),
     }
     why_groups_drop_out = "have no subjects"
+
+    def p_values(self, arms: Arms) -> Iterator[PValue]:
+        yield overall_test("median test", self.options.alternative, arms)
 
     def run(self, sample: Sample, out: Output) -> None:
         found = median_test(list(group_counts(sample).values()))

@@ -8,19 +8,19 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from survplan.data.samples.sample import Level, Sample
+from survplan.data.samples.covariates import Level
+from survplan.data.samples.sample import Sample
 from survplan.plan.base import PlanModel, mistake
 from survplan.plan.fields import Time, as_number
-from survplan.plan.p_values import Arms, PValue
+from survplan.plan.step_hooks import Lookup, OptionsWithHooks
 from survplan.plan.step_options import (
     Alternative,
     Conflict,
     Input,
-    Lookup,
     Setting,
-    StepOptions,
     Traits,
 )
+from survplan.results.declarations import TEST, ResultTable
 from survplan.results.displays import Row, Style, Table, cell
 from survplan.stats.comparisons.one_sample import OneSampleScore, PiecewiseHazard, one_sample_score
 from survplan.stats.core.risk_table import NEAR_TIE
@@ -28,6 +28,7 @@ from survplan.stats.core.values import ChiSquare, Tail
 from survplan.stats.population.relative_survival import expected_hazard
 from survplan.steps.contract import Step
 from survplan.steps.output import Output
+from survplan.steps.p_values import Arms, OffersPValues, PValue
 from survplan.steps.shared.comparison_step import TEST_COLUMNS, chi_square_cells
 from survplan.steps.shared.rank_weights import NamedWeight, WeightChoices, describe_weight
 from survplan.steps.shared.rate_table import NO_TABLE, Rates, matched_groups, table_conflicts
@@ -115,7 +116,7 @@ class Expected(PlanModel):
         return f"a constant hazard of {plain(self.hazard)} per {per}"
 
 
-class OneSampleTestOptions(StepOptions):
+class OneSampleTestOptions(OptionsWithHooks):
     traits = Traits(honours=("entry", "count"))
 
     expected: Expected
@@ -144,16 +145,8 @@ class OneSampleTestOptions(StepOptions):
                     "form; {fleming_harrington: [1, 0]} weights by the reference curve",
                 )
 
-    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
-        for named in map(describe_weight, self.tests):
-            label = f"one-sample {named.name} test"
-            for level in (arms.reference, *arms.others):
-                yield PValue(
-                    "tests", label, self.alternative, level, named.term, is_about_groups=False
-                )
 
-
-class OneSampleTest(Step[OneSampleTestOptions]):
+class OneSampleTest(Step[OneSampleTestOptions], OffersPValues):
     """Each group's events against those that a known hazard, curve or rate table would give."""
 
     name = "one_sample_test"
@@ -161,7 +154,12 @@ class OneSampleTest(Step[OneSampleTestOptions]):
     options_model = OneSampleTestOptions
     censors_competing_events = True
     tables = {
-        "tests": "[group, term] observed, expected, variance, all weighted; z, chisq, df, p",
+        "tests": ResultTable(
+            "Each group's test with each weight, which also weights the events.",
+            ("group", "term"),
+            ("observed", "expected", "variance", "z", *TEST),
+            role="test",
+        ),
     }
 
     def conflicts(self, sample: Sample) -> Iterator[Conflict]:
@@ -188,6 +186,19 @@ class OneSampleTest(Step[OneSampleTestOptions]):
                 rates = np.diff(expected_hazard(cohort, grid)) / np.diff(grid.time)
                 references[level] = PiecewiseHazard(grid.time[:-1], rates)
         return references
+
+    def p_values(self, arms: Arms) -> Iterator[PValue]:
+        for named in map(describe_weight, self.options.tests):
+            label = f"one-sample {named.name} test"
+            for level in (arms.reference, *arms.others):
+                yield PValue(
+                    "tests",
+                    label,
+                    self.options.alternative,
+                    level,
+                    named.term,
+                    is_about_groups=False,
+                )
 
     def run(self, sample: Sample, out: Output) -> None:
         options, rows = self.options, []

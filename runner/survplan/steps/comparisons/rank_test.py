@@ -8,23 +8,29 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from survplan.data.samples.sample import Factor, Sample
-from survplan.plan.p_values import Arms, EventCount, PValue
+from survplan.data.samples.covariates import Factor
+from survplan.data.samples.sample import Sample
+from survplan.plan.step_hooks import OptionsWithHooks
 from survplan.plan.step_options import ComparingOptions, Conflict, Setting, Traits, by_convention
-from survplan.results.displays import Part, Row, Style, SummaryRow, Table, cell
+from survplan.results.declarations import TEST, ResultTable
+from survplan.results.displays import Row, Style, SummaryRow, Table, cell
 from survplan.stats.comparisons.pairwise import Adjustment, Pair, PairwiseMethod, PairwiseTests
 from survplan.stats.comparisons.rank_tests import EventTimes, RankScores, RankWeight, rank_scores
 from survplan.stats.comparisons.robust_scores import robust_rank_scores
 from survplan.stats.core.values import ChiSquare
 from survplan.steps.comparisons._rank_tables import show_event_times, show_scores
 from survplan.steps.output import Output
+from survplan.steps.p_values import Arms, EventCount, OffersPValues, PValue
+from survplan.steps.shared.common_p_values import overall_test
 from survplan.steps.shared.comparison_step import TEST_COLUMNS, ComparingStep, signed_cells
-from survplan.steps.shared.p_values import overall_test
 from survplan.steps.shared.rank_weights import (
     NamedWeight,
     WeightChoices,
     describe_weight,
     weights_method,
+)
+from survplan.steps.shared.result_tables import (
+    group_test,
 )
 from survplan.steps.shared.risk_sets import risk_table, robust_clusters, robust_variance_in_words
 from survplan.steps.shared.wording import listed, plain, sentence_case, stratification
@@ -46,7 +52,7 @@ _PAIRWISE_METHODS = {
 }
 
 
-class RankTestOptions(ComparingOptions):
+class RankTestOptions(ComparingOptions, OptionsWithHooks):
     traits = Traits(group="compares", strata="stratifies", honours=("entry", "count", "weight"))
 
     tests: WeightChoices = ["logrank"]
@@ -64,7 +70,7 @@ class RankTestOptions(ComparingOptions):
     listing: bool = False
     """Whether to print the table of each event time."""
 
-    def idle(self) -> Iterator[Conflict]:
+    def options_without_effect(self) -> Iterator[Conflict]:
         if not self.pairwise:
             yield Conflict("pairwise_method", "there are no pairwise tests")
 
@@ -87,33 +93,8 @@ class RankTestOptions(ComparingOptions):
         if self.trend and len(set(self.trend)) == 1:
             yield Conflict("trend", "the scores must not all be equal")
 
-    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
-        for named in map(describe_weight, self.tests):
-            label, term = f"{named.name} test", named.term
-            events = (
-                EventCount("scores", "observed", term)
-                if term == "logrank" and not setting.weight
-                else None
-            )
-            # Pairwise tests imply more than two groups, even where the plan lists no levels.
-            together = Arms() if self.pairwise else arms
-            yield overall_test(label, self.alternative, together, term, events)
-            if self.trend:
-                alias = f"trend:{term}"
-                yield PValue("trend", f"{label} of trend", self.alternative, term=term, alias=alias)
-            for level in arms.others if self.pairwise else ():
-                yield PValue(
-                    "pairwise",
-                    f"pairwise {label}",
-                    self.alternative,
-                    level,
-                    term,
-                    events=events,
-                    refusal=self._pairwise_refusal,
-                )
-
     @property
-    def _pairwise_refusal(self) -> str:
+    def pairwise_refusal(self) -> str:
         if self.pairwise_method == "pooled":
             return (
                 "a pooled pairwise p-value depends on the other arms, so it does not hold its "
@@ -126,7 +107,7 @@ class RankTestOptions(ComparingOptions):
         return ""
 
 
-class RankTest(ComparingStep[RankTestOptions]):
+class RankTest(ComparingStep[RankTestOptions], OffersPValues):
     """The log-rank test and its weighted forms, for any number of groups; trend and pairs."""
 
     name = "rank_test"
@@ -134,12 +115,26 @@ class RankTest(ComparingStep[RankTestOptions]):
     options_model = RankTestOptions
     censors_competing_events = True
     tables = {
-        "tests": "[term] chisq, df, p; with two groups also z",
-        "scores": "[term, group] observed, expected, score, variance; all weighted",
-        "covariance": "[term, group, versus] covariance",
-        "trend": "[term] z, chisq, df, p",
-        "pairwise": "[term, group, versus] z, chisq, df, p, p_adjusted",
-        "listing": "[group, term: the stratum, at] at_risk, events, expected, variance",
+        "tests": group_test(
+            "The test of all groups. In each table but the last, the term is the weight."
+        ),
+        "scores": ResultTable(
+            "Each group's events, times the weight.",
+            ("term", "group"),
+            ("observed", "expected", "score", "variance"),
+        ),
+        "covariance": ResultTable(
+            "The covariance of two groups' scores.", ("term", "group", "versus"), ("covariance",)
+        ),
+        "trend": ResultTable("The test of trend.", ("term",), ("z", *TEST)),
+        "pairwise": ResultTable(
+            "The test of each pair.", ("term", "group", "versus"), ("z", *TEST, "p_adjusted")
+        ),
+        "listing": ResultTable(
+            "The table of each event time. The term is the stratum.",
+            ("group", "term", "at"),
+            ("at_risk", "events", "expected", "variance"),
+        ),
     }
 
     @property
@@ -159,6 +154,34 @@ class RankTest(ComparingStep[RankTestOptions]):
             yield Conflict("pairwise", "it needs three or more groups, compared together")
         if options.adjust == "dunnett" and len(levels) > _MAX_DUNNETT_GROUPS:
             yield Conflict("adjust", f"dunnett takes at most {_MAX_DUNNETT_GROUPS} groups")
+
+    def p_values(self, arms: Arms) -> Iterator[PValue]:
+        options = self.options
+        for named in map(describe_weight, options.tests):
+            label, term = f"{named.name} test", named.term
+            events = (
+                EventCount("scores", "observed", term)
+                if term == "logrank" and not self.setting.weight
+                else None
+            )
+            # Pairwise tests imply more than two groups, even where the plan lists no levels.
+            together = Arms() if options.pairwise else arms
+            yield overall_test(label, options.alternative, together, term, events)
+            if options.trend:
+                alias = f"trend:{term}"
+                yield PValue(
+                    "trend", f"{label} of trend", options.alternative, term=term, alias=alias
+                )
+            for level in arms.others if options.pairwise else ():
+                yield PValue(
+                    "pairwise",
+                    f"pairwise {label}",
+                    options.alternative,
+                    level,
+                    term,
+                    events=events,
+                    refusal=options.pairwise_refusal,
+                )
 
     def run(self, sample: Sample, out: Output) -> None:
         options, group = self.options, sample.group
@@ -195,15 +218,9 @@ class RankTest(ComparingStep[RankTestOptions]):
             label = f"{row.label} p-value" + (
                 ", one-sided" if bool(column) and self.tail != "both" else ""
             )
-            headline = label if row is tests[0] else ""
-            offered = SummaryRow(
-                Part.COMPARISONS,
-                label,
-                {column: row.cells[-1]},
-                footnote=sides + self._robustness,
-                headline=headline,
+            self.offer(
+                SummaryRow(label, {column: row.cells[-1]}, footnote=sides + self._robustness), out
             )
-            self.offer(offered, out)
         if options.trend:
             self._show_trend(scored, options.trend, group, strata, out)
         if options.pairwise:

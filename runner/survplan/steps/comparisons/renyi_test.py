@@ -5,18 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from survplan.data.samples.sample import Sample
-from survplan.plan.p_values import Arms, PValue
-from survplan.plan.step_options import ComparingOptions, Setting, Traits
+from survplan.plan.step_options import ComparingOptions, Traits
+from survplan.results.declarations import ResultTable
 from survplan.results.displays import Figure, Row, Series, Style, Table, cell
 from survplan.stats.comparisons.rank_tests import EventTimes
 from survplan.stats.comparisons.renyi_maxcombo import renyi, score_path
 from survplan.stats.core.values import NE
 from survplan.steps.output import Output
+from survplan.steps.p_values import Arms, OffersPValues, PValue
+from survplan.steps.shared.common_p_values import overall_test
 from survplan.steps.shared.comparison_step import ComparingStep, reference_note
-from survplan.steps.shared.figures import round_ticks
-from survplan.steps.shared.p_values import overall_test
 from survplan.steps.shared.rank_weights import WeightChoices, describe_weight, weights_method
 from survplan.steps.shared.risk_sets import risk_table
+from survplan.steps.shared.ticks import round_ticks
 from survplan.steps.shared.wording import in_unit, sentence_case, stratification
 
 
@@ -30,19 +31,28 @@ class RenyiOptions(ComparingOptions):
     figure: bool = True
     """Whether to draw the score over time."""
 
-    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
-        for named in map(describe_weight, self.tests):
-            yield overall_test(f"Renyi {named.name} test", self.alternative, arms, named.term)
 
-
-class RenyiTest(ComparingStep[RenyiOptions]):
+class RenyiTest(ComparingStep[RenyiOptions], OffersPValues):
     """The supremum form of a rank test, which keeps its power when hazards cross."""
 
     name = "renyi_test"
     title = "Renyi test"
     options_model = RenyiOptions
     censors_competing_events = True
-    tables = {"tests": "[term] supremum, time, p"}
+    tables = {
+        "tests": ResultTable(
+            "The test with each weight, and when its score is furthest from 0.",
+            ("term",),
+            ("supremum", "time", "p"),
+            role="test",
+        ),
+    }
+
+    def p_values(self, arms: Arms) -> Iterator[PValue]:
+        for named in map(describe_weight, self.options.tests):
+            yield overall_test(
+                f"Renyi {named.name} test", self.options.alternative, arms, named.term
+            )
 
     def run(self, sample: Sample, out: Output) -> None:
         times = EventTimes.of(risk_table(sample, self.options.strata))

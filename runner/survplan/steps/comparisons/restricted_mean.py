@@ -6,9 +6,10 @@ from typing import Annotated, Literal
 
 from pydantic import Discriminator, Field, Tag
 
-from survplan.data.samples.sample import Level, Sample
+from survplan.data.samples.covariates import Level
+from survplan.data.samples.sample import Sample
 from survplan.plan.fields import Time, as_number
-from survplan.plan.p_values import Arms, PValue
+from survplan.plan.step_hooks import OptionsWithHooks
 from survplan.plan.step_options import (
     ComparingOptions,
     Conflict,
@@ -17,12 +18,14 @@ from survplan.plan.step_options import (
     Traits,
     by_convention,
 )
+from survplan.results.declarations import ESTIMATE, TEST, Quantity, ResultTable
 from survplan.results.displays import Row, Style, Table, cell, limits
 from survplan.stats.core.group_contrasts import Measure, difference, homogeneity
 from survplan.stats.core.risk_table import Counts
 from survplan.stats.core.values import NE, ChiSquare, Estimate, Value
 from survplan.stats.curves.restricted_mean import last_event, restricted_mean
 from survplan.steps.output import Output
+from survplan.steps.p_values import Arms, OffersPValues, PValue
 from survplan.steps.shared.comparison_step import TEST_COLUMNS, ComparingStep, chi_square_cells
 from survplan.steps.shared.risk_sets import (
     group_counts,
@@ -44,7 +47,7 @@ Tau = Annotated[
 ]
 
 
-class RestrictedMeanOptions(ComparingOptions, IntervalOptions):
+class RestrictedMeanOptions(ComparingOptions, IntervalOptions, OptionsWithHooks):
     traits = Traits(group="compares_if_present", strata="stratifies", honours=("entry", "count"))
 
     tau: Tau
@@ -54,7 +57,7 @@ class RestrictedMeanOptions(ComparingOptions, IntervalOptions):
     last_event_variance: Literal["corrected", "plain"] = by_convention("last_event_variance")
     """With `tau: last_event`, whether the variance is multiplied by m/(m − 1), for m events."""
 
-    def idle(self) -> Iterator[Conflict]:
+    def options_without_effect(self) -> Iterator[Conflict]:
         if self.tau != "last_event":
             yield Conflict("last_event_variance", "tau is a given time")
 
@@ -63,15 +66,8 @@ class RestrictedMeanOptions(ComparingOptions, IntervalOptions):
         if self.after is not None and self.tau != "last_event" and self.after >= self.tau:
             yield Conflict("after", "it must come before tau")
 
-    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
-        for table in ("difference", "ratio"):
-            label = f"test of the {table} of restricted means"
-            yield from (
-                PValue(table, label, self.alternative, level, alias=table) for level in arms.others
-            )
 
-
-class RestrictedMean(ComparingStep[RestrictedMeanOptions]):
+class RestrictedMean(ComparingStep[RestrictedMeanOptions], OffersPValues):
     """The mean event-free time up to tau, or the mean residual life; differences and ratios."""
 
     name = "restricted_mean"
@@ -79,10 +75,29 @@ class RestrictedMean(ComparingStep[RestrictedMeanOptions]):
     options_model = RestrictedMeanOptions
     censors_competing_events = True
     tables = {
-        "means": "[group] estimate, se, lower, upper, tau",
-        "difference": "[group, versus] estimate, se, lower, upper, p",
-        "ratio": "[group, versus] estimate, se, lower, upper, p",
-        "tests": "chisq, df, p: that all of more than two means are equal",
+        "means": ResultTable(
+            "The area under each group's curve.",
+            ("group",),
+            (*ESTIMATE, "tau"),
+            Quantity("Restricted mean", Style.TIME),
+        ),
+        "difference": ResultTable(
+            "Each mean less the reference's.",
+            ("group", "versus"),
+            (*ESTIMATE, "p"),
+            Quantity("Difference of restricted means", Style.TIME),
+            role="effect",
+        ),
+        "ratio": ResultTable(
+            "Each mean over the reference's.",
+            ("group", "versus"),
+            (*ESTIMATE, "p"),
+            Quantity("Ratio of restricted means", Style.RATIO, "log"),
+            role="effect",
+        ),
+        "tests": ResultTable(
+            "The test that all of more than two means are equal.", (), TEST, role="test"
+        ),
     }
 
     def conflicts(self, sample: Sample) -> Iterator[Conflict]:
@@ -97,6 +112,14 @@ class RestrictedMean(ComparingStep[RestrictedMeanOptions]):
         options = self.options
         corrected = options.tau == "last_event" and options.last_event_variance == "corrected"
         return restricted_mean(counts, self._tau(counts), options.after, corrected=corrected)
+
+    def p_values(self, arms: Arms) -> Iterator[PValue]:
+        for table in ("difference", "ratio"):
+            label = f"test of the {table} of restricted means"
+            yield from (
+                PValue(table, label, self.options.alternative, level, alias=table)
+                for level in arms.others
+            )
 
     def run(self, sample: Sample, out: Output) -> None:
         options, group = self.options, sample.group

@@ -3,19 +3,20 @@
 from collections.abc import Iterator
 
 from survplan.data.samples.sample import Sample
-from survplan.plan.p_values import Arms, PValue
-from survplan.plan.step_options import ComparingOptions, Setting, Traits
+from survplan.plan.step_options import ComparingOptions, Traits
+from survplan.results.declarations import TEST, Quantity, ResultTable
 from survplan.results.displays import Row, Style, Table, cell
 from survplan.stats.comparisons.pepe_fleming import weighted_area
 from survplan.stats.core.values import ChiSquare
 from survplan.steps.output import Output
+from survplan.steps.p_values import Arms, OffersPValues, PValue
+from survplan.steps.shared.common_p_values import overall_test
 from survplan.steps.shared.comparison_step import (
     TEST_COLUMNS,
     ComparingStep,
     chi_square_cells,
     reference_note,
 )
-from survplan.steps.shared.p_values import overall_test
 from survplan.steps.shared.risk_sets import risk_table
 from survplan.steps.shared.wording import in_unit, sentence_case, stratification
 
@@ -23,11 +24,8 @@ from survplan.steps.shared.wording import in_unit, sentence_case, stratification
 class WeightedKmTestOptions(ComparingOptions):
     traits = Traits(group="compares", strata="stratifies", honours=("count",), two_groups=True)
 
-    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
-        yield overall_test("weighted Kaplan-Meier test", self.alternative, arms)
 
-
-class WeightedKmTest(ComparingStep[WeightedKmTestOptions]):
+class WeightedKmTest(ComparingStep[WeightedKmTestOptions], OffersPValues):
     """Pepe and Fleming's test of the weighted area between two Kaplan-Meier curves."""
 
     name = "weighted_km_test"
@@ -35,9 +33,17 @@ class WeightedKmTest(ComparingStep[WeightedKmTestOptions]):
     options_model = WeightedKmTestOptions
     censors_competing_events = True
     tables = {
-        "tests": "z, chisq, df, p",
-        "area": "[group, versus] estimate, and se under the null hypothesis",
+        "tests": ResultTable("The test of the area.", (), ("z", *TEST), role="test"),
+        "area": ResultTable(
+            "The weighted area between the curves. Its se is under the null hypothesis.",
+            ("group", "versus"),
+            ("estimate", "se"),
+            Quantity("Weighted area", Style.TIME),
+        ),
     }
+
+    def p_values(self, arms: Arms) -> Iterator[PValue]:
+        yield overall_test("weighted Kaplan-Meier test", self.options.alternative, arms)
 
     def run(self, sample: Sample, out: Output) -> None:
         group, strata = sample.group, self.options.strata

@@ -5,7 +5,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from survplan.data.samples.sample import Continuous, Sample
+from survplan.data.samples.covariates import Continuous
+from survplan.data.samples.sample import Sample
 from survplan.results.displays import Figure, Row, Series, Table
 from survplan.stats.core.values import Floats, critical_z
 from survplan.stats.cox.diagnostics import proportional_hazards_tests, residuals, scaled_schoenfeld
@@ -15,7 +16,7 @@ from survplan.steps.contract import Step
 from survplan.steps.output import Output
 from survplan.steps.shared.comparison_step import TEST_COLUMNS, chi_square_cells
 from survplan.steps.shared.design_matrix import Design
-from survplan.steps.shared.figures import enclosing_ticks, round_ticks
+from survplan.steps.shared.ticks import enclosing_ticks, round_ticks
 from survplan.steps.shared.wording import in_unit, percent
 
 ResidualName = Literal["martingale", "deviance", "dfbeta"]

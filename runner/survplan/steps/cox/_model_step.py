@@ -7,7 +7,6 @@ from typing import ClassVar, TypeVar
 
 from survplan.data.samples.sample import Sample
 from survplan.plan.fields import Text
-from survplan.plan.p_values import Arms, PValue
 from survplan.plan.step_options import (
     ComparingOptions,
     Conflict,
@@ -16,16 +15,19 @@ from survplan.plan.step_options import (
     Setting,
     by_convention,
 )
+from survplan.results.declarations import ESTIMATE, TEST, Quantity, ResultTable
 from survplan.results.displays import Cell, Number, Row, Style, Table, cell, limits
 from survplan.stats.core.values import NE, ChiSquare, Estimate, Floats, Value
 from survplan.stats.cox.fit import CoxFit, CoxModel, Ties
 from survplan.stats.regression.newton import Stopping
 from survplan.steps.cox._predictions import show_predictions
 from survplan.steps.output import Output
+from survplan.steps.p_values import Arms, OffersPValues, PValue
+from survplan.steps.shared.bases import Variable
+from survplan.steps.shared.common_p_values import model_terms, overall_test
 from survplan.steps.shared.comparison_step import TEST_COLUMNS, ComparingStep, chi_square_cells
 from survplan.steps.shared.derived_profiles import Derivations, Written
-from survplan.steps.shared.design_matrix import Design, Term, Variable
-from survplan.steps.shared.p_values import model_terms, overall_test
+from survplan.steps.shared.design_matrix import Design, Term
 from survplan.steps.shared.profiles import (
     Contrast,
     Prediction,
@@ -33,6 +35,11 @@ from survplan.steps.shared.profiles import (
     differing_names,
     resolved,
     value_faults,
+)
+from survplan.steps.shared.result_tables import (
+    COEFFICIENT,
+    JOINT_TESTS,
+    SELECTION_TABLES,
 )
 from survplan.steps.shared.stepwise import Selecting
 from survplan.steps.shared.terms import TermsOptions
@@ -47,16 +54,6 @@ TIES: dict[Ties, str] = {
 STOPPING: dict[Stopping, str] = {
     "gradient": "the relative gradient criterion was below 1e-8",
     "likelihood": "the log-likelihood changed by a relative 1e-9 or less",
-}
-TABLES = {
-    "coefficients": "[term] estimate, se, lower, upper, chisq, df, p",
-    "hazard_ratios": "[term] estimate, se, lower, upper, p",
-    "effects": "[term] chisq, df, p: each term's joint Wald test",
-    "tests": "[term: likelihood_ratio, score, robust_score, wald] chisq, df, p",
-    "contrasts": "[term: the name] estimate, se, lower, upper, p",
-    "predicted": "[term: the name, at] estimate, se, lower, upper",
-    "selection": "[term, at: the move's number] chisq, df, p, entered",
-    "selected": "[term] kept",
 }
 
 _NOT_IN_MODEL = NE("no term of the final model tells these profiles apart")
@@ -74,6 +71,42 @@ _FIT_LABELS = {
     "bic": "BIC",
     "concordance": "concordance",
 }
+
+
+def model_tables(ratio: Quantity, predicted: Quantity, *measures: str) -> dict[str, ResultTable]:
+    """Declare the tables that both models have. `measures` are further statistics of `fit`."""
+    return {
+        "coefficients": ResultTable(
+            "The log of each ratio, with its Wald test.", ("term",), (*ESTIMATE, *TEST), COEFFICIENT
+        ),
+        "hazard_ratios": ResultTable(
+            "The ratio for each level of a factor, or for a unit of a number.",
+            ("term",),
+            (*ESTIMATE, "p"),
+            ratio,
+            role="effect",
+        ),
+        "effects": JOINT_TESTS,
+        "tests": ResultTable(
+            "The tests that every coefficient is 0: `likelihood_ratio`, `score`, `robust_score` "
+            "and `wald`.",
+            ("term",),
+            TEST,
+            role="test",
+        ),
+        "contrasts": ResultTable(
+            "The ratio of each pair of profiles, by its name.", ("term",), (*ESTIMATE, "p"), ratio
+        ),
+        "predicted": ResultTable(
+            "The prediction for each profile, by its name.", ("term", "at"), ESTIMATE, predicted
+        ),
+        "fit": ResultTable(
+            "The size and the fit of the model.",
+            (),
+            ("n", "events", "loglik_null", "loglik", "aic", "bic", *measures),
+        ),
+        **SELECTION_TABLES,
+    }
 
 
 class HazardModelOptions(TermsOptions, ComparingOptions, IntervalOptions):
@@ -127,25 +160,6 @@ class HazardModelOptions(TermsOptions, ComparingOptions, IntervalOptions):
             setting.variables, names + ([*self.strata_in(setting)] if with_strata else [])
         )
 
-    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
-        offered = list(model_terms(self, self.alternative, setting, arms, ratio=self.ratio_name))
-        for name in self.contrasts:
-            label = f"Wald test of the contrast {name}"
-            offered.append(
-                PValue(
-                    "contrasts", label, "two_sided", term=name, is_main=False, is_about_groups=False
-                )
-            )
-        if self.term_lists(setting) == [[setting.group]] and not self.timed_names():
-            for term in self.global_tests(setting):
-                label = f"{_GLOBAL_TESTS[term]} test"
-                offered.append(replace(overall_test(label, "two_sided", arms, term), is_main=False))
-        refusal = "the data choose this model, so its p-values are optimistic; name a fixed model"
-        yield from (
-            replace(p_value, refusal=refusal) if self.is_chosen_by_data else p_value
-            for p_value in offered
-        )
-
     @property
     def is_chosen_by_data(self) -> bool:
         return self.select is not None
@@ -158,7 +172,7 @@ class HazardModelOptions(TermsOptions, ComparingOptions, IntervalOptions):
 Options = TypeVar("Options", bound=HazardModelOptions)
 
 
-class HazardModelStep(ComparingStep[Options]):
+class HazardModelStep(ComparingStep[Options], OffersPValues):
     ratio_name: ClassVar[str] = "Hazard ratio"
 
     @abc.abstractmethod
@@ -220,6 +234,28 @@ class HazardModelStep(ComparingStep[Options]):
                 why = "; each_vs_reference fits two groups at a time, so use an analysis without it"
                 yield Conflict(key, f"in {name}, {fault}" + why * is_left_out)
 
+    def p_values(self, arms: Arms) -> Iterator[PValue]:
+        options = self.options
+        offered = list(
+            model_terms(options, options.alternative, self.setting, arms, ratio=options.ratio_name)
+        )
+        for name in options.contrasts:
+            label = f"Wald test of the contrast {name}"
+            offered.append(
+                PValue(
+                    "contrasts", label, "two_sided", term=name, is_main=False, is_about_groups=False
+                )
+            )
+        if options.term_lists(self.setting) == [[self.setting.group]] and not options.timed_names():
+            for term in options.global_tests(self.setting):
+                label = f"{_GLOBAL_TESTS[term]} test"
+                offered.append(replace(overall_test(label, "two_sided", arms, term), is_main=False))
+        refusal = "the data choose this model, so its p-values are optimistic; name a fixed model"
+        yield from (
+            replace(p_value, refusal=refusal) if options.is_chosen_by_data else p_value
+            for p_value in offered
+        )
+
     def run(self, sample: Sample, out: Output) -> None:
         options, design = self.options, self.design(sample, out)
         model = self.model(sample, design)
@@ -229,6 +265,7 @@ class HazardModelStep(ComparingStep[Options]):
             )
             model = self.model(sample, design)
         fit = model.fit()
+        design.label_terms(self.setting.group, out)
         design.warn_of_faults(fit.coefficients, out)
         if (clusters := model.data.clusters) and 0 < clusters.number < max(
             _FEW_CLUSTERS, fit.df + 2

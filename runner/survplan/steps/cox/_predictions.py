@@ -14,11 +14,12 @@ from survplan.stats.cox.curves import ProfileHazard
 from survplan.stats.cox.fit import CoxFit
 from survplan.steps.contract import Step
 from survplan.steps.output import Output
-from survplan.steps.shared.design_matrix import Design, Profile, Variable
-from survplan.steps.shared.figures import round_ticks
+from survplan.steps.shared.bases import Variable
+from survplan.steps.shared.design_matrix import Design, Profile
 from survplan.steps.shared.profiles import Prediction, described, resolved
 from survplan.steps.shared.quantile_options import SCALES
 from survplan.steps.shared.risk_sets import is_recurrent
+from survplan.steps.shared.ticks import round_ticks
 from survplan.steps.shared.wording import duration, in_unit, percent
 
 _NO_STRATUM = NE("no subject is in this profile's stratum")
@@ -130,16 +131,22 @@ def show_predictions(
 
 
 def show_baseline(
-    step: Step[Any], times: Sequence[float], sample: Sample, fit: CoxFit, out: Output
+    step: Step[Any],
+    times: Sequence[float],
+    sample: Sample,
+    design: Design,
+    fit: CoxFit,
+    out: Output,
 ) -> None:
     strata, level, rows = step.options.strata, step.options.level, []
     names = sample.stratum_names(strata) if strata else [("", "All subjects")]
     for stratum, (key, label) in enumerate(names):
-        hazard = ProfileHazard(fit, np.zeros(len(fit.free)), stratum)
+        hazard = ProfileHazard(fit, design.row_for({}), stratum)
         if not hazard.fault:
             out.listing(
                 "baseline", {"time": hazard.time, "cumulative_hazard": hazard.cumulative}, term=key
             )
+        out.label("term", key, label)
         rows.append(Row(label))
         for time in times:
             results = out.record(

@@ -9,7 +9,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import AfterValidator, Discriminator, Field, Tag
 
-from survplan.data.samples.sample import Continuous, Sample
+from survplan.data.samples.covariates import Continuous
+from survplan.data.samples.sample import Sample
 from survplan.plan.base import PlanModel
 from survplan.plan.fields import BY_SHAPE, MAP, PLAIN, Expression, Many, Text, as_number, increasing
 from survplan.plan.step_options import Conflict, Input, Setting
@@ -21,7 +22,8 @@ from survplan.stats.regression.covariates import (
     TimeEffect,
     TimeFunctionName,
 )
-from survplan.steps.shared.design_matrix import Term, Variable, variable_term
+from survplan.steps.shared.bases import Variable
+from survplan.steps.shared.design_matrix import Term, variable_term
 from survplan.steps.shared.profiles import unknown_names
 from survplan.steps.shared.terms import TermsOptions
 from survplan.steps.shared.wording import duration, listed, plain

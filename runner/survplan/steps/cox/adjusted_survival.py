@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from survplan.data.samples.sample import Level, Sample
+from survplan.data.samples.covariates import Level
+from survplan.data.samples.sample import Sample
 from survplan.plan.fields import Times
-from survplan.plan.p_values import Arms, PValue
 from survplan.plan.step_options import (
     ComparingOptions,
     Conflict,
@@ -16,6 +16,7 @@ from survplan.plan.step_options import (
     Traits,
     by_convention,
 )
+from survplan.results.declarations import ESTIMATE, Quantity, ResultTable
 from survplan.results.displays import Figure, Row, Style, Table, cell, limits
 from survplan.stats.core.ci_transforms import TransformName, probability
 from survplan.stats.core.group_contrasts import Measure
@@ -26,20 +27,29 @@ from survplan.stats.regression.newton import Stopping
 from survplan.steps.cox._model_step import STOPPING, TIES
 from survplan.steps.cox._predictions import held_curve
 from survplan.steps.output import Output
+from survplan.steps.p_values import Arms, OffersPValues, PValue
+from survplan.steps.shared.common_p_values import differences_at
 from survplan.steps.shared.comparison_step import ComparingStep
 from survplan.steps.shared.design_matrix import Design
-from survplan.steps.shared.figures import round_ticks
-from survplan.steps.shared.p_values import differences_at
 from survplan.steps.shared.quantile_options import SCALES
+from survplan.steps.shared.result_tables import (
+    differences_at_times,
+)
 from survplan.steps.shared.risk_sets import cox_data, is_recurrent, robust_variance_in_words
 from survplan.steps.shared.terms import TermsOptions, term_names
+from survplan.steps.shared.ticks import round_ticks
 from survplan.steps.shared.wording import duration, in_unit, listed, percent
 
 _MAX_CURVE_TIMES = 500
 
 
 class AdjustedSurvivalOptions(TermsOptions, ComparingOptions, IntervalOptions):
-    traits = Traits(group="compares", strata="stratifies", honours=("entry", "count", "weight"))
+    traits = Traits(
+        group="compares",
+        strata="stratifies",
+        honours=("entry", "count", "weight"),
+        takes_added_terms=True,
+    )
 
     times: Times = []
     """The times to tabulate and compare."""
@@ -62,11 +72,8 @@ class AdjustedSurvivalOptions(TermsOptions, ComparingOptions, IntervalOptions):
     def term_lists(self, setting: Setting) -> list[list[str]]:
         return super().term_lists(setting)[1:]
 
-    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
-        return differences_at(self.times, "adjusted survival", self.alternative, setting, arms)
 
-
-class AdjustedSurvival(ComparingStep[AdjustedSurvivalOptions]):
+class AdjustedSurvival(ComparingStep[AdjustedSurvivalOptions], OffersPValues):
     """Directly adjusted survival: each group's Cox curve, averaged over all subjects."""
 
     name = "adjusted_survival"
@@ -74,8 +81,14 @@ class AdjustedSurvival(ComparingStep[AdjustedSurvivalOptions]):
     options_model = AdjustedSurvivalOptions
     censors_competing_events = True
     tables = {
-        "survival": "[group, at] estimate, se, lower, upper",
-        "difference": "[group, versus, at] estimate, se, lower, upper, z, p",
+        "survival": ResultTable(
+            "The adjusted curve at each of the times.",
+            ("group", "at"),
+            ESTIMATE,
+            Quantity("Adjusted event-free rate", Style.PROBABILITY),
+            role="landmark",
+        ),
+        "difference": differences_at_times("Difference", Style.PROBABILITY),
     }
 
     def conflicts(self, sample: Sample) -> Iterator[Conflict]:
@@ -86,6 +99,11 @@ class AdjustedSurvival(ComparingStep[AdjustedSurvivalOptions]):
                 "step",
                 "subjects are followed after an event; keep their first, or use mean_cumulative",
             )
+
+    def p_values(self, arms: Arms) -> Iterator[PValue]:
+        return differences_at(
+            self.options.times, "adjusted survival", self.options.alternative, self.setting, arms
+        )
 
     def run(self, sample: Sample, out: Output) -> None:
         options, group = self.options, sample.group

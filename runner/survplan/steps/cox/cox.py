@@ -8,9 +8,9 @@ import numpy as np
 
 from survplan.data.samples.sample import Sample
 from survplan.plan.fields import Many, Times
-from survplan.plan.p_values import Arms, EventCount, PValue
 from survplan.plan.step_options import Conflict, Setting, Traits, by_convention
-from survplan.results.displays import Part, Row, Style, SummaryRow, Table, interval
+from survplan.results.declarations import ESTIMATE, TEST, Quantity, ResultTable
+from survplan.results.displays import Row, Style, SummaryRow, Table, interval
 from survplan.stats.core.risk_table import EVENT
 from survplan.stats.core.values import NE, Estimate, Floats, Value
 from survplan.stats.cox.fit import CoxFit, CoxModel, Ties
@@ -18,16 +18,21 @@ from survplan.stats.regression.coefficients import equality_test
 from survplan.steps.cox._diagnostics import ResidualName, check_proportional_hazards, show_residuals
 from survplan.steps.cox._model_step import (
     STOPPING,
-    TABLES,
     TIES,
     HazardModelOptions,
     HazardModelStep,
+    model_tables,
 )
 from survplan.steps.cox._predictions import show_baseline
 from survplan.steps.cox._time_terms import TimeTermsOptions
 from survplan.steps.output import Output
+from survplan.steps.p_values import Arms, EventCount, PValue
 from survplan.steps.shared.comparison_step import TEST_COLUMNS, chi_square_cells
 from survplan.steps.shared.design_matrix import Design
+from survplan.steps.shared.result_tables import (
+    EVENT_FREE_RATE,
+    HAZARD_RATIO,
+)
 from survplan.steps.shared.risk_sets import cox_data, is_recurrent, robust_variance_in_words
 from survplan.steps.shared.wording import listed, percent
 
@@ -38,7 +43,10 @@ _NO_CUT = NE("no cut gives both periods a finite estimate")
 
 class CoxOptions(TimeTermsOptions, HazardModelOptions):
     traits = Traits(
-        group="compares_if_present", strata="stratifies", honours=("entry", "count", "weight")
+        group="compares_if_present",
+        strata="stratifies",
+        honours=("entry", "count", "weight"),
+        takes_added_terms=True,
     )
 
     ties: Ties = by_convention("cox_ties")
@@ -89,13 +97,6 @@ class CoxOptions(TimeTermsOptions, HazardModelOptions):
         )
         yield from (Conflict(key, message) for key, clash, message in clashes if clash)
 
-    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
-        for offered in super().p_values(setting, arms):
-            is_by_events = (
-                offered.is_about_groups and arms.only_other and not self.is_robust(setting)
-            )
-            yield replace(offered, events=EventCount("fit", "events")) if is_by_events else offered
-
     @property
     def is_chosen_by_data(self) -> bool:
         return super().is_chosen_by_data or bool(self.searched)
@@ -114,12 +115,20 @@ class Cox(HazardModelStep[CoxOptions]):
     options_model = CoxOptions
     censors_competing_events = True
     tables = {
-        **TABLES,
-        "fit": "n, events, loglik_null, loglik, aic, bic, concordance",
-        "ph_test": "[term: a variable, or global] chisq, df, p",
-        "periods": "[term] chisq, df, p: that a piecewise effect is the same in each period",
-        "cut": "[term] estimate: a cut that was searched for",
-        "baseline_hazard": "[term: the stratum, at] estimate, se, lower, upper",
+        **model_tables(HAZARD_RATIO, EVENT_FREE_RATE, "concordance"),
+        "ph_test": ResultTable(
+            "The test of proportional hazards for each variable, and for `global`.", ("term",), TEST
+        ),
+        "periods": ResultTable(
+            "The test that a piecewise effect is the same in each period.", ("term",), TEST
+        ),
+        "cut": ResultTable("The cut that was searched for.", ("term",), ("estimate",)),
+        "baseline_hazard": ResultTable(
+            "The baseline cumulative hazard. The term is the stratum.",
+            ("term", "at"),
+            ESTIMATE,
+            Quantity("Baseline cumulative hazard", Style.RATE, "log"),
+        ),
     }
 
     def conflicts(self, sample: Sample) -> Iterator[Conflict]:
@@ -128,6 +137,15 @@ class Cox(HazardModelStep[CoxOptions]):
         if self.options.searched and len(sample) * len(_event_times(sample)) > _MAX_SEARCH:
             fault = f"best refits at every event time, for up to {_MAX_SEARCH:,} rows times times"
             yield Conflict("piecewise", f"{fault}; give the cuts")
+
+    def p_values(self, arms: Arms) -> Iterator[PValue]:
+        for offered in super().p_values(arms):
+            is_by_events = (
+                offered.is_about_groups
+                and arms.only_other
+                and not self.options.is_robust(self.setting)
+            )
+            yield replace(offered, events=EventCount("fit", "events")) if is_by_events else offered
 
     def model(self, sample: Sample, design: Design) -> CoxModel:
         options = self.options
@@ -184,7 +202,7 @@ class Cox(HazardModelStep[CoxOptions]):
         self._offer_ratios(sample, design, fit, out)
         self._show_periods(design, fit, out)
         if options.baseline_hazard:
-            show_baseline(self, options.baseline_hazard, sample, fit, out)
+            show_baseline(self, options.baseline_hazard, sample, design, fit, out)
         if options.check_ph:
             check_proportional_hazards(self, design, fit, out)
         if options.residuals:
@@ -209,12 +227,9 @@ class Cox(HazardModelStep[CoxOptions]):
             "cause-specific " if self.is_cause_specific else ""
         )
         label = f"{kind}hazard ratio".capitalize() + f" ({percent(self.options.level)} CI)"
-        adjusted = f", adjusted for {listed(level.name for level in others)}" if others else ""
+        adjusted = f", adjusted for {listed(term.name for term in others)}" if others else ""
         footnote = f"ratios to {group.levels[group.reference].label}{adjusted}. {self.inference()}"
-        self.offer(
-            SummaryRow(Part.COMPARISONS, label, cells, footnote=footnote, rank=1, headline=label),
-            out,
-        )
+        self.offer(SummaryRow(label, cells, footnote=footnote), out)
 
     def _show_periods(self, design: Design, fit: CoxFit, out: Output) -> None:
         rows = []

@@ -6,21 +6,33 @@ from typing import Literal
 
 from survplan.data.samples.sample import Sample
 from survplan.plan.step_options import Conflict, Setting, Traits, by_convention
+from survplan.results.declarations import Quantity
+from survplan.results.displays import Style
 from survplan.stats.cox.fit import CoxModel
-from survplan.steps.cox._model_step import STOPPING, TABLES, HazardModelOptions, HazardModelStep
+from survplan.steps.cox._model_step import (
+    STOPPING,
+    HazardModelOptions,
+    HazardModelStep,
+    model_tables,
+)
 from survplan.steps.shared.design_matrix import Design
+from survplan.steps.shared.result_tables import (
+    HAZARD_RATIO,
+)
 from survplan.steps.shared.risk_sets import cox_data, robust_variance_in_words
 from survplan.steps.shared.wording import percent
 
 
 class FineGrayOptions(HazardModelOptions):
-    traits = Traits(group="compares_if_present", strata="stratifies", honours=("count",))
+    traits = Traits(
+        group="compares_if_present", strata="stratifies", honours=("count",), takes_added_terms=True
+    )
     ratio_name = "subdistribution hazard ratio"
 
     limits_of: Literal["incidence", "complement"] = by_convention("predicted_incidence_limits")
     """Whether a prediction's limits are built on the incidence, or on one minus it."""
 
-    def idle(self) -> Iterator[Conflict]:
+    def options_without_effect(self) -> Iterator[Conflict]:
         if not self.predict:
             yield Conflict("limits_of", "there is no predict")
 
@@ -40,7 +52,10 @@ class FineGray(HazardModelStep[FineGrayOptions]):
     name = "fine_gray"
     title = "Fine-Gray model"
     options_model = FineGrayOptions
-    tables = {**TABLES, "fit": "n, events, loglik_null, loglik, aic, bic"}
+    tables = model_tables(
+        replace(HAZARD_RATIO, name="Subdistribution hazard ratio"),
+        Quantity("Cumulative incidence", Style.PROBABILITY),
+    )
     ratio_name = "Subdistribution hazard ratio"
 
     @property

@@ -7,7 +7,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from survplan.data.samples.sample import Factor, Level, Sample, combination
+from survplan.data.samples.covariates import Factor, Level, combination
+from survplan.data.samples.sample import Sample
 from survplan.plan.fields import Many, Text
 from survplan.plan.step_options import (
     ComparingOptions,
@@ -18,6 +19,7 @@ from survplan.plan.step_options import (
     Traits,
     by_convention,
 )
+from survplan.results.declarations import ESTIMATE, TEST, ResultTable
 from survplan.results.displays import (
     Cell,
     Forest,
@@ -48,6 +50,9 @@ from survplan.steps.incomplete_rows import KeepsIncompleteRows
 from survplan.steps.output import Output
 from survplan.steps.shared.comparison_step import ComparingStep
 from survplan.steps.shared.design_matrix import Design, variable_term
+from survplan.steps.shared.result_tables import (
+    HAZARD_RATIO,
+)
 from survplan.steps.shared.risk_sets import cox_data, group_counts, is_recurrent
 from survplan.steps.shared.terms import MAX_COLUMNS
 from survplan.steps.shared.wording import in_unit, listed, percent, stratification
@@ -114,10 +119,22 @@ class Subgroups(ComparingStep[SubgroupsOptions], KeepsIncompleteRows):
     options_model = SubgroupsOptions
     censors_competing_events = True
     tables = {
-        "hazard_ratios": "[subset, group, versus] estimate, se, lower, upper, p",
-        "counts": "[subset, group] n, events, median",
-        "interaction": "[term] chisq, df, p",
-        "excluded": "[term] rows, subjects: those who lack that factor",
+        "hazard_ratios": ResultTable(
+            "The ratio in each subgroup. A blank subset is all subjects.",
+            ("subset", "group", "versus"),
+            (*ESTIMATE, "p"),
+            HAZARD_RATIO,
+            role="effect",
+        ),
+        "counts": ResultTable(
+            "The size and the median of each group in each subgroup.",
+            ("subset", "group"),
+            ("n", "events", "median"),
+        ),
+        "interaction": ResultTable(
+            "The test that the ratio is the same in all of a factor's levels.", ("term",), TEST
+        ),
+        "excluded": ResultTable("Those who lack that factor.", ("term",), ("rows", "subjects")),
     }
 
     def conflicts(self, sample: Sample) -> Iterator[Conflict]:
@@ -151,7 +168,8 @@ class Subgroups(ComparingStep[SubgroupsOptions], KeepsIncompleteRows):
     def _factor(self, sample: Sample, factor: Factor, out: Output) -> _FactorResults:
         levels = []
         for code, level in enumerate(factor.levels):
-            key, _ = combination([factor], [code])
+            key, label = combination([factor], [code])
+            out.label("subset", key, label)
             levels.append(self._subgroup(sample.take(factor.codes == code), key, level.label, out))
         test, note = self._interaction(sample.take(~factor.is_missing), factor.name)
         out.record("interaction", {"chisq": test.chisq, "df": test.df}, term=factor.name)

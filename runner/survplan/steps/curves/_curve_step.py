@@ -8,13 +8,15 @@ from typing import Annotated, ClassVar, Literal, TypeVar
 import numpy as np
 from pydantic import AfterValidator
 
-from survplan.data.samples.sample import Level, Sample
+from survplan.data.samples.covariates import Level
+from survplan.data.samples.sample import Sample
 from survplan.plan.fields import Proportions, Time, Times, increasing
+from survplan.plan.step_hooks import OptionsWithHooks
 from survplan.plan.step_options import Conflict, Setting, Traits
+from survplan.results.declarations import ESTIMATE, ResultTable
 from survplan.results.displays import (
     Cell,
     Number,
-    Part,
     Row,
     Style,
     SummaryRow,
@@ -34,6 +36,11 @@ from survplan.steps.output import Output
 from survplan.steps.shared.figures import OptionalFigure
 from survplan.steps.shared.listings import MAX_ROWS, cap_note, list_curve
 from survplan.steps.shared.quantile_options import SCALES, CurveOptions
+from survplan.steps.shared.result_tables import (
+    EVENT_FREE_RATE,
+    FIGURE_COUNTS,
+    TIME_TO_EVENT,
+)
 from survplan.steps.shared.risk_sets import group_counts, is_weighted, warn_of_gaps
 from survplan.steps.shared.wording import (
     duration,
@@ -45,13 +52,45 @@ from survplan.steps.shared.wording import (
 )
 
 CURVE_TABLES = {
-    "quantiles": "[group, at] estimate, se, lower, upper",
-    "range": "[group] minimum, maximum: of the observed times; the note marks a censored one",
-    "spread": "[group] semi_interquartile_range",
-    "survival": "[group, at] at_risk, estimate, se, lower, upper; band_lower, band_upper",
-    "band": "[group] start, end, critical_value",
-    "listing": "[group, at] at_risk, events, censored, estimate, se, lower, upper",
-    "figure": "[group, at] the counts under the figure",
+    "quantiles": ResultTable(
+        "The time by which the proportion `at` has had the event.",
+        ("group", "at"),
+        ESTIMATE,
+        TIME_TO_EVENT,
+        at="proportion",
+        role="quantile",
+    ),
+    "range": ResultTable(
+        "The observed times. The note marks one that is censored.",
+        ("group",),
+        ("minimum", "maximum"),
+        role="range",
+    ),
+    "spread": ResultTable(
+        "Half the distance between the quartiles.",
+        ("group",),
+        ("semi_interquartile_range",),
+        role="range",
+    ),
+    "survival": ResultTable(
+        "The curve at each of the times.",
+        ("group", "at"),
+        ("at_risk", *ESTIMATE, "band_lower", "band_upper"),
+        EVENT_FREE_RATE,
+        role="landmark",
+    ),
+    "band": ResultTable(
+        "The range and the width of the confidence band.",
+        ("group",),
+        ("start", "end", "critical_value"),
+    ),
+    "listing": ResultTable(
+        "The curve at every time, with `listing`.",
+        ("group", "at"),
+        ("at_risk", "events", "censored", *ESTIMATE),
+        EVENT_FREE_RATE,
+    ),
+    "figure": FIGURE_COUNTS,
 }
 
 _EVENTS_BEFORE_BAND = 10
@@ -64,7 +103,7 @@ _TAILS = {
 }
 
 
-class SurvivalOptions(CurveOptions):
+class SurvivalOptions(CurveOptions, OptionsWithHooks):
     traits = Traits(strata="pools", honours=("entry", "count"))
 
     times: Times = []
@@ -88,7 +127,7 @@ class SurvivalOptions(CurveOptions):
     figure: OptionalFigure[CurveFigureOptions] = CurveFigureOptions()
     """false for no figure, or its options."""
 
-    def idle(self) -> Iterator[Conflict]:
+    def options_without_effect(self) -> Iterator[Conflict]:
         if self.quantile_ci == "delta":
             yield Conflict("quantile_limits", "the quantiles' limits are by the delta method")
 
@@ -161,13 +200,14 @@ class CurveStep(Step[Options]):
         in_full = footnote + (f" Quantile limits by {method} method." if options.quantiles else "")
         self._weighted = "weighted " if is_weighted(sample) else ""
         rows = self._quantile_rows(groups, out)
-        self._offer(sample, Part.TIME_TO_EVENT, rows, in_full, out)
+        out.offer_summary_columns(sample)
+        self._offer(sample, rows, in_full, out)
         for time in options.times:
             landmark = [
                 Row(f"At {duration(time, self.setting)}"),
                 *self.landmark_rows(groups, time, out),
             ]
-            self._offer(sample, Part.LANDMARKS, landmark, in_full, out, time)
+            self._offer(sample, landmark, in_full, out)
             rows += landmark
         rows += self._band_rows(groups, out) if options.band else []
         if rows:
@@ -177,30 +217,13 @@ class CurveStep(Step[Options]):
         for group in groups if options.listing else ():
             self._show_listing(group, footnote, out)
 
-    def _offer(
-        self,
-        sample: Sample,
-        part: Part,
-        rows: list[Row],
-        footnote: str,
-        out: Output,
-        time: float = 0,
-    ) -> None:
-        """Rows under their heading, for the time-to-event summary."""
-        out.lead_summary(sample)
-        values, pooled = (
-            [level.value for level in sample.group.levels],
-            (", unstratified" if self.setting.strata else ""),
-        )
+    def _offer(self, sample: Sample, rows: list[Row], footnote: str, out: Output) -> None:
+        """Offer rows to the time-to-event summary. The first is the heading of the others."""
+        values = [level.value for level in sample.group.levels]
+        footnote = f"{self.title}{', unstratified' if self.setting.strata else ''}: {footnote}"
         for row in rows[1:]:
-            label, cells = str(row.label), dict(zip(values, row.cells, strict=True))
-            headline = label if label.startswith("Median") else ""
-            text = f"{self.title}{pooled}: {footnote}"
-            out.summarise(
-                SummaryRow(
-                    part, label, cells, str(rows[0].label), text, time=time, headline=headline
-                )
-            )
+            cells = dict(zip(values, row.cells, strict=True))
+            out.summarise(SummaryRow(str(row.label), cells, str(rows[0].label), footnote))
 
     def _warn_of_low_coverage(self, group: GroupCurve, out: Output) -> None:
         options, band, counts = self.options, group.band, group.curve.counts

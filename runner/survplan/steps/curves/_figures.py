@@ -7,13 +7,14 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from survplan.data.samples.sample import Level
+from survplan.data.samples.covariates import Level
 from survplan.plan.fields import Many
 from survplan.plan.step_options import Setting
 from survplan.results.displays import Figure, Floats, Series
 from survplan.stats.curves.kaplan_meier import SurvivalCurve
 from survplan.steps.output import Output
-from survplan.steps.shared.figures import FigureOptions, log_ticks, step_series
+from survplan.steps.shared.figures import FigureOptions, step_series
+from survplan.steps.shared.ticks import log_ticks
 from survplan.steps.shared.wording import in_unit
 
 ViewName = Literal["survival", "failure", "cumulative_hazard", "log_log"]

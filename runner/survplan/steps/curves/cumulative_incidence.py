@@ -6,9 +6,11 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from survplan.data.samples.sample import Level, Sample
+from survplan.data.samples.covariates import Level
+from survplan.data.samples.sample import Sample
 from survplan.plan.fields import Many, Times
 from survplan.plan.step_options import IntervalOptions, Traits
+from survplan.results.declarations import ESTIMATE, Quantity, ResultTable
 from survplan.results.displays import Cell, Figure, Floats, Row, Style, Table, cell, interval
 from survplan.stats.core.ci_transforms import TransformName, probability, probability_limits
 from survplan.stats.core.risk_table import CENSORED, EVENT
@@ -26,6 +28,9 @@ from survplan.steps.output import Output
 from survplan.steps.shared.figures import FigureOptions, OptionalFigure, step_series
 from survplan.steps.shared.listings import list_curve
 from survplan.steps.shared.quantile_options import SCALES
+from survplan.steps.shared.result_tables import (
+    FIGURE_COUNTS,
+)
 from survplan.steps.shared.risk_sets import group_counts, warn_of_gaps
 from survplan.steps.shared.wording import cause_labels, duration, in_unit, percent
 
@@ -64,10 +69,25 @@ class CumulativeIncidence(Step[CumulativeIncidenceOptions]):
     title = "Cumulative incidence"
     options_model = CumulativeIncidenceOptions
     tables = {
-        "counts": "[group, term] events",
-        "incidence": "[group, term, at] at_risk, estimate, se, lower, upper",
-        "conditional": "[group, term, at] estimate, se, lower, upper",
-        "figure": "[group, at] the counts under the figures",
+        "counts": ResultTable(
+            "The events of each cause. In each table, the term is the cause's code.",
+            ("group", "term"),
+            ("events",),
+        ),
+        "incidence": ResultTable(
+            "The probability of the cause by each of the times.",
+            ("group", "term", "at"),
+            ("at_risk", *ESTIMATE),
+            Quantity(_NAMES["incidence"], Style.PROBABILITY),
+            role="landmark",
+        ),
+        "conditional": ResultTable(
+            "That probability, given no other event by then.",
+            ("group", "term", "at"),
+            ESTIMATE,
+            Quantity(_NAMES["conditional"], Style.PROBABILITY),
+        ),
+        "figure": FIGURE_COUNTS,
     }
 
     def run(self, sample: Sample, out: Output) -> None:
@@ -79,6 +99,7 @@ class CumulativeIncidence(Step[CumulativeIncidenceOptions]):
         for status, (cause, label) in enumerate(
             zip(causes, cause_labels(causes, self.setting), strict=True), EVENT
         ):
+            out.label("term", cause, label)
             risks = {
                 level: CompetingRisks(group, status, options.variance)
                 for level, group in groups.items()

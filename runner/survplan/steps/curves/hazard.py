@@ -5,9 +5,11 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 
-from survplan.data.samples.sample import Level, Sample
+from survplan.data.samples.covariates import Level
+from survplan.data.samples.sample import Sample
 from survplan.plan.fields import Times
 from survplan.plan.step_options import IntervalOptions, Traits
+from survplan.results.declarations import ESTIMATE, Quantity, ResultTable
 from survplan.results.displays import Figure, Row, Series, Style, Table, cell, interval
 from survplan.stats.core.risk_table import Counts
 from survplan.stats.core.values import Floats, Value
@@ -22,6 +24,9 @@ from survplan.stats.curves.smoothed_hazard import (
 from survplan.steps.contract import Step
 from survplan.steps.output import Output
 from survplan.steps.shared.figures import FigureOptions, OptionalFigure
+from survplan.steps.shared.result_tables import (
+    FIGURE_COUNTS,
+)
 from survplan.steps.shared.risk_sets import group_counts
 from survplan.steps.shared.wording import duration, in_unit, percent, plain, sentence_case
 
@@ -63,9 +68,14 @@ class Hazard(Step[HazardOptions]):
     options_model = HazardOptions
     censors_competing_events = True
     tables = {
-        "hazard": "[group, at] estimate, se, lower, upper",
-        "smoothing": "[group] bandwidth",
-        "figure": "[group, at] the counts under the figure",
+        "hazard": ResultTable(
+            "The smoothed hazard at each of the times.",
+            ("group", "at"),
+            ESTIMATE,
+            Quantity("Hazard", Style.RATE, "log"),
+        ),
+        "smoothing": ResultTable("The bandwidth that was used.", ("group",), ("bandwidth",)),
+        "figure": FIGURE_COUNTS,
     }
 
     def run(self, sample: Sample, out: Output) -> None:

@@ -1,32 +1,41 @@
-"""The `life_table` step."""
+"""The `life_table` step. Like a plugin, it imports only the public names."""
 
 import math
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from survplan.data.samples.sample import Level, Sample
-from survplan.plan.base import mistake
-from survplan.plan.fields import Many, Time, increasing
-from survplan.plan.step_options import Conflict, StepOptions, Traits
-from survplan.results.displays import Cell, Figure, Number, Row, Series, Style, Table, cell
-from survplan.results.result import Result
-from survplan.stats.core.risk_table import Counts
+from survplan.stats.core.risk_table import Counts, Observations, RiskTable
 from survplan.stats.core.values import Floats
 from survplan.stats.curves.life_table import LifeTable, life_table
-from survplan.steps.contract import Step
-from survplan.steps.output import Output
-from survplan.steps.shared.figures import round_ticks
-from survplan.steps.shared.risk_sets import group_counts
-from survplan.steps.shared.wording import in_unit, listed, plain
+from survplan.steps import (
+    Cell,
+    Conflict,
+    Figure,
+    Output,
+    Result,
+    ResultTable,
+    Row,
+    Sample,
+    Series,
+    Step,
+    StepOptions,
+    Style,
+    Table,
+    Times,
+    Traits,
+    cell,
+    in_unit,
+    listed,
+    plain,
+    round_ticks,
+)
 
 MAX_INTERVALS = 500
 
-Breaks = Annotated[
-    Many[Time], AfterValidator(increasing), Field(min_length=1, max_length=MAX_INTERVALS)
-]
+Breaks = Annotated[Times, Field(min_length=1, max_length=MAX_INTERVALS)]
 Column = tuple[str, str, Style]
 """A heading, the statistic under it, and its style."""
 
@@ -44,6 +53,11 @@ _HAZARD_COLUMNS: tuple[Column, ...] = (
     ("Hazard (SE)", "hazard", Style.COEFFICIENT),
     ("Median residual\nlife (SE)", "median_residual", Style.TIME),
 )
+_WITH_ERRORS = tuple(
+    name + suffix
+    for name in ("q", "survival", "failure", "density", "hazard", "median_residual")
+    for suffix in ("", "_se")
+)
 
 
 class LifeTableOptions(StepOptions):
@@ -59,7 +73,9 @@ class LifeTableOptions(StepOptions):
     @model_validator(mode="after")
     def _gives_intervals(self) -> Self:
         if (self.breaks is None) == (self.width is None):
-            raise mistake("give one of breaks (the intervals' starts) and width")
+            raise ValueError("give one of breaks (the intervals' starts) and width")
+        if self.breaks and self.breaks != sorted(self.breaks):
+            raise ValueError("the breaks must increase")
         return self
 
 
@@ -71,8 +87,11 @@ class LifeTableStep(Step[LifeTableOptions]):
     options_model = LifeTableOptions
     censors_competing_events = True
     tables = {
-        "intervals": "[group, at] at_risk, events, censored, effective; q, survival, failure, "
-        "density, hazard, median_residual, each also with _se",
+        "intervals": ResultTable(
+            "Each interval, keyed by its start.",
+            ("group", "at"),
+            ("at_risk", "events", "censored", "effective", *_WITH_ERRORS),
+        ),
     }
 
     def conflicts(self, sample: Sample) -> Iterator[Conflict]:
@@ -85,16 +104,16 @@ class LifeTableStep(Step[LifeTableOptions]):
             )
 
     def run(self, sample: Sample, out: Output) -> None:
-        groups = group_counts(sample)
+        groups = _group_counts(sample)
         starts = self._starts(groups)
-        tables = {level: life_table(counts, starts) for level, counts in groups.items()}
-        results = {
-            level: [
+        tables = [life_table(counts, starts) for counts in groups]
+        results = [
+            [
                 out.record("intervals", table.interval(index), group=level.value, at=start)
                 for index, start in enumerate(starts)
             ]
-            for level, table in tables.items()
-        }
+            for level, table in zip(sample.group.levels, tables, strict=True)
+        ]
         stub = in_unit("Interval", self.setting)
         for title, columns, footnote in (
             (
@@ -111,25 +130,29 @@ class LifeTableStep(Step[LifeTableOptions]):
             ),
         ):
             headings = [heading for heading, _, _ in columns]
-            out.show(Table(title, headings, _rows(results, starts, columns), stub, [footnote]))
+            out.show(
+                Table(title, headings, _rows(sample, results, starts, columns), stub, [footnote])
+            )
         if self.options.figure and len(starts) > 1:
-            self._show_figures(tables, starts, out)
+            self._show_figures(sample, tables, starts, out)
         elif self.options.figure:
             out.warn("The only interval is open-ended, so there is no curve to draw.")
 
-    def _starts(self, groups: Mapping[Level, Counts]) -> Floats:
+    def _starts(self, groups: list[Counts]) -> Floats:
         if not (width := self.options.width):
             return np.union1d([0.0], self.options.breaks or [])
-        ends = (group.time[-1] + group.tolerance for group in groups.values() if len(group.time))
+        ends = (group.time[-1] + group.tolerance for group in groups if len(group.time))
         n_intervals = math.floor(max(ends, default=0) / width) + 1
         # Rounded, so that three widths of 0.1 start at 0.3 in the results' keys.
         return np.array([float(f"{width * index:.14g}") for index in range(n_intervals)])
 
-    def _show_figures(self, tables: Mapping[Level, LifeTable], starts: Floats, out: Output) -> None:
+    def _show_figures(
+        self, sample: Sample, tables: list[LifeTable], starts: Floats, out: Output
+    ) -> None:
         time = in_unit("Time", self.setting)
         ticks = round_ticks(float(starts[-1]), self.setting.unit)
         survival, hazard = [], []
-        for level, table in tables.items():
+        for level, table in zip(sample.group.levels, tables, strict=True):
             survival.append(Series(level.value, level.label, starts, table.survival, shape="line"))
             # The open interval's place carries the step before it to that step's end.
             steps = np.append(table.hazard[:-1], table.hazard[-2])
@@ -173,15 +196,26 @@ class LifeTableStep(Step[LifeTableOptions]):
         )
 
 
+def _group_counts(sample: Sample) -> list[Counts]:
+    follow_up, group, one_stratum = sample.follow_up, sample.group, sample.strata(())
+    continues, n_causes = np.zeros(len(sample), bool), follow_up.status.max(initial=1)
+    rows = Observations(follow_up.exit, follow_up.status, None, sample.count, continues, n_causes)
+    table = RiskTable.of(rows, group.codes, len(group.levels), one_stratum)
+    return [table.group(index) for index in range(len(group.levels))]
+
+
 def _rows(
-    results: Mapping[Level, list[dict[str, Result]]], starts: Floats, columns: tuple[Column, ...]
+    sample: Sample,
+    results: list[list[dict[str, Result]]],
+    starts: Floats,
+    columns: tuple[Column, ...],
 ) -> list[Row]:
     ends = [*map(plain, starts[1:]), "∞"]
     rows = []
-    for level, intervals in results.items():
+    for level, intervals in zip(sample.group.levels, results, strict=True):
         rows += [Row(level.label)] if level.value else []
-        for start, end, interval in zip(starts, ends, intervals, strict=True):
-            cells = [_cell(interval, name, style) for _, name, style in columns]
+        for start, end, numbers in zip(starts, ends, intervals, strict=True):
+            cells = [_cell(numbers, name, style) for _, name, style in columns]
             rows.append(Row(f"[{plain(start)},\u00a0{end})", cells, indent=int(bool(level.value))))
     return rows
 
@@ -190,4 +224,4 @@ def _cell(results: Mapping[str, Result], name: str, style: Style) -> Cell:
     """estimate (se), or the number alone."""
     if f"{name}_se" not in results or results[name].value is None:
         return cell(style, results[name])
-    return Number(results[name], style), " (", Number(results[f"{name}_se"], style), ")"
+    return *cell(style, results[name]), " (", *cell(style, results[f"{name}_se"]), ")"

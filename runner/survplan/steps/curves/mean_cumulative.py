@@ -5,11 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from survplan.data.samples.sample import Level, Sample
+from survplan.data.samples.covariates import Level
+from survplan.data.samples.sample import Sample
 from survplan.plan.definitions import EventCodes
 from survplan.plan.fields import Times
-from survplan.plan.p_values import Arms, PValue
 from survplan.plan.step_options import Conflict, IntervalOptions, Setting, Traits
+from survplan.results.declarations import ESTIMATE, Quantity, ResultTable
 from survplan.results.displays import Cell, Figure, Row, Style, Table, cell, interval
 from survplan.stats.core.group_contrasts import Measure, difference
 from survplan.stats.core.risk_table import CENSORED, EVENT
@@ -23,9 +24,14 @@ from survplan.stats.curves.mean_cumulative import (
 )
 from survplan.steps.contract import Step
 from survplan.steps.output import Output
+from survplan.steps.p_values import Arms, OffersPValues, PValue
+from survplan.steps.shared.common_p_values import differences_at
 from survplan.steps.shared.figures import FigureOptions, OptionalFigure, step_series
 from survplan.steps.shared.listings import list_curve
-from survplan.steps.shared.p_values import differences_at
+from survplan.steps.shared.result_tables import (
+    FIGURE_COUNTS,
+    differences_at_times,
+)
 from survplan.steps.shared.risk_sets import group_counts, robust_clusters
 from survplan.steps.shared.wording import duration, in_unit, percent
 
@@ -70,22 +76,24 @@ class MeanCumulativeOptions(IntervalOptions):
             )
             yield Conflict("difference", message)
 
-    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
-        times = self.times if self.difference else []
-        return differences_at(times, "mean numbers of events", "two_sided", setting, arms)
 
-
-class MeanCumulative(Step[MeanCumulativeOptions]):
+class MeanCumulative(Step[MeanCumulativeOptions], OffersPValues):
     """The mean number of recurrent events per subject over time, from start-stop rows."""
 
     name = "mean_cumulative"
     title = "Mean cumulative number of events"
     options_model = MeanCumulativeOptions
     tables = {
-        "counts": "[group] events",
-        "mean": "[group, at] at_risk, estimate, se, lower, upper",
-        "difference": "[group, versus, at] estimate, se, lower, upper, z, p",
-        "figure": "[group, at] the counts under the figure",
+        "counts": ResultTable("The number of events.", ("group",), ("events",)),
+        "mean": ResultTable(
+            "The mean events per subject by each of the times.",
+            ("group", "at"),
+            ("at_risk", *ESTIMATE),
+            Quantity("Mean events per subject", Style.STATISTIC),
+            role="landmark",
+        ),
+        "difference": differences_at_times("Difference in mean events", Style.STATISTIC),
+        "figure": FIGURE_COUNTS,
     }
 
     def conflicts(self, sample: Sample) -> Iterator[Conflict]:
@@ -101,6 +109,10 @@ class MeanCumulative(Step[MeanCumulativeOptions]):
             if n_late := np.count_nonzero(follow_up.entry >= end[subject] * (1 - 1e-12)):
                 message = f"rows that follow their subject's terminal event: {n_late}; remove them"
                 yield Conflict("competing", message)
+
+    def p_values(self, arms: Arms) -> Iterator[PValue]:
+        times = self.options.times if self.options.difference else []
+        return differences_at(times, "mean numbers of events", "two_sided", self.setting, arms)
 
     def run(self, sample: Sample, out: Output) -> None:
         options, curves = self.options, self._curves(sample)

@@ -1,10 +1,12 @@
 """The `nelson_aalen` step."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from survplan.data.samples.sample import Sample
+from survplan.results.declarations import ESTIMATE, Quantity, ResultTable
 from survplan.results.displays import Row, Style, interval, limits
 from survplan.stats.core.risk_table import Counts
 from survplan.stats.curves.kaplan_meier import SurvivalCurve
@@ -37,8 +39,15 @@ class NelsonAalen(CurveStep[NelsonAalenOptions]):
     options_model = NelsonAalenOptions
     censors_competing_events = True
     tables = {
-        "cumulative_hazard": "[group, at] estimate, se, lower, upper; band_lower, band_upper",
-        **CURVE_TABLES,
+        "cumulative_hazard": ResultTable(
+            "The cumulative hazard at each of the times.",
+            ("group", "at"),
+            (*ESTIMATE, "band_lower", "band_upper"),
+            Quantity("Cumulative hazard", Style.STATISTIC),
+            role="landmark",
+        ),
+        # A summary's medians and event-free rates are Kaplan-Meier's, where a step gives those.
+        **{name: replace(table, is_fallback=True) for name, table in CURVE_TABLES.items()},
     }
 
     def curve(self, counts: Counts, sample: Sample) -> SurvivalCurve:

@@ -4,9 +4,11 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from survplan.data.samples.sample import Level, Sample
+from survplan.data.samples.covariates import Level
+from survplan.data.samples.sample import Sample
 from survplan.plan.fields import Times
 from survplan.plan.step_options import Conflict, IntervalOptions, Setting, Traits, by_convention
+from survplan.results.declarations import ESTIMATE, ResultTable
 from survplan.results.displays import Row, Series, Style, Table, cell, interval
 from survplan.stats.core.censored_intervals import Intervals
 from survplan.stats.core.ci_transforms import TransformName, probability_limits
@@ -23,6 +25,10 @@ from survplan.steps.shared.interval_censoring import (
     no_series,
 )
 from survplan.steps.shared.quantile_options import SCALES
+from survplan.steps.shared.result_tables import (
+    EVENT_FREE_RATE,
+    FIGURE_COUNTS,
+)
 from survplan.steps.shared.wording import duration, percent
 
 _KINDS = {
@@ -58,9 +64,17 @@ class Turnbull(Step[TurnbullOptions]):
     options_model = TurnbullOptions
     censors_competing_events = True
     tables = {
-        "counts": f"[group] {', '.join(_KINDS)}",
-        "survival": "[group, at] estimate, se, lower, upper",
-        "figure": "[group, at] the counts under the figure",
+        "counts": ResultTable(
+            "The subjects, by what is known of their time.", ("group",), tuple(_KINDS)
+        ),
+        "survival": ResultTable(
+            "The curve at each of the times.",
+            ("group", "at"),
+            ESTIMATE,
+            EVENT_FREE_RATE,
+            role="landmark",
+        ),
+        "figure": FIGURE_COUNTS,
     }
 
     def run(self, sample: Sample, out: Output) -> None:

@@ -6,10 +6,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from survplan.data.samples.sample import Continuous, Factor, Sample
+from survplan.data.samples.covariates import Continuous, Factor
+from survplan.data.samples.sample import Sample
 from survplan.plan.definitions import Variable
 from survplan.plan.fields import Many, Text
 from survplan.plan.step_options import Conflict, Input, Setting, StepOptions, Traits, by_convention
+from survplan.results.declarations import ResultTable
 from survplan.results.displays import Cell, Number, Row, Style, Table, cell
 from survplan.stats.core.descriptives import Description, Quartiles, describe
 from survplan.stats.core.values import NE, NO_SUBJECTS, Bools, Floats, Ints
@@ -53,10 +55,22 @@ class Baseline(Step[BaselineOptions], KeepsIncompleteRows):
     title = "Baseline characteristics"
     options_model = BaselineOptions
     tables = {
-        "subjects": "[group] n. In each table, a blank group is all subjects",
-        "continuous": "[group, term] n, missing, mean, sd, median, q1, q3, min, max",
-        "categorical": "[group, term: a variable with its level] n, percent",
-        "missing": "[group, term: a categorical variable] n, percent",
+        "subjects": ResultTable(
+            "The subjects. In each table, a blank group is all of them.", ("group",), ("n",)
+        ),
+        "continuous": ResultTable(
+            "Each variable that is a number.",
+            ("group", "term"),
+            ("n", "missing", "mean", "sd", "median", "q1", "q3", "min", "max"),
+        ),
+        "categorical": ResultTable(
+            "Each level of a categorical variable, as in `sex=F`.",
+            ("group", "term"),
+            ("n", "percent"),
+        ),
+        "missing": ResultTable(
+            "The subjects who lack a categorical variable.", ("group", "term"), ("n", "percent")
+        ),
     }
 
     def run(self, sample: Sample, out: Output) -> None:
@@ -82,7 +96,7 @@ class Baseline(Step[BaselineOptions], KeepsIncompleteRows):
     def _earliest_rows(self, sample: Sample, out: Output) -> Sample:
         if sample.subject is None or not sample.continues.any():
             return sample
-        order = np.lexsort((sample.follow_up.last_seen, sample.subject))
+        order = np.lexsort((sample.outcome.last_seen, sample.subject))
         _, starts, owners = np.unique(sample.subject[order], return_index=True, return_inverse=True)
         earliest = np.empty_like(order)
         earliest[order] = order[starts][owners]

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from survplan.data.samples.sample import Level, Sample
+from survplan.data.samples.covariates import Level
+from survplan.data.samples.sample import Sample
 from survplan.plan.step_options import Traits
+from survplan.results.declarations import ESTIMATE, Quantity, ResultTable
 from survplan.results.displays import (
     Cell,
     Number,
-    Part,
     Row,
     Style,
     SummaryRow,
@@ -24,6 +25,9 @@ from survplan.stats.curves.quantiles import quantile
 from survplan.steps.contract import Step
 from survplan.steps.output import Output
 from survplan.steps.shared.quantile_options import CurveOptions
+from survplan.steps.shared.result_tables import (
+    EVENT_RATE,
+)
 from survplan.steps.shared.risk_sets import group_counts
 from survplan.steps.shared.wording import in_unit, percent
 
@@ -32,6 +36,7 @@ _OUTCOMES = {
     "competing": "Competing events",
     "censored": "Censored",
 }
+_OUTCOME_COUNTS = tuple(outcome + suffix for outcome in _OUTCOMES for suffix in ("", "_percent"))
 
 
 class SummaryOptions(CurveOptions):
@@ -45,10 +50,26 @@ class Summary(Step[SummaryOptions]):
     title = "Events and follow-up"
     options_model = SummaryOptions
     tables = {
-        "counts": "[group] n, person_time; events, censored, competing, each also with _percent",
-        "reasons": "[group, term] events, censored or competing, each also with _percent",
-        "rate": "[group] estimate, se, lower, upper: events per unit of time",
-        "follow_up": "[group] estimate, se, lower, upper: the reverse Kaplan-Meier median",
+        "counts": ResultTable(
+            "The subjects, their time at risk, and how their follow-up ended.",
+            ("group",),
+            ("n", "person_time", *_OUTCOME_COUNTS),
+            role="counts",
+        ),
+        "reasons": ResultTable(
+            "The same outcomes by the endpoint's reason, which is the term.",
+            ("group", "term"),
+            _OUTCOME_COUNTS,
+            role="counts",
+        ),
+        "rate": ResultTable("The events per unit of time.", ("group",), ESTIMATE, EVENT_RATE),
+        "follow_up": ResultTable(
+            "The median of the reverse Kaplan-Meier curve.",
+            ("group",),
+            ESTIMATE,
+            Quantity("Median follow-up", Style.TIME),
+            role="follow_up",
+        ),
     }
 
     def run(self, sample: Sample, out: Output) -> None:
@@ -78,7 +99,6 @@ class Summary(Step[SummaryOptions]):
         out.summarise(
             *(
                 SummaryRow(
-                    Part.COUNTS,
                     str(row.label),
                     dict(zip(values, row.cells, strict=True)),
                     indent=row.indent,
@@ -110,7 +130,7 @@ class Summary(Step[SummaryOptions]):
         footnote = "Median follow-up is by reverse Kaplan-Meier." + (
             " Counts are unweighted." if sample.weight is not None else ""
         )
-        out.summarise(SummaryRow(Part.FOLLOW_UP, str(rows[-1].label), cells, footnote=footnote))
+        out.summarise(SummaryRow(str(rows[-1].label), cells, footnote=footnote))
         if sample.weight is not None:
             footnotes.append("Subjects are counted without their weights.")
         out.show(Table(self.heading, out.group_headings(sample), rows, footnotes=footnotes))

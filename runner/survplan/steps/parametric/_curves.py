@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from survplan.data.samples.sample import Level, Sample
+from survplan.data.samples.covariates import Level
+from survplan.data.samples.outcomes import RightCensored
+from survplan.data.samples.sample import Sample
 from survplan.results.displays import Series
 from survplan.stats.core.censored_intervals import Intervals
 from survplan.stats.core.ci_transforms import probability_limits
@@ -60,7 +62,7 @@ def fitted_series(curves: Curves, end: float, shaded_level: float | None) -> Ite
 def observed_series(sample: Sample, data: Intervals, end: float) -> tuple[list[Series], str]:
     """The curves that assume no distribution, drawn faintly; and a sentence that says which."""
     weighted = "" if sample.weight is None else "weighted "
-    if sample.follow_up.right is None:
+    if isinstance(sample.outcome, RightCensored):
         note = f"Faint lines are {weighted}Kaplan-Meier curves"
         if data.entry.any():
             note += ", which are conditional on being event-free at the group's first entry"

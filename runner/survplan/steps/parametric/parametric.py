@@ -7,8 +7,8 @@ import numpy as np
 
 from survplan.data.samples.sample import Sample
 from survplan.plan.fields import Proportions, Times
-from survplan.plan.p_values import Arms, PValue
 from survplan.plan.step_options import ComparingOptions, Conflict, IntervalOptions, Setting, Traits
+from survplan.results.declarations import ESTIMATE, TEST, Quantity, ResultTable
 from survplan.results.displays import Cell, Row, Style, Table, cell, interval
 from survplan.stats.core.censored_intervals import Intervals
 from survplan.stats.core.values import NE, NO_EVENTS, NO_SUBJECTS, ChiSquare, Estimate
@@ -22,13 +22,22 @@ from survplan.stats.parametric.fit import (
 )
 from survplan.stats.regression.coefficients import CONSTANT
 from survplan.steps.output import Output
+from survplan.steps.p_values import Arms, OffersPValues, PValue
 from survplan.steps.parametric._curves import Curves, fitted_series, group_curves, observed_series
 from survplan.steps.parametric._tables import Effects, TermRows, own_terms
+from survplan.steps.shared.common_p_values import model_terms
 from survplan.steps.shared.comparison_step import TEST_COLUMNS, ComparingStep, chi_square_cells
 from survplan.steps.shared.design_matrix import Design
 from survplan.steps.shared.figures import OptionalFigure
 from survplan.steps.shared.interval_censoring import IntervalFigureOptions, intervals
-from survplan.steps.shared.p_values import model_terms
+from survplan.steps.shared.result_tables import (
+    COEFFICIENT,
+    EVENT_FREE_RATE,
+    FIGURE_COUNTS,
+    HAZARD_RATIO,
+    JOINT_TESTS,
+    TIME_TO_EVENT,
+)
 from survplan.steps.shared.risk_sets import robust_clusters
 from survplan.steps.shared.terms import TermsOptions
 from survplan.steps.shared.wording import (
@@ -66,7 +75,11 @@ _MEASURES = {
 
 
 class ParametricOptions(TermsOptions, ComparingOptions, IntervalOptions):
-    traits = Traits(group="compares_if_present", honours=("entry", "count", "weight", "interval"))
+    traits = Traits(
+        group="compares_if_present",
+        honours=("entry", "count", "weight", "interval"),
+        takes_added_terms=True,
+    )
 
     distribution: Distribution
     """The distribution of the event times."""
@@ -82,13 +95,8 @@ class ParametricOptions(TermsOptions, ComparingOptions, IntervalOptions):
         if isinstance(self.figure, IntervalFigureOptions):
             yield from self.figure.conflicts(setting)
 
-    def p_values(self, setting: Setting, arms: Arms) -> Iterator[PValue]:
-        if self.distribution in ("exponential", "weibull", "gompertz"):
-            return model_terms(self, self.alternative, setting, arms)
-        return model_terms(self, self.alternative, setting, arms, "time_ratios", "time ratio")
 
-
-class Parametric(ComparingStep[ParametricOptions]):
+class Parametric(ComparingStep[ParametricOptions], OffersPValues):
     """A regression with a chosen distribution of times: time ratios, hazard ratios and curves."""
 
     name = "parametric"
@@ -96,16 +104,50 @@ class Parametric(ComparingStep[ParametricOptions]):
     options_model = ParametricOptions
     censors_competing_events = True
     tables = {
-        "coefficients": "[term, with intercept, scale and shape] estimate, se, lower, upper; "
-        "for covariates also chisq, df, p",
-        "time_ratios": "[term] estimate, se, lower, upper, p: not for gompertz",
-        "hazard_ratios": "[term] estimate, se, lower, upper, p: exponential, weibull and gompertz",
-        "effects": "[term] chisq, df, p: each variable's joint Wald test",
-        "tests": "[term: likelihood_ratio, wald] chisq, df, p",
-        "fit": ", ".join(_MEASURES),
-        "quantiles": "[group, at] estimate, se, lower, upper",
-        "survival": "[group, at] estimate, se, lower, upper",
-        "figure": "[group, at] the counts under the figure",
+        "coefficients": ResultTable(
+            "The terms include `intercept`, `scale` and `shape`, which have no test.",
+            ("term",),
+            (*ESTIMATE, *TEST),
+            COEFFICIENT,
+        ),
+        "time_ratios": ResultTable(
+            "The ratios of times. A Gompertz model has none.",
+            ("term",),
+            (*ESTIMATE, "p"),
+            Quantity("Time ratio", Style.RATIO, "log"),
+            role="effect",
+        ),
+        "hazard_ratios": ResultTable(
+            "The ratios of hazards, of an exponential, Weibull or Gompertz model.",
+            ("term",),
+            (*ESTIMATE, "p"),
+            HAZARD_RATIO,
+            role="effect",
+        ),
+        "effects": JOINT_TESTS,
+        "tests": ResultTable(
+            "The tests that every term's coefficient is 0: `likelihood_ratio` and `wald`.",
+            ("term",),
+            TEST,
+            role="test",
+        ),
+        "fit": ResultTable("The size and the fit of the model.", (), tuple(_MEASURES)),
+        "quantiles": ResultTable(
+            "The fitted time by which the proportion `at` has had the event.",
+            ("group", "at"),
+            ESTIMATE,
+            TIME_TO_EVENT,
+            at="proportion",
+            role="quantile",
+        ),
+        "survival": ResultTable(
+            "The fitted curve at each of the times.",
+            ("group", "at"),
+            ESTIMATE,
+            EVENT_FREE_RATE,
+            role="landmark",
+        ),
+        "figure": FIGURE_COUNTS,
     }
 
     @property
@@ -122,6 +164,14 @@ class Parametric(ComparingStep[ParametricOptions]):
             if column.key in own_terms(self.options.distribution):
                 fix = "derive a copy under another name, and use that"
                 yield Conflict("terms", f"{column.key} names one of the model's parameters; {fix}")
+
+    def p_values(self, arms: Arms) -> Iterator[PValue]:
+        options = self.options
+        if options.distribution in ("exponential", "weibull", "gompertz"):
+            return model_terms(options, options.alternative, self.setting, arms)
+        return model_terms(
+            options, options.alternative, self.setting, arms, "time_ratios", "time ratio"
+        )
 
     def run(self, sample: Sample, out: Output) -> None:
         options, data = self.options, intervals(sample)
@@ -144,6 +194,7 @@ class Parametric(ComparingStep[ParametricOptions]):
                 f"No estimate for {listed(keys[: len(fit.coefficients.faults)])}: "
                 f"{fit.model.reason}."
             )
+        design.label_terms(self.setting.group, out)
         self._show_terms(sample, design, fit, out)
         self._show_fit(sample, data, fit, null, out)
         if design.columns:

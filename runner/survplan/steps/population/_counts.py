@@ -4,9 +4,11 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from survplan.data.samples.sample import Sample
-from survplan.plan.step_options import Conflict
 from survplan.stats.core.values import Bools, Floats, Ints
+from survplan.steps import (
+    Conflict,
+    Sample,
+)
 
 _SMALLEST, _LARGEST = 1e-9, 1e15
 

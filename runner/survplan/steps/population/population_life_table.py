@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from survplan.data.samples.sample import Level, Sample
+from survplan.data.samples.covariates import Level
+from survplan.data.samples.sample import Sample
 from survplan.plan.fields import Text
 from survplan.plan.step_options import Conflict, Input, IntervalOptions, Traits
+from survplan.results.declarations import ESTIMATE, Quantity, ResultTable
 from survplan.results.displays import Figure, Row, Series, Style, Table, cell, interval
 from survplan.stats.core.values import NE, NO_SUBJECTS, Estimate, Floats, Ints
 from survplan.stats.population.life_table import AgeInterval, current_life_table, usual_fractions
@@ -15,8 +17,8 @@ from survplan.steps.contract import Step
 from survplan.steps.incomplete_rows import KeepsIncompleteRows
 from survplan.steps.output import Output
 from survplan.steps.population._counts import population_faults, row_conflicts, totals
-from survplan.steps.shared.figures import enclosing_ticks
 from survplan.steps.shared.rate_table import MAX_AGE
+from survplan.steps.shared.ticks import enclosing_ticks
 from survplan.steps.shared.wording import percent, plain
 
 MAX_INTERVALS = 200
@@ -61,8 +63,19 @@ class PopulationLifeTable(Step[PopulationLifeTableOptions], KeepsIncompleteRows)
     title = "Population life table"
     options_model = PopulationLifeTableOptions
     tables = {
-        "intervals": "[group, at: the age] deaths, population, rate, q, survivors, person_years",
-        "expectancy": "[group, at: the age] estimate, se, lower, upper",
+        "intervals": ResultTable(
+            "Each interval, keyed by the age at its start.",
+            ("group", "at"),
+            tuple(_COLUMNS),
+            at="age",
+        ),
+        "expectancy": ResultTable(
+            "The life expectancy at that age.",
+            ("group", "at"),
+            ESTIMATE,
+            Quantity("Life expectancy", Style.TIME),
+            at="age",
+        ),
     }
 
     def conflicts(self, sample: Sample) -> Iterator[Conflict]:

@@ -6,17 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survplan.data.samples.sample import Level, Sample
+from survplan.data.samples.covariates import Level
+from survplan.data.samples.sample import Sample
 from survplan.plan.fields import Times
+from survplan.plan.step_hooks import Lookup, OptionsWithHooks
 from survplan.plan.step_options import (
     Conflict,
     Input,
     IntervalOptions,
-    Lookup,
     Setting,
     Traits,
     by_convention,
 )
+from survplan.results.declarations import ESTIMATE, Quantity, ResultTable
 from survplan.results.displays import Figure, Row, Series, Style, Table, cell, interval
 from survplan.stats.core.ci_transforms import TransformName
 from survplan.stats.core.poisson_rates import mortality_ratio, scaled
@@ -29,6 +31,9 @@ from survplan.steps.contract import Step
 from survplan.steps.output import Output
 from survplan.steps.shared.figures import FigureOptions, OptionalFigure, step_series
 from survplan.steps.shared.rate_table import NO_TABLE, Rates, matched_groups, table_conflicts
+from survplan.steps.shared.result_tables import (
+    FIGURE_COUNTS,
+)
 from survplan.steps.shared.risk_sets import group_counts, warn_of_gaps
 from survplan.steps.shared.wording import duration, in_unit, percent
 
@@ -47,7 +52,7 @@ _LANDMARKS = {
 }
 
 
-class RelativeSurvivalOptions(IntervalOptions):
+class RelativeSurvivalOptions(IntervalOptions, OptionsWithHooks):
     traits = Traits(strata="pools", honours=("entry", "count"))
 
     rates: Rates
@@ -114,11 +119,37 @@ class RelativeSurvival(Step[RelativeSurvivalOptions]):
     options_model = RelativeSurvivalOptions
     censors_competing_events = True
     tables = {
-        "smr": "[group] observed, expected, person_years; estimate, se, lower, upper",
-        "observed": "[group, at] at_risk, estimate, se, lower, upper",
-        "expected": "[group, at] estimate",
-        "ratio": "[group, at] estimate, se, lower, upper, by Ederer II",
-        "net": "[group, at] estimate, se, lower, upper, by Pohar Perme",
+        "smr": ResultTable(
+            "The observed deaths over those expected.",
+            ("group",),
+            ("observed", "expected", "person_years", *ESTIMATE),
+            Quantity("Standardised mortality ratio", Style.RATIO, "log"),
+        ),
+        "observed": ResultTable(
+            "The Kaplan-Meier estimate.",
+            ("group", "at"),
+            ("at_risk", *ESTIMATE),
+            Quantity(_LANDMARKS["observed"], Style.PROBABILITY),
+        ),
+        "expected": ResultTable(
+            "The survival that the population's rates give.",
+            ("group", "at"),
+            ("estimate",),
+            Quantity(_LANDMARKS["expected"], Style.PROBABILITY),
+        ),
+        "ratio": ResultTable(
+            "The observed over the expected survival, by Ederer II.",
+            ("group", "at"),
+            ESTIMATE,
+            Quantity("Relative survival", Style.PROBABILITY),
+        ),
+        "net": ResultTable(
+            "The net survival, by Pohar Perme.",
+            ("group", "at"),
+            ESTIMATE,
+            Quantity("Net survival", Style.PROBABILITY, "log"),
+        ),
+        "figure": FIGURE_COUNTS,
     }
 
     def conflicts(self, sample: Sample) -> Iterator[Conflict]:

@@ -1,4 +1,4 @@
-"""The `standardized_rates` step."""
+"""The `standardized_rates` step. Like a plugin, it imports only the public names."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,10 +8,6 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from survplan.data.samples.sample import Sample
-from survplan.plan.fields import Text
-from survplan.plan.step_options import Conflict, Input, IntervalOptions, Setting, Traits
-from survplan.results.displays import Cell, Figure, Row, Series, Style, Table, cell, interval
 from survplan.stats.core.poisson_rates import (
     direct_rate,
     log_normal_ratio,
@@ -20,17 +16,38 @@ from survplan.stats.core.poisson_rates import (
     poisson_ratio,
     scaled,
 )
-from survplan.stats.core.values import NE, Bools, Estimate, Floats, Ints, Value
-from survplan.steps.contract import Step
-from survplan.steps.output import Output
+from survplan.stats.core.values import Bools, Estimate, Floats, Ints, Value
+from survplan.steps import (
+    NE,
+    Cell,
+    Conflict,
+    Figure,
+    Input,
+    IntervalOptions,
+    Output,
+    Quantity,
+    ResultTable,
+    Row,
+    Sample,
+    Series,
+    Setting,
+    Step,
+    Style,
+    Table,
+    Text,
+    Traits,
+    cell,
+    enclosing_ticks,
+    interval,
+    listed,
+    percent,
+)
 from survplan.steps.population._counts import (
     amount_faults,
     population_faults,
     row_conflicts,
     totals,
 )
-from survplan.steps.shared.figures import enclosing_ticks
-from survplan.steps.shared.wording import listed, percent
 
 POOLED = "pooled"
 MAX_SHOWN_BANDS = 40
@@ -40,6 +57,7 @@ NO_STANDARD = NE("the standard has no population")
 NO_STANDARD_RATE = NE("a band of the standard has no population to give it a rate")
 AMBIGUOUS = NE("the standard differs between rows of one band")
 
+_ESTIMATE = ("estimate", "se", "lower", "upper")
 _RATES = {
     "crude": "Crude",
     "standardized": "Directly standardised",
@@ -91,13 +109,44 @@ class StandardizedRates(Step[StandardizedRatesOptions]):
     title = "Standardised rates"
     options_model = StandardizedRatesOptions
     tables = {
-        "counts": "[group] events, population, expected",
-        "crude": "[group] estimate, se, lower, upper",
-        "standardized": "[group] the same, by the direct method",
-        "indirect": "[group] the same, by the indirect method",
-        "smr": "[group] the same, of observed over expected events",
-        "ratio": "[group, versus, term: crude, standardized, indirect] estimate, se, lower, upper",
-        "bands": "[group, term: a band] events, population, rate; without a group, share",
+        "counts": ResultTable(
+            "The totals over all bands.", ("group",), ("events", "population", "expected")
+        ),
+        "crude": ResultTable(
+            "The events over the population.",
+            ("group",),
+            _ESTIMATE,
+            Quantity("Crude rate", Style.RATE, "log"),
+        ),
+        "standardized": ResultTable(
+            "The rate by the direct method.",
+            ("group",),
+            _ESTIMATE,
+            Quantity("Directly standardised rate", Style.RATE, "log"),
+        ),
+        "indirect": ResultTable(
+            "The rate by the indirect method.",
+            ("group",),
+            _ESTIMATE,
+            Quantity("Indirectly standardised rate", Style.RATE, "log"),
+        ),
+        "smr": ResultTable(
+            "The observed events over those expected.",
+            ("group",),
+            _ESTIMATE,
+            Quantity("Observed over expected", Style.RATIO, "log"),
+        ),
+        "ratio": ResultTable(
+            "The ratio of rates. The terms are `crude`, `standardized` and `indirect`.",
+            ("group", "versus", "term"),
+            _ESTIMATE,
+            Quantity("Rate ratio", Style.RATIO, "log"),
+        ),
+        "bands": ResultTable(
+            "Each band, which is the term. Its share of the standard has no group.",
+            ("group", "term"),
+            ("events", "population", "rate", "share"),
+        ),
     }
 
     def conflicts(self, sample: Sample) -> Iterator[Conflict]:

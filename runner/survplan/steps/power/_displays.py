@@ -12,7 +12,7 @@ from survplan.stats.trial_design.solver import Design, Solution
 from survplan.steps.output import Output
 from survplan.steps.power._options import PowerOptions
 from survplan.steps.power._scenarios import NAMES, Scenario
-from survplan.steps.shared.figures import enclosing_ticks, round_ticks
+from survplan.steps.shared.ticks import enclosing_ticks, round_ticks
 from survplan.steps.shared.wording import in_unit, plain, sentence_case
 
 Solved = Sequence[tuple[Scenario, Solution]]

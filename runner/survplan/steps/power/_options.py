@@ -15,7 +15,8 @@ from pydantic import (
 
 from survplan.plan.base import PlanModel, mistake
 from survplan.plan.fields import Many, Proportion, as_number
-from survplan.plan.step_options import Conflict, Setting, StepOptions, Traits
+from survplan.plan.step_hooks import OptionsWithHooks
+from survplan.plan.step_options import Conflict, Setting, Traits
 from survplan.stats.trial_design.planned_trial import Curve, ExponentialCurve, JoinedCurve
 from survplan.stats.trial_design.solver import (
     EVENT_FORMULAS,
@@ -117,7 +118,7 @@ class ArmAssumptions(PlanModel):
         return JoinedCurve(tuple(points), tuple(points.values()))
 
 
-class PowerOptions(StepOptions):
+class PowerOptions(OptionsWithHooks):
     # It reads no follow-up, so an endpoint's kind is nothing to it.
     traits = Traits(needs="nothing", honours=("interval",))
 
@@ -187,7 +188,7 @@ class PowerOptions(StepOptions):
         runs = self.n_scenarios * (1 if self.solve_for == "power" else _RUNS_IN_A_SEARCH)
         return min(_MAX_DRAWN // (runs * self.trials), MAX_SIMULATED_SUBJECTS)
 
-    def idle(self) -> Iterator[Conflict]:
+    def options_without_effect(self) -> Iterator[Conflict]:
         if not self.is_random:
             yield Conflict("trials", f"{self.method} simulates nothing")
 

@@ -3,6 +3,7 @@
 import math
 
 from survplan.data.samples.sample import Sample
+from survplan.results.declarations import ResultTable
 from survplan.results.displays import Cell, Row, Style, Table, cell
 from survplan.stats.core.values import NE, Value
 from survplan.stats.trial_design.power_formulas import STEPS_PER_UNIT
@@ -38,10 +39,18 @@ class PowerStep(Step[PowerOptions]):
     title = "Power and sample size"
     options_model = PowerOptions
     tables = {
-        "design": "[subset: the scenario] events, subjects, power; subjects also by [group: "
-        "control, treated]; hazard_ratio, accrual or follow_up where it is solved for; "
-        "power_se, the Monte Carlo error",
-        "expected": "[subset, at: calendar time] subjects, events; events also by [group]",
+        "design": ResultTable(
+            "Each scenario, which is the subset. The subjects are also by the groups `control` "
+            "and `treated`. `power_se` is the Monte Carlo error. The last three are given where "
+            "they are solved for.",
+            ("subset", "group"),
+            ("events", "subjects", "power", "power_se", "hazard_ratio", "accrual", "follow_up"),
+        ),
+        "expected": ResultTable(
+            "What is expected by a calendar time. The events are also by group.",
+            ("subset", "group", "at"),
+            ("subjects", "events"),
+        ),
     }
 
     def run(self, sample: Sample, out: Output) -> None:

@@ -5,20 +5,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survplan.data.samples.sample import Factor
+from survplan.data.samples.covariates import Factor
 from survplan.results.displays import Cell, Figure, Row, Series, Style, Table, cell
 from survplan.results.result import Result
 from survplan.stats.core.values import NO_SUBJECTS, Bools, Floats, Ints, Value
 from survplan.stats.propensity import balance
 from survplan.steps.output import Output
 from survplan.steps.propensity._weights_and_sets import Adjustment, Subjects
+from survplan.steps.shared.bases import indicator
 from survplan.steps.shared.design_matrix import Column, Design
-from survplan.steps.shared.figures import enclosing_ticks
+from survplan.steps.shared.ticks import enclosing_ticks
 from survplan.steps.shared.wording import listed
 
 _IMBALANCE = 0.1
 _BINS = 25
 _ROWS_A_PLOT = 25
+
+BALANCE_STATISTICS = tuple(
+    f"{measure}_{when}"
+    for when in ("before", "after")
+    for measure in ("treated", "control", "difference", "variance_ratio")
+)
 
 
 @dataclass(frozen=True)
@@ -39,15 +46,12 @@ def covariates(design: Design, rows: Ints, subjects: Subjects) -> Iterator[Covar
     for term in design.terms:
         columns = list(term.columns)
         if len(columns) > 1 and len(columns[0].parts) == 1:
-            factor = columns[0].parts[0][0]
+            factor = columns[0].parts[0].variable
             assert isinstance(factor, Factor)
-            level = factor.levels[factor.reference]
-            columns.insert(
-                0,
-                Column(f"{factor.name}={level.value}", level.label, ((factor, factor.reference),)),
-            )
+            reference = indicator(factor, factor.reference)
+            columns.insert(0, Column(reference.key, reference.label, (reference,)))
         for column in columns:
-            label = f"{term.name}: {column.label}" if term.has_levels else column.label
+            label = term.name_of(column)
             values = column.values()[rows]
             yield Covariate(column.key, label, values, bool(np.isin(values, (0, 1)).all()))
 

@@ -6,8 +6,9 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Discriminator, Field, Tag
 
-from survplan.plan.base import PlanModel
+from survplan.plan.base import ImpliesValues, PlanModel
 from survplan.plan.fields import Many, Text, increasing
+from survplan.plan.step_hooks import SampleChange
 from survplan.plan.step_options import Conflict, Input, IntervalOptions, Setting, Traits
 from survplan.steps.shared.stepwise import Selecting
 from survplan.steps.shared.terms import SCORE, TermsOptions, term_names
@@ -20,7 +21,7 @@ Trim = Annotated[
 ]
 
 
-class Matching(PlanModel):
+class Matching(PlanModel, ImpliesValues):
     method: Literal["greedy", "optimal"] = "greedy"
     """Each treated subject in turn takes the nearest control, or the total distance is least."""
     order: Literal["largest", "random"] | None = None
@@ -71,10 +72,6 @@ class PropensityOptions(TermsOptions, IntervalOptions):
     def is_random(self) -> bool:
         return bool(self.bootstrap) or self.rule.order == "random"
 
-    @property
-    def replicates(self) -> int:
-        return self.bootstrap or 0
-
     def term_lists(self, setting: Setting) -> list[list[str]]:
         return list(map(term_names, self.terms))
 
@@ -82,12 +79,18 @@ class PropensityOptions(TermsOptions, IntervalOptions):
         yield from super().inputs()
         yield from (Input("matching", name, "cluster") for name in self.rule.exact)
 
-    def handed_on(self, setting: Setting) -> Setting:
+    def sample_change(self) -> SampleChange:
+        change = SampleChange("the propensity score", replicates=self.bootstrap or 0)
         if self.use == "covariate":
-            return replace(setting, added_terms=(SCORE,))
+            return replace(change, added_terms=(SCORE,))
         if self.use == "weights":
-            return replace(setting, weight="the propensity weights")
-        return replace(setting, weight="the matching weights", cluster="matched set")
+            return replace(change, weight="the propensity weights")
+        return replace(
+            change,
+            weight="the matching weights",
+            cluster="matched set",
+            footnote="Matched subjects only.",
+        )
 
     def conflicts(self, setting: Setting) -> Iterator[Conflict]:
         yield from super().conflicts(setting)
@@ -104,6 +107,11 @@ class PropensityOptions(TermsOptions, IntervalOptions):
                 "terms",
                 ["intercept"] in self.term_lists(setting),
                 "intercept names the model's own; derive a copy",
+            ),
+            (
+                "use",
+                use == "covariate" and SCORE in setting.added_terms,
+                f"an earlier step has added the term {SCORE} already; use another analysis",
             ),
             ("use", use == "weights" and not self.estimand, "weights need estimand: ate or att"),
             (

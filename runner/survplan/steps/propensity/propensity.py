@@ -6,16 +6,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from survplan.data.samples.sample import Continuous, Sample
+from survplan.data.samples.covariates import Continuous
+from survplan.data.samples.sample import Sample
 from survplan.data.samples.subject_order import hashed, subjects_in_order
 from survplan.plan.step_options import Conflict
+from survplan.results.declarations import ESTIMATE, TEST, ResultTable
 from survplan.results.displays import Cell, Row, Style, Table, cell, limits
 from survplan.stats.core.values import NE, ChiSquare, Floats, Ints
 from survplan.stats.regression.coefficients import INFINITE, Coefficients
 from survplan.stats.regression.logistic import LogisticModel
 from survplan.steps.contract import Step
 from survplan.steps.output import Output
-from survplan.steps.propensity._balance import covariates, show_balance, show_overlap, show_subjects
+from survplan.steps.propensity._balance import (
+    BALANCE_STATISTICS,
+    covariates,
+    show_balance,
+    show_overlap,
+    show_subjects,
+)
 from survplan.steps.propensity._options import PropensityOptions
 from survplan.steps.propensity._weights_and_sets import (
     Adjustment,
@@ -25,6 +33,12 @@ from survplan.steps.propensity._weights_and_sets import (
     pools,
 )
 from survplan.steps.shared.design_matrix import Design, Term
+from survplan.steps.shared.result_tables import (
+    COEFFICIENT,
+    JOINT_TESTS,
+    ODDS_RATIO,
+    SELECTION_TABLES,
+)
 from survplan.steps.shared.terms import SCORE
 from survplan.steps.shared.wording import listed, percent, plain
 
@@ -47,8 +61,9 @@ def _unnamed_order(sample: Sample, rows: Ints, logit: Floats, exact: Ints) -> In
 
     A hash of their data would put equal follow-up side by side, and so match by outcome.
     """
-    follow_up = sample.endpoint
-    outcome = [follow_up.duration, follow_up.status, follow_up.exit] if follow_up else []
+    outcome = []
+    if sample.outcomes:
+        outcome = [sample.outcome.duration, sample.outcome.status, sample.outcome.last_event_free]
     ranked = np.lexsort(
         [*(values[rows] for values in outcome), exact, logit, sample.group.codes[rows]]
     )
@@ -83,18 +98,36 @@ class Propensity(Step[PropensityOptions]):
     title = "Propensity score"
     options_model = PropensityOptions
     tables = {
-        "coefficients": "[term, with intercept] estimate, se, lower, upper, chisq, df, p",
-        "odds_ratios": "[term] estimate, se, lower, upper",
-        "effects": "[term] chisq, df, p",
-        "sample": (
-            "[group] scored, trimmed, unmatched, n, effective, smallest_weight, largest_weight"
+        "coefficients": ResultTable(
+            "The logistic model's coefficients, with `intercept`.",
+            ("term",),
+            (*ESTIMATE, *TEST),
+            COEFFICIENT,
         ),
-        "balance": (
-            "[term] treated, control (means), difference, variance_ratio; each _before and _after"
+        "odds_ratios": ResultTable(
+            "The odds ratios of not being in the reference group.", ("term",), ESTIMATE, ODDS_RATIO
         ),
-        "matching": "caliper: on the logit scale",
-        "selection": "[term, at: the move's number] chisq, df, p, entered",
-        "selected": "[term] kept",
+        "effects": JOINT_TESTS,
+        "sample": ResultTable(
+            "Who is left out, who is passed on, and their weights.",
+            ("group",),
+            (
+                "scored",
+                "trimmed",
+                "unmatched",
+                "n",
+                "effective",
+                "smallest_weight",
+                "largest_weight",
+            ),
+        ),
+        "balance": ResultTable(
+            "Each covariate's means, standardised difference and variance ratio, before and after.",
+            ("term",),
+            BALANCE_STATISTICS,
+        ),
+        "matching": ResultTable("The caliper on the scale of the logit.", (), ("caliper",)),
+        **SELECTION_TABLES,
     }
 
     def conflicts(self, sample: Sample) -> Iterator[Conflict]:
@@ -188,7 +221,7 @@ class Propensity(Step[PropensityOptions]):
             sample = replace(sample, inputs={**sample.inputs, ("term", SCORE): score})
         else:
             sets = None if found.matched_set is None else found.matched_set[subject_of]
-            sample = replace(sample, weight=weight, cluster=sets)
+            sample = replace(sample.reweighted(weight), cluster=sets)
         return sample.take(weight > 0)
 
     def _report(
@@ -268,6 +301,7 @@ class Propensity(Step[PropensityOptions]):
                 "",
             ]
 
+        design.label_terms(None, out)
         design.warn_of_faults(found, out)
         rows = design.table_rows(
             lambda _, column: cells(design.columns[column].key, column), heading

@@ -9,15 +9,15 @@ from functools import cached_property
 
 import numpy as np
 
-from survplan.data.samples.sample import Continuous, Factor
+from survplan.data.samples.covariates import Factor, Level
 from survplan.results.displays import Cell, Row
 from survplan.stats.core.values import NO_EVENTS, NO_SUBJECTS, Floats
 from survplan.stats.regression.coefficients import Coefficients
 from survplan.stats.regression.covariates import Covariates, TimeEffect
 from survplan.steps.output import Output
+from survplan.steps.shared.bases import Basis, BasisFunction, Variable, usual_basis
 from survplan.steps.shared.wording import listed
 
-Variable = Factor | Continuous
 Profile = Mapping[str, float]
 """By variable: a number, or the index of a factor's level."""
 
@@ -27,23 +27,21 @@ class Column:
     key: str
     """Its term in the results: `age`, `cell=adeno` or `trt=2:age`."""
     label: str
-    parts: tuple[tuple[Variable, int | None], ...]
-    """What it multiplies together: numbers, and indicators of a factor's level."""
+    parts: tuple[BasisFunction, ...]
+    """The columns of single variables that it multiplies together."""
     effects: tuple[TimeEffect, ...] = ()
 
     def values(self) -> Floats:
-        columns = (
-            variable.codes == level if isinstance(variable, Factor) else variable.values
-            for variable, level in self.parts
-        )
-        return np.asarray(functools.reduce(np.multiply, columns), dtype=float)
+        return functools.reduce(np.multiply, (part.of_rows() for part in self.parts))
 
     def value_for(self, profile: Profile) -> float:
         """A variable that the profile omits is at its reference, or 0."""
-        return math.prod(
-            profile.get(variable.name, 0) if level is None else profile.get(variable.name) == level
-            for variable, level in self.parts
-        )
+        return math.prod(part.of_value(profile.get(part.variable.name)) for part in self.parts)
+
+    def level_of(self, name: str | None) -> Level | None:
+        """Return the level of the factor `name`, if the column is just that level's indicator."""
+        first, *others = self.parts
+        return first.level if first.variable.name == name and not (others or self.effects) else None
 
 
 @dataclass(frozen=True)
@@ -60,42 +58,40 @@ class Term:
     n_periods: int = 1
     """Each level has this many columns in a row."""
 
+    def name_of(self, column: Column) -> str:
+        """Return enough words to identify one of its columns away from the model's table."""
+        return f"{self.name}: {column.label}" if self.has_levels else column.label
 
-def variable_term(variables: Sequence[Variable], effects: Mapping[str, TimeEffect] = {}) -> Term:
-    """One variable, or the interaction of several. A factor has a column for each other level."""
-    choices: list[list[tuple[Variable, int | None]]] = [
-        [(variable, level) for level in variable.others]
-        if isinstance(variable, Factor)
-        else [(variable, None)]
-        for variable in variables
-    ]
-    own_effects = tuple(
-        effects[variable.name] for variable in variables if variable.name in effects
+
+def variable_term(
+    variables: Sequence[Variable],
+    effects: Mapping[str, TimeEffect] = {},
+    bases: Mapping[str, Basis] = {},
+) -> Term:
+    """Return the term of one variable, or the interaction of several.
+
+    It has a column for each product of the variables' basis functions. `effects` and `bases` are
+    by the variable's name, for those that change over time or have other than the usual basis.
+    """
+    names = [variable.name for variable in variables]
+    own_effects = tuple(effects[name] for name in names if name in effects)
+    own_bases = [bases.get(variable.name) or usual_basis(variable) for variable in variables]
+    columns = tuple(
+        Column(
+            ":".join(part.key for part in parts),
+            " × ".join(part.label for part in parts),
+            parts,
+            own_effects,
+        )
+        for parts in itertools.product(*own_bases)
     )
-    columns = []
-    for parts in itertools.product(*choices):
-        keys, labels = zip(*itertools.starmap(_part_names, parts), strict=True)
-        columns.append(Column(":".join(keys), " × ".join(labels), parts, own_effects))
-    names, label = (
-        [variable.name for variable in variables],
-        " × ".join(variable.label for variable in variables),
-    )
-    name, first, has_levels = (
-        label,
-        variables[0],
-        any(isinstance(variable, Factor) for variable in variables),
-    )
+    name = label = " × ".join(variable.label for variable in variables)
+    first, has_levels = variables[0], any(isinstance(each, Factor) for each in variables)
     if len(variables) == 1 and isinstance(first, Factor) and first.levels:
         label += f" (reference: {first.levels[first.reference].label})"
-    elif not has_levels and not own_effects:
+    elif not has_levels and not own_effects and bases.keys().isdisjoint(names):
         label += ", per unit"
-    return Term(":".join(names), name, label, tuple(columns), frozenset(names), has_levels)
-
-
-def _part_names(variable: Variable, level: int | None) -> tuple[str, str]:
-    if level is None or not isinstance(variable, Factor):
-        return variable.name, variable.label
-    return f"{variable.name}={variable.levels[level].value}", variable.levels[level].label
+    return Term(":".join(names), name, label, columns, frozenset(names), has_levels)
 
 
 @dataclass(frozen=True)
@@ -128,12 +124,20 @@ class Design:
 
     @property
     def variables(self) -> dict[str, Variable]:
-        return {variable.name: variable for column in self.columns for variable, _ in column.parts}
+        return {
+            part.variable.name: part.variable for column in self.columns for part in column.parts
+        }
+
+    def label_terms(self, group: str | None, out: Output) -> None:
+        """Tell the results what each column is called, and which compare a level of `group`."""
+        for term in self.terms:
+            for column in term.columns:
+                out.label("term", column.key, term.name_of(column))
+                if (level := column.level_of(group)) is not None:
+                    out.findings.group_of_term[column.key] = level.value
 
     def column_name(self, position: int) -> str:
-        """Enough to identify a column away from its table."""
-        term, column = self.terms[self.covariates.terms[position]], self.columns[position]
-        return f"{term.name}: {column.label}" if term.has_levels else column.label
+        return self.terms[self.covariates.terms[position]].name_of(self.columns[position])
 
     def row_for(self, profile: Profile) -> Floats:
         return np.array([column.value_for(profile) for column in self.columns], dtype=float)

@@ -1,19 +1,19 @@
 """What figures over time share: their options, ticks and table of numbers at risk."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Literal, TypeVar
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter
 
-from survplan.data.samples.sample import Level
+from survplan.data.samples.covariates import Level
 from survplan.plan.base import PlanModel
 from survplan.plan.fields import BY_SHAPE, MAP, PLAIN, Many, Time, increasing
 from survplan.results.displays import Floats, Series
 from survplan.results.result import Result
 from survplan.stats.core.risk_table import Counts
 from survplan.steps.output import Output
+from survplan.steps.shared.ticks import round_ticks
 from survplan.steps.shared.wording import percent
 
 CountName = Literal["at_risk", "events", "censored"]
@@ -22,12 +22,6 @@ _COUNT_HEADINGS: dict[CountName, str] = {
     "at_risk": "Number at risk",
     "events": "Cumulative events",
     "censored": "Cumulative censored",
-}
-_MAX_INTERVALS = 10
-_CALENDAR_STEPS = {
-    "days": (1, 2, 7, 14, 30, 60, 90, 180, 365, 730),
-    "weeks": (1, 2, 4, 8, 12, 26, 52, 104),
-    "months": (1, 3, 6, 12, 24, 36, 60, 120),
 }
 
 Ticks = Annotated[Many[Time], AfterValidator(increasing), Field(min_length=2, max_length=25)]
@@ -84,35 +78,6 @@ def _count_at(name: CountName, counts: Counts, time: float) -> float:
         return counts.at_risk_at(time)
     exits = counts.events if name == "events" else counts.censored
     return float(exits[: counts.position(time) + 1].sum())
-
-
-def round_ticks(end: float, unit: str | None) -> list[float]:
-    """From 0 to the first tick at or past `end`, in steps that people use for the unit."""
-    end = end if end > 1e-9 else 1.0
-    least = end / _MAX_INTERVALS
-    magnitude = 10.0 ** math.floor(math.log10(least))
-    decimal_steps = [magnitude * multiple for multiple in (1, 2, 5, 10)]
-    calendar_steps = _CALENDAR_STEPS.get(unit or "", ()) if end >= 3 else ()
-    step = next(step for step in (*calendar_steps, *decimal_steps) if step >= least * (1 - 1e-9))
-    return [float(f"{step * index:.12g}") for index in range(math.ceil(end / step - 1e-9) + 1)]
-
-
-def enclosing_ticks(low: float, high: float) -> list[float]:
-    """Round numbers from at or below `low` to at or above `high`, for an axis that is not time."""
-    step = round_ticks(1.2 * (high - low), None)[1]
-    first = math.floor(low / step)
-    indices = range(first, max(math.ceil(high / step), first + 1) + 1)
-    return [float(f"{step * index:.15g}") for index in indices]
-
-
-def log_ticks(start: float, end: float) -> list[float]:
-    """Round times that enclose `start` and `end`, for a log axis."""
-    powers = range(math.floor(math.log10(start)), math.floor(math.log10(end)) + 2)
-    multiples = (1, 2, 5) if len(powers) < 6 else (1,)
-    ticks = [float(f"{multiple}e{power}") for power in powers for multiple in multiples]
-    first = max(index for index, tick in enumerate(ticks) if tick <= start * (1 + 1e-9))
-    last = min(index for index, tick in enumerate(ticks) if tick >= end and index > first)
-    return ticks[first : last + 1]
 
 
 def step_series(

@@ -4,7 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from survplan.data.samples.sample import Level, Sample
+from survplan.data.samples.covariates import Level
+from survplan.data.samples.outcomes import IntervalCensored
+from survplan.data.samples.sample import Sample
 from survplan.plan.fields import Many
 from survplan.plan.step_options import Conflict, Setting
 from survplan.results.displays import Figure, Series
@@ -12,8 +14,9 @@ from survplan.stats.core.censored_intervals import Intervals
 from survplan.stats.core.values import Floats
 from survplan.stats.curves.turnbull import TurnbullCurve
 from survplan.steps.output import Output
-from survplan.steps.shared.figures import CountName, FigureOptions, round_ticks
+from survplan.steps.shared.figures import CountName, FigureOptions
 from survplan.steps.shared.risk_sets import group_counts
+from survplan.steps.shared.ticks import round_ticks
 from survplan.steps.shared.wording import in_unit
 
 SLOPES_NOTE = "A sloping line crosses an interval in which the data do not say where it falls."
@@ -30,7 +33,7 @@ class IntervalFigureOptions(FigureOptions):
             yield Conflict("figure", "with intervals, the counts at a given time are not known")
 
     def axis(self, sample: Sample, setting: Setting) -> Sequence[float]:
-        end = float(sample.follow_up.last_seen.max(initial=0))
+        end = float(sample.outcome.last_seen.max(initial=0))
         return self.ticks or round_ticks(end, setting.unit)
 
     def figure(
@@ -54,11 +57,12 @@ class IntervalFigureOptions(FigureOptions):
 
 def intervals(sample: Sample) -> Intervals:
     """Any endpoint as intervals. A competing event is censored."""
-    follow_up, right = sample.follow_up, sample.follow_up.right
-    if right is None:
-        right = np.where(follow_up.status == 1, follow_up.exit, np.inf)
+    if isinstance(outcome := sample.outcome, IntervalCensored):
+        right = outcome.right
+    else:
+        right = np.where(outcome.status == 1, outcome.exit, np.inf)
     weight = sample.count if sample.weight is None else sample.count * sample.weight
-    return Intervals.of(follow_up.exit, right, follow_up.entry, weight)
+    return Intervals.of(outcome.last_event_free, right, outcome.entry, weight)
 
 
 def drawn_times(curve: TurnbullCurve, axis_end: float) -> Floats:

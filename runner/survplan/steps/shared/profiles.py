@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from survplan.data.samples.sample import Factor
+from survplan.data.samples.covariates import Factor
 from survplan.data.tables.columns import logical
 from survplan.data.tables.dataset import DataError
 from survplan.errors import suggest
@@ -15,8 +15,9 @@ from survplan.plan.definitions import same_value
 from survplan.plan.fields import Text, Times, as_number
 from survplan.plan.step_options import Conflict
 from survplan.stats.core.ci_transforms import TransformName
+from survplan.steps.shared.bases import Variable
 from survplan.steps.shared.derived_profiles import Derivations, Written
-from survplan.steps.shared.design_matrix import Profile, Variable
+from survplan.steps.shared.design_matrix import Profile
 from survplan.steps.shared.wording import listed
 
 _MOST_DECIMALS = 8

@@ -10,11 +10,13 @@ import numpy as np
 from pydantic import model_validator
 
 from survplan.data.samples.age_bands import UNSTATED
-from survplan.data.samples.sample import Continuous, Factor, Level, Sample
+from survplan.data.samples.covariates import Continuous, Factor, Level
+from survplan.data.samples.sample import Sample
 from survplan.plan.base import PlanModel, mistake
 from survplan.plan.definitions import DAYS_IN, DatasetName
 from survplan.plan.fields import Many, Text
-from survplan.plan.step_options import Conflict, Input, Lookup, Role, Setting
+from survplan.plan.step_hooks import Lookup
+from survplan.plan.step_options import Conflict, Input, Role, Setting
 from survplan.stats.core.values import NE, Bools, Floats, Ints
 from survplan.stats.population.rate_table import YEAR, Cohort, RateTable
 from survplan.stats.population.relative_survival import Grid

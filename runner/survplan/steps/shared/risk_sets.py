@@ -5,7 +5,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from survplan.data.samples.sample import Level, Sample
+from survplan.data.samples.covariates import Level
+from survplan.data.samples.sample import Sample
 from survplan.plan.step_options import Setting
 from survplan.stats.core.group_contrasts import Measure, combined
 from survplan.stats.core.risk_table import EVENT, Counts, Observations, RiskTable

@@ -10,10 +10,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator
 
-from survplan.data.samples.sample import Continuous, Factor, Sample
+from survplan.data.samples.covariates import Continuous, Factor
+from survplan.data.samples.sample import Sample
 from survplan.plan.fields import Many, Text
-from survplan.plan.step_options import Conflict, Input, Setting, StepOptions
-from survplan.steps.shared.design_matrix import Term, Variable, variable_term
+from survplan.plan.step_hooks import OptionsWithHooks
+from survplan.plan.step_options import Conflict, Input, Setting
+from survplan.steps.shared.bases import Variable
+from survplan.steps.shared.design_matrix import Term, variable_term
 
 MAX_COLUMNS = 1000
 SCORE = "propensity_score"
@@ -38,13 +41,9 @@ def _check_term(term: str) -> str:
     return term
 
 
-class TermsOptions(StepOptions):
+class TermsOptions(OptionsWithHooks):
     terms: Many[Annotated[Text, AfterValidator(_check_term)]] = []
     """Covariates beside the group. `a:b` is an interaction, and needs `a` and `b` too."""
-
-    @property
-    def takes_added_terms(self) -> bool:
-        return True
 
     def timed_names(self) -> Sequence[str]:
         """The variables whose effects change over time."""

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterable, Iterator
 
+from survplan.engine.hypotheses.p_value_lookup import PickError, pick
 from survplan.errors import suggest
 from survplan.plan.hypotheses import HYPOTHESES, Hypotheses, Hypothesis
 from survplan.plan.models import Plan
-from survplan.plan.p_value_lookup import PickError, pick
 from survplan.plan.source.located_tree import KeyPath
+from survplan.steps.registry import Registry
 
 Fault = tuple[KeyPath, str]
 
@@ -15,17 +16,17 @@ Fault = tuple[KeyPath, str]
 _MAX_SPENDING_ALPHA = 0.3
 
 
-def strategy_faults(plan: Plan) -> Iterator[Fault]:
+def strategy_faults(plan: Plan, registry: Registry) -> Iterator[Fault]:
     if (strategy := plan.hypotheses) is None:
         return
     for index, test in enumerate(strategy.tests):
         faults = [*_share_faults(test, strategy), *_look_faults(test, strategy)]
-        if test.id in (test.id for test in strategy.tests[:index]):
+        if test.id in (earlier.id for earlier in strategy.tests[:index]):
             faults.append((("id",), f"{test.id} is used twice; give this one its own id"))
         for below, message in faults:
             yield path_of(index, *below), f"{below[0]}: {message}"
         try:
-            pick(plan, test)
+            pick(plan, registry, test)
         except PickError as error:
             yield path_of(index, error.key), str(error)
     if strategy.method == "graphical":

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from survplan.plan.definitions import Variable
-from survplan.plan.p_values import Alternative, Arms, EventCount, PValue
-from survplan.plan.step_options import Setting
+from survplan.plan.step_options import Alternative, Setting
+from survplan.steps.p_values import Arms, EventCount, PValue
 from survplan.steps.shared.terms import TermsOptions
 from survplan.steps.shared.wording import duration, plain
 
@@ -62,7 +62,6 @@ def model_terms(
                     alternative,
                     level,
                     f"{name}={level}",
-                    is_hazard_ratio=table == "hazard_ratios",
                     refusal=refusal,
                 )
             continue

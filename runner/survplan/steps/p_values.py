@@ -1,12 +1,11 @@
 """How a step says which of its p-values can decide a hypothesis."""
 
-from collections.abc import Sequence
+import abc
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 from survplan.plan.definitions import Variable, same_value
-
-Alternative = Literal["two_sided", "lower_hazard", "higher_hazard"]
+from survplan.plan.step_options import Alternative
 
 _TRUTHS = {"true": "1", "false": "0"}
 
@@ -58,8 +57,6 @@ class PValue:
     """If not, only a `term` picks it."""
     is_about_groups: bool = True
     """Whether it compares groups, as a covariate's or a one-sample test does not."""
-    is_hazard_ratio: bool = False
-    """Whether its row's neighbours are a hazard ratio's estimate and se."""
     events: EventCount | None = None
     """Only for a z of two groups whose information grows in step with the events."""
     refusal: str = ""
@@ -68,6 +65,14 @@ class PValue:
     @property
     def name(self) -> str:
         return self.alias or self.term
+
+
+class OffersPValues(abc.ABC):
+    """A base for steps whose p-values can decide a hypothesis. It is not in the plugin contract."""
+
+    @abc.abstractmethod
+    def p_values(self, arms: Arms) -> Iterator[PValue]:
+        """Yield those that a hypothesis may name, when the step runs on these arms."""
 
 
 def same_level(left: str, right: str) -> bool:

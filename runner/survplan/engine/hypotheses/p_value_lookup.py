@@ -2,13 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from survplan.errors import first_few, suggest
 from survplan.plan.definitions import Variable
 from survplan.plan.hypotheses import Hypothesis
 from survplan.plan.models import Analysis, Plan
-from survplan.plan.p_values import Arms, PValue, same_level, same_term
 from survplan.plan.step_options import Setting, StepOptions
+from survplan.results.declarations import ResultTable
+from survplan.steps.contract import Step
+from survplan.steps.p_values import Arms, OffersPValues, PValue, same_level, same_term
+from survplan.steps.registry import Registry
 
 UNNAMED_LEVEL = "<other>"
 """The second level of a group that has only a reference, until the data name it."""
@@ -29,6 +33,8 @@ class Pick:
     setting: Setting
     arms: Arms
     p_value: PValue
+    table: ResultTable
+    """The declaration of the table that holds the p-value."""
 
     @property
     def variable(self) -> Variable:
@@ -36,10 +42,12 @@ class Pick:
         return self.setting.variables.get(self.setting.group or "", Variable())
 
 
-def pick(plan: Plan, test: Hypothesis, found_levels: Sequence[str] = ()) -> Pick:
+def pick(
+    plan: Plan, registry: Registry, test: Hypothesis, found_levels: Sequence[str] = ()
+) -> Pick:
     """`found_levels` are the data's, for a group whose levels the plan does not declare."""
-    analysis, step = _named_step(plan, test)
-    setting, arms = plan.step_settings(analysis)[analysis.steps.index(step)], Arms()
+    analysis, options = _named_step(plan, test)
+    step, arms = registry.steps_of(plan, analysis)[analysis.steps.index(options)], Arms()
     if analysis.group:
         variable = plan.variables.get(analysis.group, Variable())
         if not variable.fixes_reference:
@@ -49,9 +57,11 @@ def pick(plan: Plan, test: Hypothesis, found_levels: Sequence[str] = ()) -> Pick
                 "a reference under variables",
             )
         arms = Arms.of(variable, found_levels or [test.group or UNNAMED_LEVEL])
-    chosen = _narrowed(list(_offered(analysis, step, setting, arms)), test, arms)
-    _check_use(chosen, test, plan)
-    return Pick(analysis, step, setting, arms, chosen)
+    chosen = _narrowed(list(_offered(analysis, step, arms)), test, arms)
+    table = step.tables[chosen.table]
+    assert isinstance(table, ResultTable)
+    _check_use(chosen, table, test, plan)
+    return Pick(analysis, options, step.setting, arms, chosen, table)
 
 
 def _named_step(plan: Plan, test: Hypothesis) -> tuple[Analysis, StepOptions]:
@@ -72,15 +82,15 @@ def _named_step(plan: Plan, test: Hypothesis) -> tuple[Analysis, StepOptions]:
     return analysis, steps[test.step]
 
 
-def _offered(
-    analysis: Analysis, step: StepOptions, setting: Setting, arms: Arms
-) -> Iterator[PValue]:
-    if analysis.compare == "together" or not step.traits.compares:
-        yield from step.p_values(setting, arms)
+def _offered(analysis: Analysis, step: Step[Any], arms: Arms) -> Iterator[PValue]:
+    if not isinstance(step, OffersPValues):
+        return
+    if analysis.compare == "together" or not step.options.traits.compares:
+        yield from step.p_values(arms)
         return
     for level in arms.others:
         pair = Arms(arms.reference, [level])
-        yield from (replace(p_value, group=level) for p_value in step.p_values(setting, pair))
+        yield from (replace(p_value, group=level) for p_value in step.p_values(pair))
 
 
 def _narrowed(offered: list[PValue], test: Hypothesis, arms: Arms) -> PValue:
@@ -136,13 +146,13 @@ def _too_many(test: Hypothesis, matches: list[PValue]) -> str:
     return f"{len(matches)} p-values of {test.step} match; pick one with {' and '.join(fixes)}"
 
 
-def _check_use(chosen: PValue, test: Hypothesis, plan: Plan) -> None:
+def _check_use(chosen: PValue, table: ResultTable, test: Hypothesis, plan: Plan) -> None:
     assert plan.hypotheses
     if chosen.refusal:
         raise PickError("step", chosen.refusal)
     is_two_sided = chosen.alternative == "two_sided"
     if test.margin is not None:
-        _check_margin(chosen, test.margin, plan.hypotheses.sides)
+        _check_margin(chosen, table, test.margin, plan.hypotheses.sides)
     if is_two_sided and plan.hypotheses.sides == 1:
         raise PickError(
             "step",
@@ -164,8 +174,8 @@ def _check_use(chosen: PValue, test: Hypothesis, plan: Plan) -> None:
         )
 
 
-def _check_margin(chosen: PValue, margin: float, sides: int) -> None:
-    if not chosen.is_hazard_ratio:
+def _check_margin(chosen: PValue, table: ResultTable, margin: float, sides: int) -> None:
+    if not (chosen.is_about_groups and table.estimate and table.estimate.is_hazard_ratio):
         raise PickError(
             "margin",
             f"it needs a group's hazard ratio, which the {chosen.label} lacks; name a step such "

@@ -1,0 +1,78 @@
+"""The kinds of outcome that a sample can have. Times are in the report's unit."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from survplan.data.samples.covariates import Factor, Selection
+from survplan.data.tables.columns import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class RightCensored:
+    """Times that end in an event or in censoring. With `entry` they may be start-stop rows."""
+
+    exit: Floats
+    status: Ints
+    """0 is censored, and k is causes[k - 1]."""
+    causes: tuple[str, ...]
+    """The event's code, then the competing events' codes."""
+    entry: Floats | None = None
+    reason: Factor | None = None
+
+    @property
+    def last_event_free(self) -> Floats:
+        """Return the time up to which the row is known to have had no event."""
+        return self.exit
+
+    @property
+    def last_seen(self) -> Floats:
+        return self.exit
+
+    @property
+    def duration(self) -> Floats:
+        return self.exit if self.entry is None else self.exit - self.entry
+
+    def take(self, rows: Selection) -> Self:
+        return replace(
+            self,
+            exit=self.exit[rows],
+            status=self.status[rows],
+            entry=None if self.entry is None else self.entry[rows],
+            reason=self.reason and self.reason.take(rows),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class IntervalCensored:
+    """Events that are known only to lie in (left, right], or at `left` if the two are equal."""
+
+    left: Floats
+    right: Floats
+    """It is infinite where the row is right-censored."""
+    entry: Floats | None = None
+
+    @property
+    def status(self) -> Ints:
+        return np.isfinite(self.right).astype(np.intp)
+
+    @property
+    def last_event_free(self) -> Floats:
+        return self.left
+
+    @property
+    def last_seen(self) -> Floats:
+        """Return the end of the interval that holds the event, or else the time of censoring."""
+        return np.where(np.isfinite(self.right), self.right, self.left)
+
+    @property
+    def duration(self) -> Floats:
+        return self.left if self.entry is None else self.left - self.entry
+
+    def take(self, rows: Selection) -> Self:
+        entry = None if self.entry is None else self.entry[rows]
+        return replace(self, left=self.left[rows], right=self.right[rows], entry=entry)
+
+
+Outcome = RightCensored | IntervalCensored

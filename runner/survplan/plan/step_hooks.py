@@ -1,0 +1,109 @@
+"""What a built-in step's options can tell the engine, beyond the plugin contract.
+
+These hooks are kept off StepOptions, where a new one could hide a plugin's option of that name.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pydantic import SerializerFunctionWrapHandler, model_serializer
+
+from survplan.plan.base import ImpliesValues
+from survplan.plan.step_options import Conflict, Input, Setting, StepOptions
+
+
+@dataclass(frozen=True)
+class Lookup:
+    """Columns that the option `key` reads from all rows of another dataset, none of them missing.
+
+    Sample.lookups has them by the dataset's name. A shell's made-up sample has none.
+    """
+
+    key: str
+    dataset: str
+    inputs: Sequence[Input]
+
+
+@dataclass(frozen=True)
+class OtherEndpoint:
+    """A further endpoint that the option `key` names. Sample.outcomes has it, by that name."""
+
+    key: str
+    name: str
+
+
+@dataclass(frozen=True)
+class SampleChange:
+    """How the sample that a step hands on differs from the one that it was given."""
+
+    fitted: str
+    """What the step estimates in order to change the sample, such as "the propensity score"."""
+    weight: str | None = None
+    """In words, the weights by which it multiplies any that the sample has."""
+    cluster: str | None = None
+    """In words, the independent units that it puts the subjects in."""
+    added_terms: Sequence[str] = ()
+    """The variables that it adds to every later regression model."""
+    footnote: str = ""
+    """A sentence for the displays of every later step."""
+    replicates: int = 0
+    """How many times the engine reruns this step and the later ones on resampled subjects."""
+
+    def applied_to(self, setting: Setting) -> Setting:
+        """Return the setting of the next step."""
+        weight = self.weight or setting.weight
+        if self.weight and setting.weight:
+            weight = f"{setting.label(setting.weight)} times {self.weight}"
+        return replace(
+            setting,
+            weight=weight,
+            cluster=self.cluster or setting.cluster,
+            added_terms=(*setting.added_terms, *self.added_terms),
+        )
+
+
+class OptionsWithHooks(StepOptions, ImpliesValues):
+    """The base of built-in options that override a hook. The engine calls hooks_of()."""
+
+    def made_terms(self) -> Sequence[str]:
+        """Return the names of terms that the options add, which the data do not have."""
+        return ()
+
+    def lookups(self) -> Iterator[Lookup]:
+        """Yield what the step reads from datasets other than the analysis's."""
+        yield from ()
+
+    def other_endpoints(self) -> Iterator[OtherEndpoint]:
+        """Yield the endpoints that the step needs for each subject, beside the analysis's."""
+        yield from ()
+
+    def sample_change(self) -> SampleChange | None:
+        """Describe the sample that the step will give to Output.hand_on(), if it gives one."""
+        return None
+
+    def options_without_effect(self) -> Iterator[Conflict]:
+        """Yield each option that the others leave without effect, with the reason.
+
+        A plan that gives one is refused, and the resolved plan leaves it out.
+        """
+        yield from ()
+
+    @model_serializer(mode="wrap")
+    def _only_effective(self, handler: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        unused = {conflict.key for conflict in self.options_without_effect()}
+        return {key: value for key, value in handler(self).items() if key not in unused}
+
+
+_NO_HOOKS = OptionsWithHooks.model_construct(step="")
+
+
+def hooks_of(options: StepOptions) -> OptionsWithHooks:
+    """Return a step's own hooks, or hooks that do nothing if it has none, as a plugin has not."""
+    return options if isinstance(options, OptionsWithHooks) else _NO_HOOKS
+
+
+def setting_after(options: StepOptions, setting: Setting) -> Setting:
+    """Return the setting of the step that follows this one."""
+    change = hooks_of(options).sample_change()
+    return change.applied_to(setting) if change else setting

@@ -1,0 +1,67 @@
+"""How a step declares its tables in results.csv.
+
+The bootstrap, the hypotheses, the summary table, figures' insets and the reference pages learn
+what a step's numbers are from these declarations, and never from its labels or help text.
+"""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal
+
+from survplan.results.displays import Style
+
+Key = Literal["subset", "group", "versus", "term", "at"]
+Role = Literal["counts", "quantile", "range", "follow_up", "landmark", "effect", "test"]
+
+ESTIMATE = ("estimate", "se", "lower", "upper")
+TEST = ("chisq", "df", "p")
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What the statistic `estimate` of a table estimates."""
+
+    name: str
+    """Its name in print, such as "Hazard ratio"."""
+    style: Style
+    scale: Literal["linear", "log"] = "linear"
+    """The scale on which it is tested and pooled. A ratio's is the log."""
+    _: KW_ONLY
+    is_hazard_ratio: bool = False
+
+    def z(self, estimate: float, se: float, null: float) -> float:
+        """Return the Wald statistic against `null`. The se is that of the estimate itself."""
+        if self.scale == "log":
+            return (math.log(estimate) - math.log(null)) * estimate / se
+        return (estimate - null) / se
+
+
+@dataclass(frozen=True)
+class ResultTable:
+    """One of a step's tables. A row may leave a key blank, and need not have every statistic."""
+
+    about: str
+    """A sentence or two for the reference pages."""
+    keys: Sequence[Key]
+    statistics: Sequence[str]
+    estimate: Quantity | None = None
+    _: KW_ONLY
+    at: Literal["time", "proportion", "age", "position"] = "time"
+    """What the key `at` holds. A proportion is that which has had the event, as for a quantile."""
+    role: Role | None = None
+    """What its numbers are to a display that draws on several steps. An effect compares a group
+    with the reference; a landmark describes a group at a time."""
+    is_fallback: bool = False
+    """Whether such a display prefers another step's table of the same role."""
+
+    def __post_init__(self) -> None:
+        if self.estimate and "estimate" not in self.statistics:
+            raise ValueError("a table with a Quantity needs the statistic estimate")
+
+    def undeclared(self, keys: Collection[str], statistics: Collection[str]) -> list[str]:
+        """Return those of a row's keys and statistics that the declaration lacks."""
+        return [
+            *(key for key in keys if key not in self.keys),
+            *(statistic for statistic in statistics if statistic not in self.statistics),
+        ]
