@@ -1,6 +1,7 @@
 import csv
 import json
 import platform
+import runpy
 import shutil
 from pathlib import Path
 
@@ -17,8 +18,10 @@ from survplan.qualification.answers import Answer, read_answers
 from survplan.steps import registry
 from survplan.steps.descriptive.summary import Summary
 from survplan.steps.registry import BUILT_IN_NAMES
+from tests.support import ROOT, SPECS
 
 CASES = qualify.SHIPPED / "cases"
+DATA = qualify.SHIPPED / "data"
 NAMES = sorted({path.stem for path in CASES.iterdir()})
 
 
@@ -44,11 +47,26 @@ def test_a_case_answers_each_of_its_steps_and_keeps_its_script(name):
         assert (Path(__file__).parent / "answers" / f"{name}.R").exists()
 
 
-def test_every_data_file_has_its_origin():
-    origins = (qualify.SHIPPED / "data" / "README.md").read_text(encoding="utf-8")
-    assert [
-        it.name for it in (qualify.SHIPPED / "data").glob("*.csv") if it.name not in origins
-    ] == []
+def test_the_notice_has_a_row_for_each_data_file_and_no_other():
+    notice = (DATA / "NOTICE.md").read_text(encoding="utf-8")
+    first_cells = [line.split()[1] for line in notice.splitlines() if line.startswith("| ")]
+    shipped_files = {path.name for path in DATA.glob("[!.]*")} - {"NOTICE.md", "LGPL-2.txt"}
+    assert set(first_cells) - {"file"} == shipped_files
+
+
+def test_the_fonts_have_their_licence():
+    assert "SIL OPEN FONT LICENSE" in (ROOT / "templates/fonts/LICENSE").read_text(encoding="utf-8")
+
+
+def test_the_simulated_data_are_what_their_script_writes(tmp_path):
+    copies = {tmp_path / "examples": SPECS / "data", tmp_path / "qualification": DATA}
+    for folder in copies:
+        folder.mkdir()
+    runpy.run_path(str(SPECS / "data" / "simulate_studies.py"))["main"](*copies)
+    for folder, committed in copies.items():
+        written = read_folder(folder)
+        assert written
+        assert written == {name: (committed / name).read_bytes() for name in written}
 
 
 @pytest.mark.parametrize(
@@ -85,7 +103,7 @@ def cases(tmp_path, monkeypatch):
     return folder
 
 
-def qualify(formats="html"):
+def run_qualify(formats="html"):
     return CliRunner().invoke(app, ["qualify", "-o", "out", "--format", formats])
 
 
@@ -99,21 +117,27 @@ def edit(path, old, new):
 
 
 def test_a_pass_is_reported_with_its_sources_and_repeats_exactly(cases):
-    assert qualify().exit_code == 0
+    assert run_qualify().exit_code == 0
     for words in ("2 of 2 passed", "lifetab (KMsurv ", "Relative 1e-6", "not establish compliance"):
         assert words in report()
     assert "FAILED" not in report()
     assert platform.python_version() in report()
     first = read_folder(Path("out"))
-    assert qualify().exit_code == 0
+    assert run_qualify().exit_code == 0
     assert read_folder(Path("out")) | {"run.log": b""} == first | {"run.log": b""}
     assert [name for name, it in first.items() if bytes(cases.parents[1]) in it] == ["run.log"]
+
+
+def test_the_notice_and_the_licence_are_copied_with_the_data(cases):
+    survplan.qualify("out", formats="none")
+    assert "Therneau" in Path("out/data/NOTICE.md").read_text(encoding="utf-8")
+    assert "GNU LIBRARY GENERAL PUBLIC LICENSE" in Path("out/data/LGPL-2.txt").read_text()
 
 
 def test_a_wrong_number_exits_with_1_and_the_report_says_so(cases):
     # One death turned into a censoring stands for an installation that miscounts.
     edit(cases.parent / "data" / "veteran.csv", '"squamous",411,1', '"squamous",411,0')
-    outcome = qualify()
+    outcome = run_qualify()
     assert outcome.exit_code == 1
     assert "wrong number: case life_table" in outcome.output
     assert "expected 12.5, found 12" in outcome.output
@@ -130,7 +154,7 @@ def test_a_wrong_number_exits_with_1_and_the_report_says_so(cases):
     [
         (",censored,", ",lost,", "found no result"),
         (",censored,", ",events,", "summary.csv:3:1: an earlier row has this key too"),
-        (",n,38,", ",n,many,", "neither a number nor NE"),
+        (",n,46,", ",n,many,", "neither a number nor NE"),
         (",1e-6,", ",2,", "neither printed nor between 0 and 1"),
         (",r,", ",spss,", "unknown basis spss"),
         (",r,", ",", "this row has 12 cells"),
@@ -142,10 +166,10 @@ def test_a_damaged_answer_fails(cases, old, new, message):
     assert message in str(survplan.qualify().differences[0])
 
 
-@pytest.mark.parametrize("lost", ["summary.yaml", "summary.csv", "../data/transplant.csv"])
+@pytest.mark.parametrize("lost", ["summary.yaml", "summary.csv", "../data/relapse.csv"])
 def test_a_case_that_lost_a_file_fails_alone(cases, lost):
     (cases / lost).unlink()
-    assert qualify().exit_code == 1
+    assert run_qualify().exit_code == 1
     assert "FAILED: not run" in report()
     assert "1 of 2 passed" in report()
     assert str(cases.parent) not in report()
@@ -153,14 +177,14 @@ def test_a_case_that_lost_a_file_fails_alone(cases, lost):
 
 def test_a_step_that_crashes_fails_its_case(cases, monkeypatch):
     monkeypatch.setattr(Summary, "run", lambda *_: 1 / 0)
-    assert qualify().exit_code == 1
+    assert run_qualify().exit_code == 1
     assert "ZeroDivisionError" in report()
 
 
 def test_a_step_without_a_case_fails(cases):
     for path in cases.glob("summary.*"):
         path.unlink()
-    assert qualify().exit_code == 1
+    assert run_qualify().exit_code == 1
     assert "No case checks these steps: summary." in report()
 
 
@@ -173,7 +197,7 @@ def test_plugin_steps_are_named_as_not_covered(cases, tmp_path, monkeypatch):
     (info / "METADATA").write_text("Name: extra_steps\nVersion: 1.2\n")
     (info / "entry_points.txt").write_text("[survplan.steps]\ntally = extra_steps:Tally\n")
     monkeypatch.syspath_prepend(tmp_path)
-    outcome = qualify()
+    outcome = run_qualify()
     assert outcome.exit_code == 0
     assert "Not covered: the plugin step tally." in outcome.output
     assert "Plugin steps are not covered: tally." in report()
@@ -191,7 +215,7 @@ def test_it_replaces_only_an_earlier_qualification(cases):
         survplan.run(cases / "summary.yaml", output="out", formats="none")
     with pytest.raises(survplan.SurvplanError, match=r"signatures\.txt"):
         survplan.qualify("out", formats="none")
-    assert qualify("word").exit_code == 2
+    assert run_qualify("word").exit_code == 2
     assert read_folder(Path()) == before
 
 

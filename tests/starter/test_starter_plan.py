@@ -125,7 +125,7 @@ def test_repeated_subjects_are_split_by_endpoint_or_else_clustered(work, start):
 def test_counts_and_intervals(work, start):
     start(None, str(SPECS / "data" / "angina.csv"))
     assert counts(work, "n") == [2418]
-    assert steps(start(None, str(SPECS / "data" / "cosmesis.csv"))) == ["turnbull", "parametric"]
+    assert steps(start(None, str(SPECS / "data" / "visits.csv"))) == ["turnbull", "parametric"]
 
 
 def test_missing_values_are_listed_and_counted(work, start):

@@ -105,9 +105,10 @@ def _failures(found: Qualification) -> Iterator[Block]:
 def _scope(found: Qualification) -> Iterator[Block]:
     yield Paragraph(
         "This installation of survplan ran the reference cases that ship with it. Each is a plan "
-        "on published data, with answers that were obtained outside survplan and stored. Neither "
-        f"SAS nor R was run here. {COMPARISONS} lists every number compared, the folders cases "
-        "and data hold the inputs, and run.log says when, where and by whom the cases were run."
+        "on published or simulated data, with answers that were obtained outside survplan and "
+        f"stored. Neither SAS nor R was run here. {COMPARISONS} lists every number compared, the "
+        "folders cases and data hold the inputs, data/NOTICE.md gives their origins and licences, "
+        "and run.log says when, where and by whom the cases were run."
     )
     yield Paragraph(
         "A pass shows that the numbers compared are within their tolerances, for these data and "

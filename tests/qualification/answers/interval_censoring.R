@@ -1,4 +1,4 @@
-d <- shipped("cosmesis")
+d <- shipped("visits")
 fit <- survreg(Surv(ifelse(lower == 0, NA, lower), upper, type = "interval2") ~ factor(treat), d, rel.tolerance = 1e-12)
 keep <- answers_of("parametric", r_function("survival::survreg"))
 keep_coefficients(keep, c("intercept", "treat=2"), coef(fit), vcov(fit))

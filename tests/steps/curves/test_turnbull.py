@@ -16,11 +16,11 @@ def run(work, lower, upper, times):
     return work.run(step, data, endpoint=INTERVAL, group=None)
 
 
-def test_cosmesis_agrees_with_self_consistency_iterations_in_r(work):
+def test_visits_agree_with_self_consistency_iterations_in_r(work):
     step = {"step": "turnbull", "times": [12, 20, 26, 36]}
-    results = work.run(step, example("cosmesis"), endpoint=INTERVAL, group="treat")
-    first = [0.7608695652, 0.7608695652, 0.6682237286, 0.5864379637]
-    second = [0.8478306179, 0.4599741950, 0.3297283027, 0.1076022184]
+    results = work.run(step, example("visits"), endpoint=INTERVAL, group="treat")
+    first = [0.7708333333, 0.7708333333, 0.6528404877, 0.5301662323]
+    second = [0.8971536538, 0.6716487353, 0.4730914514, 0.2326121694]
     assert values(results, "estimate", group="1") == pytest.approx(first, abs=1e-9)
     assert values(results, "estimate", group="2") == pytest.approx(second, abs=1e-9)
 
@@ -99,5 +99,5 @@ def test_the_whole_curve_is_listed(work):
 
 def test_numbers_at_risk_are_refused_for_intervals(work):
     step = {"step": "turnbull", "figure": {"counts": ["at_risk"]}}
-    message = work.refusal(step, example("cosmesis"), endpoint=INTERVAL, group="treat")
+    message = work.refusal(step, example("visits"), endpoint=INTERVAL, group="treat")
     assert "counts at a given time are not known" in message

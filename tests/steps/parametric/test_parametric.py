@@ -17,8 +17,8 @@ def model(distribution, **options):
     return {"step": "parametric", "distribution": distribution, "figure": False, **options}
 
 
-def cosmesis(work, distribution):
-    return work.run(model(distribution), example("cosmesis"), endpoint=INTERVAL, group="treat")
+def fit_visits(work, distribution):
+    return work.run(model(distribution), example("visits"), endpoint=INTERVAL, group="treat")
 
 
 def coefficients(results, statistic="estimate"):
@@ -41,14 +41,14 @@ def trial(n=150):
 @pytest.mark.parametrize(
     ("distribution", "expected"),
     [
-        ("exponential", [-0.7644242056, 0.2740405702, 1, -161.7070346, -157.6298093]),
-        ("weibull", [-0.5664019216, 0.1677914808, 0.5959566352, -155.8175227, -149.7569739]),
-        ("lognormal", [-0.4157675392, 0.1967720446, 0.8591506904, -156.547067, -154.2809688]),
-        ("loglogistic", [-0.4767338807, 0.189541907, 0.4863464686, -156.3126565, -153.1824557]),
+        ("exponential", [-0.3978900152, 0.2606069638, 1, -184.9064147, -183.7203672]),
+        ("weibull", [-0.2538728142, 0.1432298387, 0.5442082262, -173.6199374, -171.9983862]),
+        ("lognormal", [-0.1266245501, 0.1642210476, 0.7385442536, -174.3568146, -174.0563843]),
+        ("loglogistic", [-0.1779496665, 0.1607194308, 0.4258799994, -174.2176488, -173.6016169]),
     ],
 )
 def test_interval_censoring(work, distribution, expected):
-    results = cosmesis(work, distribution)
+    results = fit_visits(work, distribution)
     estimates, errors = coefficients(results), coefficients(results, "se")
     logliks = [results.value(statistic=name) for name in ("loglik_null", "loglik")]
     found = [estimates["treat=2"], errors["treat=2"], estimates["scale"], *logliks]
@@ -58,22 +58,22 @@ def test_interval_censoring(work, distribution, expected):
 
 
 def test_weibull_ratios_and_medians(work):
-    results = cosmesis(work, "weibull")
-    assert values(results, "estimate", table="time_ratios") == pytest.approx([math.exp(-0.5664019)])
+    results = fit_visits(work, "weibull")
+    assert values(results, "estimate", table="time_ratios") == pytest.approx([math.exp(-0.2538728)])
     ratio, se = (results.value(table="hazard_ratios", statistic=it) for it in ("estimate", "se"))
-    assert [math.log(ratio), se / ratio] == pytest.approx([0.950407946, 0.2799682262])
+    assert [math.log(ratio), se / ratio] == pytest.approx([0.4664994059, 0.261524927])
     medians = values(results, "estimate", table="quantiles")
-    assert medians == pytest.approx([39.20507639, 22.2513864])
-    assert values(results, "se", table="quantiles") == pytest.approx([5.118822657, 2.293441369])
+    assert medians == pytest.approx([35.16205098, 27.27838389])
+    assert values(results, "se", table="quantiles") == pytest.approx([3.834351238, 2.549683217])
 
 
 def test_generalized_gamma_against_a_likelihood_built_on_rs_pgamma(work):
-    results = cosmesis(work, "generalized_gamma")
-    expected = [-0.5417522648, 4.0741436328, 0.3723291541, 2.1553522151]
+    results = fit_visits(work, "generalized_gamma")
+    expected = [-0.2604740655, 3.7905747192, 0.5180757325, 1.1283931162]
     assert list(coefficients(results).values()) == pytest.approx(expected)
-    errors = [0.1643096656, 0.1734028264, 0.3995008853 * expected[2], 1.0581856278]
+    errors = [0.1426408903, 0.1736200177, 0.2493970653 * expected[2], 0.5780657416]
     assert list(coefficients(results, "se").values()) == pytest.approx(errors)
-    assert results.value(statistic="loglik") == pytest.approx(-148.3101323)
+    assert results.value(statistic="loglik") == pytest.approx(-171.9723119)
     assert not results.select(table="hazard_ratios")
 
 
@@ -105,11 +105,11 @@ def test_weights_with_counts_and_start_stop_rows(work):
 
 
 def test_the_exponential_forgets_the_time_before_entry(work):
-    data = example("cosmesis")
+    data = example("visits")
     late = data.assign(lower=data["lower"] + 7, upper=data["upper"] + 7, entry=7)
     endpoint = INTERVAL | {"entry": "entry"}
     results = work.run(model("exponential", figure=True), late, endpoint=endpoint, group="treat")
-    assert coefficients(results)["treat=2"] == pytest.approx(-0.7644242056)
+    assert coefficients(results)["treat=2"] == pytest.approx(-0.3978900152)
 
 
 def test_a_groups_curve_averages_its_subjects(work):
@@ -195,7 +195,7 @@ def test_a_reference_without_events_has_no_intercept(work):
 
 
 def test_a_level_that_is_all_left_censored_is_infinite(work):
-    data = example("cosmesis")
+    data = example("visits")
     data.loc[data["treat"] == 2, ["lower", "upper"]] = [0, 9]
     results = work.run(model("lognormal"), data, endpoint=INTERVAL, group="treat")
     assert "infinite" in why(results, "treat=2")

@@ -1,13 +1,15 @@
 format: 1
-title: Competing risks, bone marrow transplants
+title: Competing risks, simulated relapses and deaths
 convention: r
 datasets:
-  data: {path: ../data/transplant.csv}
+  data: {path: ../data/relapse.csv}
 endpoints:
   main: {time: time, event: {column: status, occurred: [1], competing: [2], censored: [0]}}
+variables:
+  risk: {levels: [low, medium, high]}
 analyses:
   - id: main
-    group: arm
+    group: risk
     steps:
       - {step: cumulative_incidence, id: aalen, title: "Both causes, Aalen's variance", times: [365]}
       - {step: cumulative_incidence, id: delta, title: Delta-method variance, variance: delta, times: [365]}
@@ -16,5 +18,5 @@ analyses:
       - {step: fixed_time_test, title: Cumulative incidences, times: [365]}
       - step: fine_gray
         title: Coefficients, likelihood and prediction
-        terms: [x]
-        predict: {times: [180, 365], profiles: {typical: {arm: g3, x: 30}}}
+        terms: [age]
+        predict: {times: [180, 365], profiles: {typical: {risk: high, age: 30}}}

@@ -1,13 +1,13 @@
 format: 1
-title: Delayed entry, residents of Channing House
+title: Delayed entry, simulated residents of a care home
 convention: r
 datasets:
-  data: {path: ../data/channing.csv}
+  data: {path: ../data/residents.csv}
 endpoints:
-  main: {entry: ageentry, time: age, event: death, where: ageentry < age and age > 816}
+  main: {entry: entry, time: age, event: death, where: entry < age}
 analyses:
   - id: main
-    group: gender
+    group: sex
     steps:
       - {step: kaplan_meier, title: Delayed entry, times: [900, 1020]}
       - {step: nelson_aalen, title: Delayed entry, times: [900, 1020]}

@@ -1,8 +1,8 @@
 format: 1
-title: Interval censoring, breast cosmesis study
+title: Interval censoring, simulated visits
 convention: r
 datasets:
-  data: {path: ../data/cosmesis.csv}
+  data: {path: ../data/visits.csv}
 endpoints:
   main: {interval: [lower, upper]}
 analyses:

@@ -1,13 +1,13 @@
 format: 1
-title: Stratified two-by-two tables, admissions at Berkeley
+title: Stratified two-by-two tables, simulated responses at six centres
 convention: r
 datasets:
-  data: {path: ../data/admissions.csv}
+  data: {path: ../data/centres.csv}
 variables:
-  Gender: {levels: [Male, Female]}
+  arm: {levels: [Control, Treated]}
 analyses:
   - id: main
-    group: Gender
-    strata: [Dept]
+    group: arm
+    strata: [centre]
     steps:
-      - {step: mantel_haenszel, title: "Test, odds ratio and Breslow-Day, from counts", outcome: Admit == "Admitted", count: Freq}
+      - {step: mantel_haenszel, title: "Test, odds ratio and Breslow-Day, from counts", outcome: response == "yes", count: count}

@@ -1,12 +1,12 @@
 format: 1
-title: Cosmetic deterioration after treatment for early breast cancer
+title: Deterioration seen only at visits, in simulated data
 convention: r
 datasets:
-  study: {path: data/cosmesis.csv}
+  study: {path: data/visits.csv}
 endpoints:
-  deterioration: {label: Time to cosmetic deterioration, interval: [lower, upper], unit: months}
+  deterioration: {label: Time to deterioration, interval: [lower, upper], unit: months}
 variables:
-  treat: {label: Treatment, levels: {1: Radiotherapy, 2: Radiotherapy and chemotherapy}}
+  treat: {label: Treatment, levels: {1: Standard, 2: Intensive}}
 analyses:
   - id: deterioration
     title: Deterioration seen between visits

@@ -1,12 +1,12 @@
 format: 1
-title: Relapse and death in remission after bone marrow transplant
+title: Relapse and death in remission, in simulated data
 convention: r
 datasets:
-  registry: {path: data/transplant.csv}
+  registry: {path: data/relapse.csv}
 variables:
-  arm: {label: Disease group, levels: {g1: ALL, g2: Low-risk AML, g3: High-risk AML}}
-  site: {label: Methotrexate, levels: {0: Not given, 1: Given}}
-  x: {label: Age in years}
+  risk: {label: Risk group, levels: {low: Low, medium: Medium, high: High}}
+  site: {label: Site, levels: {1: North, 2: South}}
+  age: {label: Age in years}
   status: {levels: {0: Censored, 1: Relapse, 2: Death in remission}}
 endpoints:
   relapse:
@@ -25,18 +25,18 @@ analyses:
   - id: relapse
     title: Competing risks
     endpoint: relapse
-    group: arm
+    group: risk
     steps:
       - {step: summary}
       - {step: cumulative_incidence, times: [6, 12, 24]}
       - {step: gray_test}
       - {step: gray_test, id: stratified, title: Stratified Gray's test, strata: [site]}
       - {step: fixed_time_test, times: [12, 24]}
-      - {step: fine_gray, terms: [x]}
+      - {step: fine_gray, terms: [age]}
   - id: disease_free
     title: Disease-free survival
     endpoint: disease_free
-    group: arm
+    group: risk
     steps:
       - step: kaplan_meier
         ci: log-log
