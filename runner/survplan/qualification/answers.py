@@ -22,8 +22,12 @@ class Basis:
 BASES = {
     "sas": Basis(
         "Published SAS table",
-        "Output of SAS that others have published for these data. survplan's authors did not "
-        "run SAS.",
+        "Output of SAS that others have published or captured for these data. survplan's authors "
+        "did not run SAS. It covers PROC LIFETEST (curves, quartiles, rank tests, the exponential "
+        "test, the life table and restricted means), PROC PHREG (Breslow's ties, with start-stop "
+        "rows, strata, robust variances, backward selection, contrasts and profile limits) and "
+        "PROC LIFEREG (Weibull, log-normal and log-logistic models of right-censored times). No "
+        "other procedure or option is compared with SAS.",
     ),
     "r": Basis("R function", "Returned by a function of R or of an R package, written by others."),
     "formula": Basis(
