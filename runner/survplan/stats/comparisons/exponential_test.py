@@ -19,7 +19,7 @@ NOT_CONVERGED = NE("the stratified model did not converge")
 
 @dataclass(frozen=True)
 class Exposure:
-    """Events and total time at risk, strata by groups."""
+    """The events and the total time at risk, each with shape (strata, groups)."""
 
     events: Floats
     time: Floats
@@ -41,10 +41,10 @@ class Exposure:
 class ExponentialTest:
     test: ChiSquare
     score: Floats
-    """By group: its events less those that a shared hazard would give it."""
+    """Each group's events, less those expected if the groups shared a hazard."""
 
     def z(self, group: int) -> Value:
-        """The signed root, for two groups: negative when this group's hazard is the lower."""
+        """Return the signed root for two groups, which is negative if this hazard is the lower."""
         chisq = self.test.chisq
         if isinstance(chisq, NE):
             return chisq
@@ -52,10 +52,17 @@ class ExponentialTest:
 
 
 def exponential_test(exposure: Exposure) -> ExponentialTest:
-    """2N·ln(T/N) - 2Σ N_k·ln(T_k/N_k), for N events in total time T.
+    """Return the likelihood-ratio test that the groups share one constant hazard [1].
 
-    With strata the hazard is the stratum's rate times the group's ratio, and the statistic is
-    twice the gain in log-likelihood from fitting the ratios.
+    With N events in the total time T, of which group k has N_k in T_k, the statistic is
+
+        2N·ln(T/N) - 2Σ N_k·ln(T_k/N_k)
+
+    With strata the hazard is the stratum's rate times the group's ratio, and the statistic is twice
+    the gain in log-likelihood from fitting the ratios.
+
+    References:
+    [1] Kalbfleisch and Prentice (2002). The Statistical Analysis of Failure Time Data. Wiley.
     """
     has_events = exposure.events.any(axis=1)
     events, time = exposure.events[has_events], exposure.time[has_events]
@@ -86,7 +93,10 @@ def exponential_test(exposure: Exposure) -> ExponentialTest:
 
 @dataclass(frozen=True)
 class _ProfileLikelihood:
-    """With its rate profiled out, a stratum's events fall on the groups in proportion to T·e^β."""
+    """The likelihood of the groups' log ratios β, with each stratum's rate profiled out.
+
+    A stratum's events then fall on the groups in proportion to T·exp(β).
+    """
 
     events: Floats
     time: Floats

@@ -15,11 +15,14 @@ _ZERO_EIGENVALUE = 1e-10
 
 @dataclass(frozen=True)
 class GrayScores:
+    """Gray's scores, with shape (groups,), and their covariance."""
+
     score: Floats
     covariance: Floats
     has_events: bool
 
     def test(self) -> ChiSquare:
+        """Return the test v'V⁻v, on as many degrees of freedom as the covariance V has rank."""
         if why := self._why_none():
             return ChiSquare.none(why)
         sizes, directions = np.linalg.eigh(self.covariance)
@@ -29,7 +32,7 @@ class GrayScores:
         )
 
     def z(self, group: int) -> Value:
-        """For two groups: negative when this one has the lower incidence."""
+        """Return z for two groups, which is negative when this one has the lower incidence."""
         return self._why_none() or float(self.score[group]) / math.sqrt(
             self.covariance[group, group]
         )
@@ -43,14 +46,26 @@ class GrayScores:
         return NO_CONTRAST if sizes[-1] <= _ZERO_EIGENVALUE else None
 
 
-@np.errstate(all="ignore")  # GrayScores gives NE for a covariance that is not finite
+# GrayScores gives NE for a covariance that is not finite, so NumPy need not warn of one.
+@np.errstate(all="ignore")
 def gray_scores(table: RiskTable, status: int) -> GrayScores:
-    """Group k's score is Σ (d_k - d·R_k/R), with R_k = h_k(1 - F_k(t-)) and h_k = Y_k/S_k(t-).
+    """Return Gray's scores for the cause `status`, and their covariance [1].
 
-    The covariance is Gray's (1988). With F the pooled incidence, dF = d/Σh, and G = 1 - F, let
-    D_kr = h_k(δ_kr - h_r/Σh) and C_kr(t) = Σ D_kr·dF/G(u-) over later times u. Then group r adds
-    a·a'·dF/h_r with a = D + (1 - G/S_r)·C for the cause, and b·b'·d_other/h_r² with b = C·G/S_r for
-    the others, each with a factor for ties. Strata add.
+    With S_k and F_k the all-cause survival and the cause's incidence in group k, its score is
+
+        Σ (d_k - d·R_k/R), where R_k = h_k·(1 - F_k(t-)), h_k = Y_k/S_k(t-) and R = Σ R_k
+
+    For the covariance, let F be the pooled incidence, with dF = d/Σh, and let G = 1 - F. Let D_kr =
+    h_k(δ_kr - h_r/Σh), and C_kr(t) = Σ D_kr·dF/G(u-) over the later times u. At each time, group r
+    then adds two terms, each with a factor for ties:
+
+        a·a'·dF/h_r for the cause, where a = D + (1 - G/S_r)·C
+        b·b'·d_other/h_r² for the other causes, where b = C·G/S_r
+
+    The strata's scores and covariances are added.
+
+    References:
+    [1] Gray (1988). Annals of Statistics 16, 1141–1154.
     """
     cells = table.exits[:, :, EVENT:].any(axis=(1, 2))
     strata, at_risk = Segments(table.stratum[cells]), table.at_risk[cells]

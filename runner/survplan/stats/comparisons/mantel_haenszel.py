@@ -16,7 +16,11 @@ INFINITE_RATIO = NE("the common odds ratio is infinite")
 
 @dataclass(frozen=True)
 class FourfoldTables:
-    """By stratum: a and b with and without the outcome, and c and d likewise in the reference."""
+    """A 2x2 table for each stratum. Every array has shape (strata,).
+
+    In the compared group, a have the outcome and b do not. In the reference, c have it and d do
+    not.
+    """
 
     a: Floats
     b: Floats
@@ -31,7 +35,10 @@ class FourfoldTables:
 
     @property
     def is_informative(self) -> Bools:
-        """A table with an empty row or column is fixed by its margins, and adds to no sum."""
+        """Return which tables have no empty row or column.
+
+        Any other table is fixed by its margins, and adds to no sum.
+        """
         a, b, c, d = self.a, self.b, self.c, self.d
         return (a + b > 0) & (c + d > 0) & (a + c > 0) & (b + d > 0)
 
@@ -41,7 +48,13 @@ class FourfoldTables:
 
 
 def mantel_haenszel_z(tables: FourfoldTables) -> Value:
-    """Σ (a - E a) / √(Σ (a+b)(c+d)(a+c)(b+d)/(n²(n-1))), with no continuity correction."""
+    """Return the Mantel-Haenszel statistic [1], with no continuity correction.
+
+        z = Σ (ad - bc)/n / √(Σ (a + b)(c + d)(a + c)(b + d)/(n²(n - 1)))
+
+    References:
+    [1] Mantel and Haenszel (1959). Journal of the National Cancer Institute 22, 719–748.
+    """
     a, b, c, d = tables.informative_cells()
     if not len(a):
         return NO_CONTRAST
@@ -51,25 +64,37 @@ def mantel_haenszel_z(tables: FourfoldTables) -> Value:
 
 
 def common_odds_ratio(tables: FourfoldTables, level: float) -> Estimate:
-    """ΣR/ΣS, for R = ad/n and S = bc/n, with limits on the log scale.
+    """Return the Mantel-Haenszel odds ratio [1], with limits on the log scale.
 
-    Robins, Breslow and Greenland's variance of the logarithm, for P = (a + d)/n and Q = 1 - P, is
-    ΣPR/(2(ΣR)²) + Σ(PS + QR)/(2·ΣR·ΣS) + ΣQS/(2(ΣS)²).
+    It is ΣR/ΣS, where R = ad/n and S = bc/n. With P = (a + d)/n and Q = 1 - P, the variance of its
+    logarithm is [2]
+
+        ΣPR/(2(ΣR)²) + Σ(PS + QR)/(2·ΣR·ΣS) + ΣQS/(2(ΣS)²)
+
+    References:
+    [1] Mantel and Haenszel (1959). Journal of the National Cancer Institute 22, 719–748.
+    [2] Robins, Breslow and Greenland (1986). Biometrics 42, 311–323.
     """
     if isinstance(ratio := _ratio(tables), NE):
         return Estimate.none(ratio)
     a, b, c, d = tables.informative_cells()
     n = a + b + c + d
     r, s = a * d / n, b * c / n
-    # The three sums share a factor.
+    # The variance's three sums share a factor, so one product gives them all.
     variance = (r / r.sum() + s / s.sum()) @ (((a + d) / r.sum() + (b + c) / s.sum()) / n) / 2
     return Estimate.wald(math.log(ratio), math.sqrt(variance), level).exponentiated()
 
 
 def breslow_day(tables: FourfoldTables) -> ChiSquare:
-    """Σ (a - A)²(1/A + 1/B + 1/C + 1/D), without Tarone's adjustment.
+    """Return the Breslow-Day test that the strata have the same odds ratio [1].
 
-    A to D are the cells that have the table's margins and the Mantel-Haenszel odds ratio.
+    The statistic is Σ (a - A)²(1/A + 1/B + 1/C + 1/D), without Tarone's adjustment. A to D are the
+    cells that have the table's margins and the Mantel-Haenszel odds ratio. It has one degree of
+    freedom fewer than there are informative tables.
+
+    References:
+    [1] Breslow and Day (1980). Statistical Methods in Cancer Research, Volume I: The Analysis of
+        Case-Control Studies. IARC.
     """
     a, b, c, d = tables.informative_cells()
     if len(a) < 2:

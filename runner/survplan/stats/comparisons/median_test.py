@@ -1,4 +1,4 @@
-"""Brookmeyer and Crowley's test: do the groups' curves agree at the pooled median?"""
+"""Brookmeyer and Crowley's test that the groups' curves agree at the pooled median."""
 
 import math
 from collections.abc import Sequence
@@ -34,7 +34,11 @@ class MedianTest:
     heights: Sequence[Height]
 
     def test(self) -> ChiSquare:
-        """Σ (S_j - S̄)²/V_j, with S̄ weighted by 1/V_j, over the groups that have subjects."""
+        """Return the test Σ (S_j - S̄)²/V_j, over the groups that have subjects.
+
+        S_j is group j's survival at the pooled median and V_j its variance. S̄ is their mean,
+        weighted by 1/V_j.
+        """
         usable = self._usable()
         if isinstance(usable, NE):
             return ChiSquare.none(usable)
@@ -43,7 +47,10 @@ class MedianTest:
         return ChiSquare.of(np.sum(((survival - centre) / se) ** 2), len(usable) - 1)
 
     def z(self, group: int) -> Value:
-        """Of two groups, (S_other - S_group)/√(V_1 + V_2): negative when its hazard is lower."""
+        """Return (S_other - S_group)/√(V_1 + V_2), which is negative if this hazard is lower.
+
+        There must be two groups.
+        """
         usable = self._usable()
         if isinstance(usable, NE):
             return usable
@@ -65,12 +72,17 @@ class MedianTest:
 
 
 def median_test(groups: Sequence[Counts]) -> MedianTest:
+    """Return the pooled median and each group's survival there, from which the test follows [1].
+
+    References:
+    [1] Brookmeyer and Crowley (1982). Journal of the American Statistical Association 77, 433–440.
+    """
     median = _pooled_median([counts for counts in groups if len(counts.time)])
     return MedianTest(median, [_height(counts, median) for counts in groups])
 
 
 def _pooled_median(groups: Sequence[Counts]) -> Value:
-    """Where Σ n_j·S_j / n, joined by lines between event times, reaches one half.
+    """Return the time at which Σ n_j·S_j/n, joined by lines between event times, reaches 1/2.
 
     Unlike the curve of the merged sample, this mixture does not depend on the groups' censoring.
     """
@@ -104,10 +116,11 @@ def _pooled_median(groups: Sequence[Counts]) -> Value:
 
 
 def _height(counts: Counts, median: Value) -> Height:
-    """(1 - f)·S(L) + f·S(U), between the group's event times L <= median < U.
+    """Return the group's survival at the median, interpolated between its event times.
 
-    With Greenwood's sum G, cov(S(L), S(U)) is S(L)·S(U)·G(L). Without an event on either side
-    there is nothing to join, and the curve's own value is taken.
+    For event times L <= median < U and f = (median - L)/(U - L), it is (1 - f)·S(L) + f·S(U). With
+    Greenwood's sum G, cov(S(L), S(U)) is S(L)·S(U)·G(L). Unless there is an event on each side
+    there is nothing to interpolate, and the curve's own value is taken.
     """
     if not len(counts.time):
         return Height(NO_SUBJECTS, NO_SUBJECTS)
@@ -115,7 +128,8 @@ def _height(counts: Counts, median: Value) -> Height:
         return Height(median, median)
     has_event = counts.events > 0
     time, survival = counts.time[has_event], product_limit(counts)[has_event]
-    greenwood = np.nan_to_num(greenwood_sum(counts))[has_event]  # NaN only where S is 0
+    # Greenwood's sum is NaN only where S is 0, and there it is multiplied by 0.
+    greenwood = np.nan_to_num(greenwood_sum(counts))[has_event]
     before = int(np.searchsorted(time, median + counts.tolerance, side="right")) - 1
     if before < 0:
         return Height(1.0, NO_VARIANCE)

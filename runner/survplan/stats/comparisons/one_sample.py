@@ -30,7 +30,7 @@ class PiecewiseHazard:
 
     @classmethod
     def through(cls, times: Floats, survival: Floats) -> "PiecewiseHazard":
-        """log S is linear between these points, of which the first is (0, 1)."""
+        """Return the hazard whose log S is linear between these points, which start at (0, 1)."""
         return cls(times[:-1], -np.diff(np.log(survival)) / np.diff(times))
 
     def cumulative(self, times: Floats) -> Floats:
@@ -52,9 +52,15 @@ class OneSampleScore:
 def one_sample_score(
     counts: Counts, reference: PiecewiseHazard, weight: RankWeight
 ) -> OneSampleScore:
-    """O = Σ w·d, E = ∫ w·Y dH and V = ∫ w²·Y dH; z = (O - E)/√V.
+    """Return the weighted log-rank test of one group against a reference hazard [1].
 
-    H is the reference's cumulative hazard, and w = Y^power · S^p · (1 - S)^q with S = exp(-H).
+    With H the reference's cumulative hazard, S = exp(-H) and w = Y^power·S^p·(1 - S)^q,
+
+        O = Σ w·d, E = ∫ w·Y dH, V = ∫ w²·Y dH and z = (O - E)/√V
+
+    References:
+    [1] Klein and Moeschberger (2003). Survival Analysis: Techniques for Censored and Truncated
+        Data. Second edition, Springer.
     """
     if weight.peto:
         raise ValueError("Peto's weights are not defined for one sample")
@@ -73,7 +79,10 @@ def one_sample_score(
 
 
 def weight_integrals(hazard: Floats, p: float, q: float) -> Floats:
-    """∫ S^p (1 - S)^q dH between neighbouring values of H: incomplete beta functions of S."""
+    """Return ∫ S^p·(1 - S)^q dH between neighbouring values of H, where S = exp(-H).
+
+    The integrals are differences of incomplete beta functions of S.
+    """
     if not q:
         return _decay_integrals(hazard, p)
     capped, p = np.minimum(hazard, _SATURATED), max(p, _ALMOST_ZERO)
@@ -89,6 +98,6 @@ def weight_integrals(hazard: Floats, p: float, q: float) -> Floats:
 
 
 def _decay_integrals(hazard: Floats, p: float) -> Floats:
-    """∫ exp(-pH) dH between neighbouring values of H."""
+    """Return ∫ exp(-pH) dH between neighbouring values of H."""
     steps = np.diff(hazard)
     return np.asarray(np.exp(-p * hazard[:-1]) * steps * special.exprel(-p * steps))

@@ -14,18 +14,24 @@ from survplan.stats.core.values import NE, Floats, Tail, Value, normal_p, quotie
 PairwiseMethod = Literal["pooled", "refit"]
 Adjustment = Literal["none", "bonferroni", "holm", "sidak", "tukey", "dunnett"]
 Pair = tuple[int, int]
-"""A group, and the one that it is set against."""
+"""A group's index, and that of the group that it is compared with."""
 
 
 @dataclass(frozen=True)
 class PairwiseTests:
+    """The rank tests of some pairs of groups, under one weight."""
+
     times: EventTimes
     weight: RankWeight
     pairs: Sequence[Pair]
     method: PairwiseMethod
 
     def z(self) -> list[Value]:
-        """`refit` tests each pair alone. `pooled` is (v_j - v_l)/√(V_jj + V_ll - 2V_jl)."""
+        """Return each pair's z.
+
+        `refit` tests the pair's own subjects alone. `pooled` takes the scores v and covariance V of
+        all the groups, and gives (v_j - v_l)/√(V_jj + V_ll - 2V_jl).
+        """
         second = np.array([0.0, 1.0])
         alone = [
             rank_scores(self.times.pair(versus, group), self.weight).z(second)
@@ -43,7 +49,7 @@ class PairwiseTests:
         return np.array([unit[group] - unit[versus] for group, versus in self.pairs])
 
     def covariance(self) -> Floats:
-        """Of the pairs' scores, when no group differs."""
+        """Return the null covariance of the pairs' scores, with shape (pairs, pairs)."""
         times, contrasts = self.times, self._contrasts()
         if self.method == "pooled":
             return np.asarray(contrasts @ rank_scores(times, self.weight).covariance @ contrasts.T)
@@ -67,7 +73,17 @@ class PairwiseTests:
         )
 
     def adjusted(self, z: Sequence[Value], adjustment: Adjustment, tail: Tail) -> list[Value]:
-        """Adjusted p-values. A test that is NE still counts in the family, but for Dunnett's."""
+        """Return the pairs' p-values, adjusted for multiplicity.
+
+        With m pairs, Bonferroni's is m·p, Holm's is its step-down form [1], and Šidák's is 1 - (1 -
+        p)^m. Tukey's is the tail of the range of the groups' normals at √2·|z|. Dunnett's is the
+        tail of the largest of the correlated statistics [2]. A test that is NE still counts in the
+        family, except in Dunnett's.
+
+        References:
+        [1] Holm (1979). Scandinavian Journal of Statistics 6, 65–70.
+        [2] Dunnett (1955). Journal of the American Statistical Association 50, 1096–1121.
+        """
         known = {index: value for index, value in enumerate(z) if not isinstance(value, NE)}
         p, size = np.array([normal_p(value, tail) for value in known.values()]), len(z)
         if adjustment == "tukey":

@@ -15,19 +15,24 @@ SMALL_STRATA = NE("the strata are too many for the sample, so censoring could bi
 @dataclass(frozen=True)
 class WeightedArea:
     area: Value
-    """Of the group's curve over the other's; with strata, their mean weighted by n_1·n_2/n."""
+    """The area of the group's curve above the other's. Strata are averaged by n_1·n_2/n."""
     se: Value
-    """Under the null hypothesis."""
+    """The area's standard error under the null hypothesis."""
     z: Value
-    """-area/se, so negative when the group has the lower hazard."""
+    """The statistic -area/se, which is negative when the group has the lower hazard."""
 
 
 def weighted_area(table: RiskTable, group: int) -> WeightedArea:
-    """∫ w·(S_group - S_other) dt, with w = n·G_1·G_2/(n_1·G_1 + n_2·G_2). No delayed entry.
+    """Return the weighted Kaplan-Meier test of two groups [1]. There must be no delayed entry.
+
+        area = ∫ w·(S_group - S_other) dt, where w = n·G_1·G_2/(n_1·G_1 + n_2·G_2)
+        variance = n/(n_1·n_2) · Σ A(t)²·(1/S(t) - 1/S(t-))/w(t-)
 
     G_j is the Kaplan-Meier curve of group j's censoring, so w is 0 from the time that either
-    survival curve is unknown. With S the pooled curve and A(t) the integral of w·S from t on, the
-    variance is n/(n_1·n_2) · Σ A(t)²·(1/S(t) - 1/S(t-))/w(t-).
+    survival curve is unknown. S is the pooled curve, and A(t) is the integral of w·S from t on.
+
+    References:
+    [1] Pepe and Fleming (1989). Biometrics 45, 497–507.
     """
     if not table.events.any():
         return WeightedArea(NO_EVENTS, NO_EVENTS, NO_EVENTS)

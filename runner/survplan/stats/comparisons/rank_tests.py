@@ -25,10 +25,20 @@ NO_CONTRAST = NE("the scores have no variance: no event time sets one group agai
 
 @dataclass(frozen=True)
 class RankWeight:
-    """Y^power · S(t-)^p · (1 - S(t-))^q, or one of Peto's two weights.
+    """The weight that a rank test gives each event time.
 
-    Y is the number at risk and S the Kaplan-Meier curve, both pooled over the stratum's groups.
-    `plain` Peto is ∏ (1 - d/(Y + 1)) including the current time; `modified` is that by Y/(Y + 1).
+    It is Y^power·S(t-)^p·(1 - S(t-))^q, where Y and the Kaplan-Meier curve S are pooled over the
+    stratum's groups. A power of 1 is Gehan's weight [1], and a power of 1/2 is Tarone and Ware's
+    [2]. The exponent p gives the family of Harrington and Fleming [3], which q extends.
+
+    With `peto` it is instead ∏ (1 - d/(Y + 1)) up to and including the current time [4]. The
+    `modified` form multiplies that by Y/(Y + 1).
+
+    References:
+    [1] Gehan (1965). Biometrika 52, 203–223.
+    [2] Tarone and Ware (1977). Biometrika 64, 156–160.
+    [3] Harrington and Fleming (1982). Biometrika 69, 553–566.
+    [4] Peto and Peto (1972). Journal of the Royal Statistical Society A 135, 185–207.
     """
 
     power: float = 0
@@ -37,6 +47,7 @@ class RankWeight:
     peto: Literal["plain", "modified"] | None = None
 
     def at(self, at_risk: Floats, events: Floats, stratum: Ints) -> Floats:
+        """Return the weight at each event time. Every array has shape (event times,)."""
         strata = Segments(stratum)
         if self.peto:
             weight = strata.accumulate(np.multiply, 1 - events / (at_risk + 1))
@@ -47,7 +58,10 @@ class RankWeight:
 
 @dataclass(frozen=True)
 class RankScores:
-    """By group: weighted sums of observed and expected events, and the scores' covariance."""
+    """The weighted observed and expected events, with shape (groups,), and their covariance.
+
+    The covariance is that of the scores, which are the observed less the expected events.
+    """
 
     observed: Floats
     expected: Floats
@@ -59,7 +73,7 @@ class RankScores:
         return self.observed - self.expected
 
     def test(self) -> ChiSquare:
-        """v'V⁻v, on as many degrees of freedom as V has rank."""
+        """Return the test v'V⁻v, on as many degrees of freedom as the covariance V has rank."""
         free = independent_groups(self.covariance)
         if not free.any():
             return ChiSquare.none(self._why_none())
@@ -68,8 +82,15 @@ class RankScores:
         return ChiSquare.of(score @ solved, int(free.sum()))
 
     def z(self, contrast: Floats, correction: float = 0) -> Value:
-        """a'v/√(a'Va), with `correction` taken from the numerator's size first."""
-        # Summed over the links between groups, so that a variance of 0 is exactly 0.
+        """Return a'v/√(a'Va) for the contrast a, with shape (groups,).
+
+        With a score for each group as the contrast, this is the test for trend [1]. The continuity
+        `correction` is first taken from the size of the numerator.
+
+        References:
+        [1] Tarone (1975). Biometrika 62, 679–682.
+        """
+        # The variance is summed over pairs of groups, so that a variance of 0 is exactly 0.
         variance = -np.sum(self.covariance * np.subtract.outer(contrast, contrast) ** 2) / 2
         if variance <= 0:
             return self._why_none()
@@ -82,7 +103,10 @@ class RankScores:
 
 @dataclass(frozen=True)
 class EventTimes:
-    """The risk table's cells that have an event: at each, a table of groups by outcome."""
+    """The cells of a risk table that have an event.
+
+    `at_risk` and `events` have shape (event times, groups).
+    """
 
     stratum: Ints
     time: Floats
@@ -102,6 +126,7 @@ class EventTimes:
         )
 
     def pair(self, first: int, second: int) -> "EventTimes":
+        """Return the event times of these two groups alone."""
         at_risk, events = self.at_risk[:, [first, second]], self.events[:, [first, second]]
         cells = events.any(axis=1)
         return replace(
@@ -119,26 +144,36 @@ class EventTimes:
 
     @cached_property
     def share(self) -> Floats:
-        """Y_j/Y."""
+        """Return each group's share of the risk set, Y_j/Y."""
         return np.asarray(self.at_risk / self.at_risk.sum(axis=1, keepdims=True))
 
     @cached_property
     def expected(self) -> Floats:
-        """d·Y_j/Y."""
+        """Return each group's expected events, d·Y_j/Y."""
         return np.asarray(self.share * self.events.sum(axis=1, keepdims=True))
 
     @cached_property
     def spread(self) -> Floats:
-        """d·(Y - d)/(Y - 1): times share·(1 - share), a group's hypergeometric variance."""
+        """Return d·(Y - d)/(Y - 1), the factor that all groups' variances share at each time."""
         at_risk, events = self.at_risk.sum(axis=1), self.events.sum(axis=1)
         return quotient(events * (at_risk - events), at_risk - 1)
 
     def variance(self, group: int) -> Floats:
+        """Return the hypergeometric variance of this group's events at each time."""
         return self.spread * self.share[:, group] * (1 - self.share[:, group])
 
 
 def rank_scores(times: EventTimes, weight: RankWeight) -> RankScores:
-    """v_j = Σ w(d_j - d·Y_j/Y) and V_jl = Σ w²·d·(Y - d)/(Y - 1)·(Y_j/Y)(δ_jl - Y_l/Y)."""
+    """Return the scores of the weighted log-rank test [1], and their covariance.
+
+    With the weight w, and sums over the event times of every stratum,
+
+        v_j = Σ w·(d_j - d·Y_j/Y)
+        V_jl = Σ w²·d·(Y - d)/(Y - 1)·(Y_j/Y)·(δ_jl - Y_l/Y)
+
+    References:
+    [1] Mantel (1966). Cancer Chemotherapy Reports 50, 163–170.
+    """
     weights = times.weights(weight)
     links = times.share.T @ (times.share * (weights**2 * times.spread)[:, None])
     np.fill_diagonal(links, 0)
@@ -150,9 +185,10 @@ def rank_scores(times: EventTimes, weight: RankWeight) -> RankScores:
 
 
 def independent_groups(covariance: Floats) -> Bools:
-    """All groups but one from each set that shares risk sets: V is invertible on these.
+    """Return a mask of the groups on which the scores' covariance V is invertible.
 
-    V is a graph's Laplacian, so its rank follows from which groups are linked, with no tolerance.
+    It leaves out one group from each set that shares risk sets. V is the Laplacian of a graph, so
+    its rank follows from which groups are linked, and needs no tolerance.
     """
     linked = (covariance != 0) | np.eye(len(covariance), dtype=bool)
     while not np.array_equal(wider := linked @ linked, linked):

@@ -16,32 +16,43 @@ from survplan.stats.core.values import NE, NO_EVENTS, Floats, Tail, Value, towar
 class Renyi:
     supremum: Value
     time: Value
-    """When the supremum is first reached."""
+    """The time at which the supremum is first reached."""
     p: Value
 
 
 @dataclass(frozen=True)
 class MaxCombo:
     z: Value
-    """The component that is most extreme."""
+    """The z of the component that is most extreme."""
     p: Value
 
 
 def score_path(times: EventTimes, weight: RankWeight, group: int) -> tuple[Floats, Floats] | NE:
-    """The distinct event times, and the score up to each over the root of its final variance."""
+    """Return the distinct event times, and the group's standardised score up to each.
+
+    The score is divided by the square root of its final variance.
+    """
     weights = times.weights(weight)
     variance = float(weights**2 @ times.variance(group))
     if variance <= 0:
         return NO_CONTRAST if len(weights) else NO_EVENTS
-    distinct, index = np.unique(times.time, return_inverse=True)  # strata share the time axis
+    # The strata share one time axis, so their scores at the same time are added.
+    distinct, index = np.unique(times.time, return_inverse=True)
     steps = np.bincount(index, weights * (times.events - times.expected)[:, group])
     return distinct, np.cumsum(steps, dtype=float) / math.sqrt(variance)
 
 
 def renyi(path: tuple[Floats, Floats] | NE, tail: Tail) -> Renyi:
-    """The path's furthest point Q, against Brownian motion W on [0, 1].
+    """Return the Renyi-type test, whose statistic Q is the furthest point of the path [1].
 
-    P(sup W > Q) = 2Φ(-Q), and P(sup |W| > Q) = 4Σ (-1)ᵏ Φ(-(2k + 1)Q).
+    Under the null hypothesis the path tends to a Brownian motion W on [0, 1], so the p-values are
+
+        one-sided  P(sup W > Q) = 2Φ(-Q)
+        two-sided  P(sup |W| > Q) = 4Σ (-1)^k·Φ(-(2k + 1)Q), for k from 0
+
+    References:
+    [1] Fleming, Harrington and O'Sullivan (1987). Journal of the American Statistical Association
+        82, 312–320.
     """
     if isinstance(path, NE):
         return Renyi(path, path, path)
@@ -53,7 +64,8 @@ def renyi(path: tuple[Floats, Floats] | NE, tail: Tail) -> Renyi:
     reached = float(time[np.argmax(distance >= supremum * (1 - 1e-12))])
     if tail != "both":
         return Renyi(supremum, reached, float(2 * special.ndtr(-supremum)))
-    if supremum < 0.1:  # the series is slow here, and its sum is 1 to 50 digits
+    # The series converges slowly below 0.1, where its sum is 1 to 50 digits.
+    if supremum < 0.1:
         return Renyi(supremum, reached, 1.0)
     k = np.arange(100)
     return Renyi(
@@ -64,7 +76,15 @@ def renyi(path: tuple[Floats, Floats] | NE, tail: Tail) -> Renyi:
 def max_combo(
     times: EventTimes, weights: Sequence[RankWeight], group: int, tail: Tail
 ) -> tuple[list[Value], MaxCombo]:
-    """Each weight's z, and the test of the most extreme, whose covariances are Σ w_a·w_b·V."""
+    """Return each weight's z, and the MaxCombo test of the most extreme of them [1, 2].
+
+    The scores of the weights a and b have the covariance Σ w_a·w_b·V, where V is each event time's
+    hypergeometric variance. The p-value comes from their joint normal distribution.
+
+    References:
+    [1] Lee (1996). Biometrics 52, 721–725.
+    [2] Lin, Lin, Roychoudhury et al. (2020). Statistics in Biopharmaceutical Research 12, 187–198.
+    """
     matrix = np.array([times.weights(weight) for weight in weights])
     scores = matrix @ (times.events - times.expected)[:, group]
     covariance = (matrix * times.variance(group)) @ matrix.T
@@ -74,7 +94,7 @@ def max_combo(
     components = [z.get(index, why) for index in range(len(weights))]
     if not z:
         return components, MaxCombo(why, why)
-    # Rounded, so that which of two equal components wins does not hang on the last bit.
+    # The values are rounded, so that the last bit does not decide between two equal components.
     extreme = max(z.values(), key=lambda value: round(toward(tail, value), 12))
     correlation = correlation_of(covariance[np.ix_(varies, varies)])
     p = maximum_tail(toward(tail, extreme), correlation, two_sided=tail == "both")

@@ -19,8 +19,10 @@ from survplan.stats.regression.coefficients import quadratic_test
 
 @dataclass(frozen=True)
 class RobustScores(RankScores):
+    """Rank scores whose covariance is the sandwich."""
+
     meetings: Floats
-    """A matrix of groups that is nonzero for two that some event time compares."""
+    """A (groups, groups) matrix that is nonzero where some event time compares the two."""
 
     def test(self) -> ChiSquare:
         free = independent_groups(self.meetings)
@@ -34,6 +36,10 @@ def robust_rank_scores(table: RiskTable, clusters: Clusters, weight: RankWeight)
 
     A row's influence on group j's score is w·Σ K(t)·(1[its group is j] - Y_j/Y)·dM. K is the rank
     weight, and dM is taken from the hazard of all groups together, as the null hypothesis has it.
+    For the log-rank weight this gives the robust score test of a Cox model [1].
+
+    References:
+    [1] Lin and Wei (1989). Journal of the American Statistical Association 84, 1074–1078.
     """
     times, has_event = EventTimes.of(table), table.events.any(axis=1)
     rank_weights, n_groups = times.weights(weight), table.at_risk.shape[1]

@@ -11,18 +11,22 @@ from survplan.stats.core.values import Bools, Floats
 
 @dataclass(frozen=True)
 class Intervals:
-    """The event is in (left, right], or at left if they are equal. Infinity is right-censored."""
+    """The interval that holds each row's event time. Every array has shape (rows,).
+
+    The event is in (left, right], or exactly at `left` if the two are equal. An infinite `right`
+    means that the row is right-censored.
+    """
 
     left: Floats
     right: Floats
     entry: Floats
-    """0 without delayed entry."""
+    """The time of entry, which is 0 without delayed entry."""
     weight: Floats
-    """How often the row counts in a likelihood."""
+    """The row's weight in a likelihood."""
 
     @classmethod
     def of(cls, left: Floats, right: Floats, entry: Floats | None, weight: Floats) -> Self:
-        """Ends that differ only by rounding are an exact time."""
+        """Return the intervals, taking two ends that differ only by rounding as an exact time."""
         right = np.where(right - left <= NEAR_TIE * left, left, right)
         return cls(left, right, np.zeros(len(left)) if entry is None else entry, weight)
 

@@ -41,9 +41,11 @@ TRANSFORMS: dict[TransformName, Transform] = {
 def probability_limits(
     probability: Floats, margin: Floats, transform: TransformName
 ) -> tuple[Floats, Floats]:
-    """g⁻¹(g(P) ± g'(P)·margin), cut to [0, 1]. The margin is z·se for pointwise limits.
+    """Return the lower and upper limits g⁻¹(g(P) ± g'(P)·margin), cut to [0, 1].
 
-    A margin of 0 gives the probability itself, and a margin of NaN gives NaN.
+    The function g is that of `transform`. For pointwise limits the margin is z·se. A margin of 0
+    gives the probability itself, and a margin of NaN gives NaN. The limits have the arguments'
+    shape.
     """
     scale = TRANSFORMS[transform]
     with np.errstate(all="ignore"):
@@ -56,7 +58,7 @@ def probability_limits(
 
 
 def probability(estimate: float, se: float, transform: TransformName, level: float) -> Estimate:
-    """One probability with its pointwise limits."""
+    """Return one probability with its standard error and pointwise limits."""
     if se > 0 and not 0 < estimate < 1 - 1e-12 and transform != "linear":
         why = NE("the estimate is 0 or 1, where this scale has no limits")
         return Estimate(estimate, se, why, why)

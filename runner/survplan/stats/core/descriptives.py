@@ -27,10 +27,14 @@ class Description:
 
 
 def describe(values: Floats, counts: Floats, quartiles: Quartiles) -> Description:
-    """Of one value or more. The variance is Σ (x - mean)² / (n - 1).
+    """Return the mean, standard deviation, quartiles and range of at least one value.
 
-    With x(1) ≤ ... ≤ x(n), the `averaged` p-quantile is x(⌈np⌉), or the mean of x(np) and
-    x(np + 1) where np is whole. The `interpolated` one is linear in the rank, at 1 + (n - 1)p.
+    Both arrays have shape (rows,). The variance is Σ (x - mean)²/(n - 1). With x(1) ≤ ... ≤ x(n),
+    the `averaged` p-quantile is x(⌈np⌉), or the mean of x(np) and x(np + 1) where np is whole. The
+    `interpolated` one is linear in the rank, at 1 + (n - 1)p. These are types 2 and 7 of [1].
+
+    References:
+    [1] Hyndman and Fan (1996). American Statistician 50, 361–365.
     """
     distinct, codes = np.unique(values, return_inverse=True)
     frequencies = np.bincount(codes, counts)

@@ -1,4 +1,4 @@
-"""Comparing independent groups on one measure, such as a mean or a rate at a time."""
+"""Comparisons of independent groups on one measure, such as a mean or a rate at a time."""
 
 import math
 from collections.abc import Sequence
@@ -16,6 +16,8 @@ NOT_ENTERED = NE("nobody in the group is at risk until later")
 
 @dataclass(frozen=True)
 class Measure:
+    """An estimate with its standard error."""
+
     estimate: Value
     se: Value
 
@@ -37,7 +39,7 @@ class Measure:
         return self.estimate / self.se if self.se else NO_VARIANCE
 
     def on_scale(self, transform: TransformName) -> "Measure":
-        """g(estimate), with the delta method's se."""
+        """Return g(estimate) for this transform g, with the delta method's standard error."""
         if isinstance(self.estimate, NE):
             return self
         scale, estimate = TRANSFORMS[transform], np.array(self.estimate)
@@ -49,7 +51,7 @@ class Measure:
 
 
 def combined(measures: Sequence[Measure], weights: Sequence[float] | Floats) -> Measure:
-    """Σ weight·estimate, with variance Σ weight²·se²."""
+    """Return Σ weight·estimate over independent measures, with variance Σ weight²·se²."""
     estimates, errors = (
         [measure.estimate for measure in measures],
         [measure.se for measure in measures],
@@ -65,7 +67,14 @@ def difference(measure: Measure, reference: Measure) -> Measure:
 
 
 def homogeneity(measures: Sequence[Measure]) -> ChiSquare:
-    """The Wald test that all are equal: the quadratic form in their differences from the first."""
+    """Return the Wald test that K independent measures are equal, on K - 1 degrees of freedom.
+
+    The statistic is v'V⁻¹v, where v holds their differences from the first, and V is its
+    covariance. For survival rates at one time, this is the test of [1].
+
+    References:
+    [1] Klein, Logan, Harhoff and Andersen (2007). Statistics in Medicine 26, 4505–4519.
+    """
     if why := _first_ne([measure.se for measure in measures]):
         return ChiSquare.none(why)
     estimates = np.array([measure.estimate for measure in measures], dtype=float)

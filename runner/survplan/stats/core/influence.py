@@ -60,7 +60,8 @@ class HazardInfluence:
         members = np.flatnonzero(whole.group == counts.group)
         first = np.searchsorted(counts.cells, whole.first[members])
         last = np.searchsorted(counts.cells, whole.last[members], side="right") - 1
-        is_seen = first <= last  # a row of another stratum holds none of the times
+        # A row of another stratum is at risk at none of these times.
+        is_seen = first <= last
         self._members = members = members[is_seen]
         self._rows = rows = RiskRows(
             first[is_seen],
@@ -69,7 +70,8 @@ class HazardInfluence:
             whole.status[members],
             whole.weight[members],
         )
-        # The rows' beginnings, then their ends, put in order of unit and time.
+        # The rows' beginnings and ends are sorted by unit and time, so that each unit's can be
+        # accumulated.
         time, unit = np.append(rows.first, rows.last), np.tile(clusters.codes[members], 2)
         self._order = np.lexsort((time, unit))
         self._time, self._units = time[self._order], Segments(unit[self._order])

@@ -12,10 +12,15 @@ _NEGLIGIBLE = 1e-6
 
 
 def maximum_tail(threshold: float, correlation: Floats, *, two_sided: bool) -> float:
-    """P(some Z_i > threshold), or some |Z_i|. The correlation matrix may be singular.
+    """Return P(some Z_i > threshold) for standard normals Z, or P(some |Z_i| > threshold).
 
-    The event is split by which Z is the first to exceed. Each part is integrated given that
-    exceedance, so the error is small relative to the answer however small that is.
+    `correlation` has shape (k, k), and may be singular. The event is split by which Z is the first
+    to exceed the threshold. Each part is integrated given that exceedance, by separation of
+    variables [1] on a fixed lattice, so the error is small relative to the answer however small
+    that is.
+
+    References:
+    [1] Genz (1992). Journal of Computational and Graphical Statistics 1, 141–150.
     """
     single = float(special.ndtr(-threshold))
     floor = -threshold if two_sided else -np.inf
@@ -27,7 +32,10 @@ def maximum_tail(threshold: float, correlation: Floats, *, two_sided: bool) -> f
 
 
 def _others_stay_inside(correlation: Floats, floor: float, ceiling: float, tail: float) -> float:
-    """P(floor < Z_i < ceiling for i > 0 | Z_0 > ceiling), one independent normal at a time."""
+    """Return P(floor < Z_i < ceiling for every i > 0 | Z_0 > ceiling).
+
+    The Z are written as sums of independent normals, which are integrated one at a time.
+    """
     loadings = _triangular_root(correlation)[1:]
     rank = loadings.shape[1]
     last_used = [np.flatnonzero(np.abs(row) > _NEGLIGIBLE).max() for row in loadings]
@@ -36,7 +44,8 @@ def _others_stay_inside(correlation: Floats, floor: float, ceiling: float, tail:
     for column in range(rank):
         low = np.full(_N_POINTS, ceiling if column == 0 else -np.inf)
         high = np.full(_N_POINTS, np.inf)
-        # A Z that needs no later normal bounds this one. So a singular matrix is no special case.
+        # A Z that depends on no later normal bounds this one, so a singular matrix needs no special
+        # case.
         for row in np.flatnonzero(np.equal(last_used, column)):
             ends = [(bound - partial[:, row]) / loadings[row, column] for bound in (floor, ceiling)]
             low, high = np.maximum(low, np.minimum(*ends)), np.minimum(high, np.maximum(*ends))
@@ -49,7 +58,7 @@ def _others_stay_inside(correlation: Floats, floor: float, ceiling: float, tail:
 
 
 def _triangular_root(correlation: Floats) -> Floats:
-    """L with L·L' the matrix and a column for each unit of its rank, starting from row 0."""
+    """Return the pivoted Cholesky factor L, with shape (k, rank) and row 0 as the first pivot."""
     remainder, columns = correlation.copy(), []
     pivot = 0
     while remainder[pivot, pivot] > _NEGLIGIBLE**2:
@@ -61,7 +70,11 @@ def _triangular_root(correlation: Floats) -> Floats:
 
 @functools.cache
 def _lattice(dimensions: int) -> Floats:
-    """Evenly spread points: midpoints, then multiples of primes' roots folded into [0, 1]."""
+    """Return evenly spread points in the unit cube, with shape (points, dimensions).
+
+    The first coordinate takes midpoints. The others are multiples of the square roots of primes,
+    folded into [0, 1].
+    """
     primes = [n for n in range(2, 400) if all(n % d for d in range(2, n))][: dimensions - 1]
     index = np.arange(_N_POINTS) + 0.5
     folded = np.abs(2 * (np.outer(index, np.sqrt(primes)) % 1) - 1)
@@ -69,7 +82,7 @@ def _lattice(dimensions: int) -> Floats:
 
 
 def range_tail(threshold: float, n: int) -> float:
-    """P(the range of n independent standard normals > threshold).
+    """Return P(the range of n independent standard normals > threshold).
 
     That is n∫ φ(x)(Φ(x)ⁿ⁻¹ - (Φ(x) - Φ(x - threshold))ⁿ⁻¹) dx, with x the largest.
     """

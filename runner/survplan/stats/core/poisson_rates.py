@@ -9,7 +9,14 @@ from survplan.stats.core.values import NE, Estimate, Floats
 
 
 def poisson_rate(events: float, person_time: float, level: float) -> Estimate:
-    """d/T with se √d/T and exact limits: gamma quantiles of shapes d and d + 1, over T."""
+    """Return the rate d/T, with the standard error √d/T and exact Poisson limits [1].
+
+    The lower and upper limits are quantiles of the gamma distributions with shapes d and d + 1,
+    divided by T.
+
+    References:
+    [1] Garwood (1936). Biometrika 28, 437–442.
+    """
     if person_time <= 0:
         return Estimate.none(NE("there is no time at risk"))
     tail = (1 - level) / 2
@@ -19,19 +26,33 @@ def poisson_rate(events: float, person_time: float, level: float) -> Estimate:
 
 
 def mortality_ratio(observed: float, expected: float, level: float) -> Estimate:
-    """O/E with exact Poisson limits. E is taken as known."""
+    """Return observed over expected events, with exact Poisson limits [1].
+
+    The expected number is taken as known.
+
+    References:
+    [1] Berry (1983). Biometrics 39, 173–184.
+    """
     if expected <= 0:
         return Estimate.none(NE("no events are expected"))
     return poisson_rate(observed, expected, level)
 
 
 def direct_rate(events: Floats, population: Floats, shares: Floats, level: float) -> Estimate:
-    """Σ share·d/n over bands, with Fay and Feuer's gamma limits."""
+    """Return the directly standardised rate, with Fay and Feuer's gamma limits [1].
+
+    Each array has shape (bands,). With w = share/population, the rate is Σ w·d and its variance is
+    Σ w²·d. The lower limit is a quantile of the gamma distribution with that mean and variance. For
+    the upper limit, one more event is added at the largest w.
+
+    References:
+    [1] Fay and Feuer (1997). Statistics in Medicine 16, 791–801.
+    """
     used = shares > 0
     if not used.any() or (population[used] <= 0).any():
         return Estimate.none(NE("the group has no population in a band of the standard"))
     weights, tail = shares[used] / population[used], (1 - level) / 2
-    # In units of the largest weight, which the upper limit adds as one more event.
+    # The sums are in units of the largest weight, so the upper limit's extra event adds 1 to each.
     unit = float(weights.max())
     mean, variance = (float((weights / unit) ** power @ events[used]) for power in (1, 2))
     lower = special.gammaincinv(mean**2 / variance, tail) * variance / mean if variance else 0
@@ -52,7 +73,14 @@ NO_LOGARITHM = NE("the ratio is 0, which has no logarithm")
 def poisson_ratio(
     events: tuple[float, float], exposure: tuple[float, float], level: float
 ) -> Estimate:
-    """The first rate over the second, with exact limits given the total of events."""
+    """Return the first rate over the second, with exact limits given the total of events.
+
+    Given a + b events, the first group's a is binomial. Each Clopper-Pearson limit p of its share
+    [1] gives the limit p/(1 - p)·exposure[1]/exposure[0].
+
+    References:
+    [1] Clopper and Pearson (1934). Biometrika 26, 404–413.
+    """
     (a, b), tail = events, (1 - level) / 2
     if min(exposure) <= 0:
         return Estimate.none(NE("a group has no population, or no expected events"))
@@ -66,7 +94,10 @@ def poisson_ratio(
 
 
 def log_normal_ratio(top: Estimate, bottom: Estimate, level: float) -> Estimate:
-    """Of two independent rates, with limits on the log scale."""
+    """Return the ratio a/b of two independent rates, with Wald limits on the log scale.
+
+    The variance of its log is (se(a)/a)² + (se(b)/b)².
+    """
     values = (top.estimate, top.se, bottom.estimate, bottom.se)
     for why in (value for value in values if isinstance(value, NE)):
         return Estimate.none(why)

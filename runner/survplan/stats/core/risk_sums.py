@@ -18,14 +18,23 @@ _SPARSE_ROWS = 30_000
 
 class RiskSums(Protocol):
     def by_cell(self, risk: Floats, values: Floats) -> Floats:
-        """For each cell, Σ risk·values over the rows at risk in it."""
+        """Return Σ risk·values over the rows at risk in each cell, with shape (cells, columns).
+
+        `risk` has shape (rows,), and `values` has shape (rows, columns).
+        """
 
     def by_row(self, values: Floats) -> Floats:
-        """For each row, Σ values over the cells in which it is at risk."""
+        """Return Σ values over the cells where each row is at risk, with shape (rows, columns).
+
+        `values` has shape (cells, columns).
+        """
 
 
 def risk_sums(first: Ints, last: Ints, stratum: Ints) -> RiskSums:
-    """Row i is at risk in cells first[i] to last[i]; `stratum` is each cell's."""
+    """Return the sums for rows that are at risk in the cells first[i] to last[i].
+
+    `stratum` gives the stratum of each cell.
+    """
     strata = Segments(stratum)
     is_start = np.diff(stratum, prepend=-1) != 0
     if len(stratum) == 0 or is_start[np.minimum(first, len(stratum) - 1)].all():
@@ -34,7 +43,7 @@ def risk_sums(first: Ints, last: Ints, stratum: Ints) -> RiskSums:
 
 
 def scatter(cells: Ints, risk: Floats, values: Floats, n_cells: int) -> Floats:
-    """Σ risk·values of the rows that name each cell."""
+    """Return Σ risk·values over the rows that name each cell, with shape (cells, columns)."""
     if len(cells) < _SPARSE_ROWS or values.shape[1] < 2:
         sums = np.empty((n_cells, values.shape[1]))
         for column in range(values.shape[1]):
@@ -54,7 +63,7 @@ def scatter(cells: Ints, risk: Floats, values: Floats, n_cells: int) -> Floats:
 
 
 class FromStart:
-    """Every row is at risk from the start of its stratum."""
+    """Risk sums where every row is at risk from the start of its stratum."""
 
     def __init__(self, last: Ints, strata: Segments, n_cells: int) -> None:
         self._last, self._strata, self._n_cells = last, strata, n_cells
@@ -63,7 +72,7 @@ class FromStart:
         return self.from_exits(scatter(self._last, risk, values, self._n_cells))
 
     def from_exits(self, leaving: Floats) -> Floats:
-        """by_cell, given the sums over the rows that leave in each cell."""
+        """Return what `by_cell` does, given the sums over the rows that exit in each cell."""
         return self._strata.accumulate(np.add, leaving, reverse=True)
 
     def by_row(self, values: Floats) -> Floats:
@@ -71,7 +80,7 @@ class FromStart:
 
 
 class _Intervals:
-    """Rows enter late.
+    """Risk sums where some rows enter late.
 
     An interval splits, at the highest bit in which its ends differ, into the tail of one aligned
     block of cells and the head of the next. Running sums within blocks then cover it exactly.

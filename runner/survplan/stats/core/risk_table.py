@@ -67,7 +67,10 @@ class Timeline:
 
 
 def _merge_near_ties(times: Floats) -> tuple[Floats, Ints, float]:
-    """Neighbours within NEAR_TIE, absolutely or relative to the mean, become the smallest."""
+    """Return the distinct times, each time's index among them, and the tolerance.
+
+    Neighbours within NEAR_TIE, absolutely or relative to the mean, merge into the smallest.
+    """
     distinct, rank = coded(times)
     tolerance = NEAR_TIE * max(1.0, float(distinct.mean()) if len(distinct) else 0.0)
     is_new = np.diff(distinct, prepend=-np.inf) > tolerance
@@ -131,7 +134,7 @@ class Counts:
         )
 
     def position(self, time: float) -> int:
-        """The index of the last time at or before `time`, or -1."""
+        """Return the index of the last time at or before `time`, or -1 if there is none."""
         return int(np.searchsorted(self.time, time + self.tolerance, side="right")) - 1
 
     def at_risk_at(self, time: float) -> float:
@@ -142,13 +145,13 @@ class Counts:
         return bool(time > self.time[-1] + self.tolerance)
 
     def is_observed(self, until: float, after: float | None = None) -> bool:
-        """Whether anyone is at risk at some time up to `until`, and later than `after`."""
+        """Return whether anyone is at risk at some time later than `after` and up to `until`."""
         first = 0 if after is None else self.position(after) + 1
         last = int(np.searchsorted(self.time, until - self.tolerance))
         return bool(self.at_risk[first : last + 1].any())
 
     def gaps(self) -> list[tuple[float, float]]:
-        """The intervals inside follow-up in which nobody is at risk."""
+        """Return the intervals inside follow-up in which nobody is at risk."""
         empty = np.flatnonzero(self.at_risk[1:] == 0)
         return [(float(self.time[i]), float(self.time[i + 1])) for i in empty]
 

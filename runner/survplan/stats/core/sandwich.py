@@ -12,20 +12,23 @@ from survplan.stats.core.values import Floats, Ints
 
 @dataclass(frozen=True)
 class Clusters:
-    """The independent units. With counts, one unit's rows stand for `copies` of it."""
+    """The independent units of a robust variance.
+
+    `codes` gives each row's unit. With counts, a unit's rows stand for `copies` identical units.
+    """
 
     codes: Ints
     copies: Floats
 
     @classmethod
     def named(cls, labels: Ints) -> Self:
-        """The copies of a counted row all belong to its cluster."""
+        """Return the clusters that these labels name. All copies of a row are in its cluster."""
         distinct, codes = coded(labels)
         return cls(codes, np.ones(len(distinct)))
 
     @classmethod
     def of_subjects(cls, subject: Ints | None, count: Floats) -> Self:
-        """The copies of a counted row are different subjects."""
+        """Return a unit for each subject. The copies of a counted row are different subjects."""
         if subject is None:
             return cls(np.arange(len(count)), count)
         distinct, codes = coded(subject)
@@ -38,11 +41,14 @@ class Clusters:
         return float(self.copies.sum())
 
     def variance(self, influence: Floats) -> Floats:
-        """Σ over units of uu', with u the sum of the unit's rows. Those include their counts."""
+        """Return the covariance Σ uu' over the units, where u is the sum of a unit's influences.
+
+        `influence` has shape (rows, estimates), and already includes each row's count.
+        """
         totals = scatter(self.codes, np.ones(len(self.codes)), influence, len(self.copies))
         return totals.T @ (totals / self.copies[:, None])
 
     def n_constant_within(self, columns: Floats) -> int:
-        """How many of the columns have one value in each unit."""
+        """Return how many of the columns have only one value within each unit."""
         first = np.unique(self.codes, return_index=True)[1]
         return int((columns == columns[first][self.codes]).all(axis=0).sum())

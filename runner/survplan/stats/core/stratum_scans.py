@@ -21,11 +21,16 @@ class Segments:
             chosen = size_class == size
             offsets = np.arange(lengths[chosen].max())
             block = self.starts[chosen, None] + offsets
-            block[offsets >= lengths[chosen, None]] = len(labels)  # the padding's slot
+            # Positions past a run's end point at an extra element, which holds the operation's
+            # identity.
+            block[offsets >= lengths[chosen, None]] = len(labels)
             self._blocks.append(block)
 
     def accumulate(self, operation: np.ufunc, values: Floats, *, reverse: bool = False) -> Floats:
-        """Scan `values` along its first axis, from each run's start (or end) inclusive."""
+        """Return the running sum or product of `values` along its first axis, within each run.
+
+        It includes the current element, and starts from the run's end if `reverse` is true.
+        """
         padding = np.full((1, *values.shape[1:]), operation.identity, dtype=float)
         padded = np.concatenate([values, padding])
         scanned = np.empty_like(padded)
@@ -35,7 +40,7 @@ class Segments:
         return scanned[:-1]
 
     def previous(self, values: Floats, first: float) -> Floats:
-        """Each element's predecessor in its run; `first` where it has none."""
+        """Return each element's predecessor in its run, or `first` where it has none."""
         shifted = np.roll(values, 1, axis=0)
         shifted[self.starts] = first
         return shifted

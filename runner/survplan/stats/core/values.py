@@ -16,7 +16,7 @@ Tail = Literal["both", "lower", "upper"]
 
 @dataclass(frozen=True)
 class NE:
-    """Not estimable. The reason reads on from "NE: "."""
+    """A value that is not estimable. Its reason is worded to follow "NE: "."""
 
     reason: str
 
@@ -40,15 +40,16 @@ class Estimate:
 
     @classmethod
     def wald(cls, estimate: float, se: float, level: float) -> Self:
-        """estimate ± z·se."""
+        """Return the estimate with the limits estimate ± z·se."""
         margin = critical_z(level) * se
         return cls(estimate, se, estimate - margin, estimate + margin)
 
     def exponentiated(self) -> "Estimate":
-        """exp of the estimate and limits, with the delta method's se, exp(estimate)·se."""
+        """Return exp of the estimate and limits, with the delta method's se, exp(estimate)·se."""
         estimate, lower, upper = map(_exp, (self.estimate, self.lower, self.upper))
         if isinstance(estimate, NE):
-            if isinstance(self.estimate, NE):  # a profile limit can outlive its estimate
+            # An infinite estimate can still have one finite profile limit.
+            if isinstance(self.estimate, NE):
                 return Estimate(estimate, estimate, lower, upper)
             return Estimate.none(estimate)
         se = self.se if isinstance(self.se, NE) else estimate * self.se
@@ -67,17 +68,18 @@ class ChiSquare:
 
     @classmethod
     def of(cls, statistic: SupportsFloat, df: int) -> Self:
-        chisq = max(float(statistic), 0.0)  # rounding can leave a zero just negative
+        # Rounding can leave a statistic of 0 just negative.
+        chisq = max(float(statistic), 0.0)
         return cls(chisq, df, float(special.chdtrc(df, chisq)))
 
     @classmethod
     def of_z(cls, z: Value, tail: Tail) -> Self:
-        """z² on one degree of freedom, with the p-value of the given tail of z."""
+        """Return z² on one degree of freedom, with the p-value of the given tail of z."""
         return cls.none(z) if isinstance(z, NE) else cls(z * z, 1, normal_p(z, tail))
 
 
 def critical_z(level: float) -> float:
-    """The z with `level` of the standard normal between -z and z."""
+    """Return the z for which the share `level` of the standard normal lies between -z and z."""
     return float(-special.ndtri((1 - level) / 2))
 
 
@@ -96,7 +98,7 @@ def _exp(value: Value) -> Value:
 
 
 def toward(tail: Tail, z: float) -> float:
-    """How far z lies in the direction of the alternative."""
+    """Return how far z lies in the direction of the alternative."""
     return abs(z) if tail == "both" else z if tail == "upper" else -z
 
 

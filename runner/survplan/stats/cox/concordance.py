@@ -1,4 +1,4 @@
-"""Harrell's concordance, as a count of inversions."""
+"""Harrell's concordance of a Cox model, computed by counting inversions."""
 
 import itertools
 
@@ -14,10 +14,18 @@ _ROWS_AT_ONCE = 200_000
 
 
 def concordance(episodes: Episodes, coefficients: Floats) -> Value:
-    """Of the pairs of an event and a row that outlasts it, the share with the higher risk first.
+    """Return the share of comparable pairs in which the earlier event has the higher risk.
 
-    Pairs lie within a stratum, and weigh the product of their weights. Equal predictors count a
-    half. Two events at one time are no pair; an event and a censoring at one time are.
+    A pair is an event i and a row j of the same stratum that is at risk then and outlasts it. Two
+    events at one time are no pair, but an event and a censoring at one time are. With linear
+    predictors η and weights w,
+
+        C = Σ w_i·w_j·(1[η_i > η_j] + 1[η_i = η_j]/2) / Σ w_i·w_j
+
+    `coefficients` has shape (covariates,), on the scale of the episodes' columns [1].
+
+    References:
+    [1] Harrell, Califf, Pryor, Lee and Rosati (1982). JAMA 247, 2543–2546.
     """
     if not episodes.is_fixed:
         return NE("an interaction with time keeps changing the order of the risks")
@@ -26,7 +34,7 @@ def concordance(episodes: Episodes, coefficients: Floats) -> Value:
         episodes.spans.last,
         episodes.times.stratum,
     )
-    # Whole strata are counted apart, in runs that are long enough to be worth a thread.
+    # No pair spans two strata, so they are counted in batches that are large enough for a thread.
     rows_before = np.cumsum(np.append(0, np.bincount(last, minlength=len(stratum))))
     run = rows_before[np.searchsorted(stratum, stratum)] // _ROWS_AT_ONCE
     bounds = [*np.flatnonzero(np.diff(run, prepend=-1)), len(stratum)]
@@ -43,13 +51,17 @@ def concordance(episodes: Episodes, coefficients: Floats) -> Value:
 
 
 def _counts(episodes: Episodes, predictor: Floats, rows: Ints, cells: slice) -> tuple[float, float]:
-    """The concordant pairs, and all pairs, of the rows that leave in these cells."""
+    """Return the weights of the concordant pairs and of all pairs, among these rows.
+
+    `rows` are all those that exit in `cells`.
+    """
     spans, stratum = episodes.spans, episodes.times.stratum[cells]
     order, is_tied = _by_risk(predictor[rows], episodes.times.stratum[spans.last[rows]])
     rows = rows[order]
     first, last = spans.first[rows] - cells.start, spans.last[rows] - cells.start
     is_event, weight = spans.is_event[rows], episodes.weight[rows]
-    # A row outlasts the events with a smaller key. A late entry takes back those before it.
+    # The keys are such that a row outlasts exactly the events with a smaller key. A row that enters
+    # late gets a second key, at its entry, whose negative weight cancels the events before then.
     key, failing, lasting = 2 * last + ~is_event, weight * is_event, weight
     risk = np.cumsum(~is_tied, dtype=np.intp)
     if len(late := np.flatnonzero(first > np.searchsorted(stratum, stratum)[first])):
@@ -60,7 +72,8 @@ def _counts(episodes: Episodes, predictor: Floats, rows: Ints, cells: slice) -> 
         np.bincount(key, counts, 2 * len(stratum)).astype(float) for counts in (failing, lasting)
     )
     pairs = _pairs_within(np.repeat(stratum, 2), *by_key)
-    # Within equal risks the keys are put in order, so that they make no inversion.
+    # Rows of equal risk are sorted by key, so that their pairs make no inversion and can count a
+    # half.
     shared = np.flatnonzero(np.bincount(risk)[risk] > 1)
     combined = risk[shared] * 2 * len(stratum) + key[shared]
     within = np.argsort(combined)
@@ -73,9 +86,10 @@ def _counts(episodes: Episodes, predictor: Floats, rows: Ints, cells: slice) -> 
 
 
 def _by_risk(predictor: Floats, stratum: Ints) -> tuple[Ints, Bools]:
-    """The order by stratum and predictor; and in it, whether each equals the one before."""
+    """Return the order by stratum and predictor, and whether each in it ties with the last."""
     order = np.argsort(predictor)
-    narrow = stratum.astype(np.min_scalar_type(stratum.max()))  # sorts in linear time
+    # NumPy sorts small integer types in linear time.
+    narrow = stratum.astype(np.min_scalar_type(stratum.max()))
     order = order[np.argsort(narrow[order], kind="stable")]
     is_tied = np.diff(predictor[order], prepend=-np.inf) <= _SAME_PREDICTOR
     is_tied[1:] &= np.diff(narrow[order]) == 0
@@ -83,13 +97,13 @@ def _by_risk(predictor: Floats, stratum: Ints) -> tuple[Ints, Bools]:
 
 
 def _pairs_within(group: Ints, failing: Floats, lasting: Floats) -> float:
-    """Σ failing_i·lasting_j over i < j of one group. The groups are in order."""
+    """Return Σ failing_i·lasting_j over i < j of the same group. `group` must be sorted."""
     so_far = np.cumsum(lasting)
     return float(failing @ (so_far[np.searchsorted(group, group, side="right") - 1] - so_far))
 
 
 def _inversions(key: Ints, failing: Floats, lasting: Floats) -> float:
-    """Σ failing_i·lasting_j over j < i with key_j > key_i.
+    """Return Σ failing_i·lasting_j over the pairs with j < i and key_j > key_i.
 
     The rows are cut into blocks that fit the processor's cache. Pairs from different blocks are
     counted from each block's totals by key, unless the keys are too many for that to pay.
@@ -114,9 +128,10 @@ def _inversions(key: Ints, failing: Floats, lasting: Floats) -> float:
 
 
 def _inversions_by_bit(key: Ints, failing: Floats, lasting: Floats) -> float:
-    """By the highest bit in which two keys differ.
+    """Return the sum of `_inversions`, counting each pair at the highest bit where it differs.
 
-    Moving the 0s of each bit in front of its 1s keeps equal leading bits together and in order.
+    Moving each bit's 0s in front of its 1s keeps keys with equal leading bits together, and in
+    their original order.
     """
     total, key = 0.0, key.astype(np.min_scalar_type(key.max()))
     if (lasting == 1).all():
@@ -136,7 +151,10 @@ def _inversions_by_bit(key: Ints, failing: Floats, lasting: Floats) -> float:
 
 
 def _unweighted_inversions(key: Ints, fails: Bools) -> float:
-    """The same, where a row's place tells how many 1s are before it, and only keys need move."""
+    """Return the sum of `_inversions_by_bit` where every weight is 1.
+
+    A row's position then tells how many 1s come before it, so only the keys need to be moved.
+    """
     total, n_bits = 0, int(key.max()).bit_length()
     packed = key.astype(np.min_scalar_type(2 << n_bits)) * 2 + fails
     for bit in range(n_bits, 0, -1):
@@ -146,7 +164,7 @@ def _unweighted_inversions(key: Ints, fails: Bools) -> float:
         packed = np.concatenate([packed.take(zeros), packed.take(ones)])
         asking = np.flatnonzero((packed[: len(zeros)] & 1) > 0)
         total += int(zeros.take(asking).sum() - asking.sum())
-        # Less the 1s before the start of each row's own run of leading bits.
+        # The 1s before the start of a row's run have other leading bits, so they do not count.
         zeros_before = np.searchsorted(zeros, starts)
         in_run = np.diff(np.searchsorted(asking, zeros_before), append=len(asking))
         total -= int(np.dot(in_run, starts - zeros_before))

@@ -24,7 +24,9 @@ class Linearised:
 
     estimate: float
     by_increment: Floats
+    """The derivatives in the baseline hazard's increments, with shape (event times,)."""
     by_coefficient: Floats
+    """The derivatives in the scaled coefficients, with shape (covariates,)."""
 
     def minus(self, other: "Linearised") -> "Linearised":
         return Linearised(
@@ -34,7 +36,15 @@ class Linearised:
         )
 
     def se(self, fit: CoxFit) -> Value:
-        """Σ a²·d/R² + q'Vq; or, for a robust fit, the infinitesimal jackknife's."""
+        """Return the standard error by the delta method, √(Σ a²·d/R² + q'Vq).
+
+        Here a is `by_increment`, q is `by_coefficient`, R the risk set's total risk and V the
+        coefficients' covariance. Under Efron's ties, d/R² is summed over the reduced risk sets. A
+        robust fit gives the infinitesimal jackknife's standard error instead [1].
+
+        References:
+        [1] Therneau and Grambsch (2000). Modeling Survival Data: Extending the Cox Model. Springer.
+        """
         risks, slope = fit.risks, self.by_coefficient
         if (clusters := fit.model.data.clusters) is None:
             of_baseline = (self.by_increment / risks.total) ** 2 @ risks.second[:, 0]
@@ -46,7 +56,7 @@ class Linearised:
 
 
 def follow_up_ends(fit: CoxFit) -> Floats:
-    """Each stratum's last time; -infinity where it has no rows."""
+    """Return each stratum's last time, or -infinity for a stratum without rows."""
     timeline = fit.model.episodes.times.timeline
     ends = np.full(len(fit.model.episodes.centre), -np.inf)
     np.maximum.at(ends, timeline.stratum, timeline.time)
@@ -54,7 +64,11 @@ def follow_up_ends(fit: CoxFit) -> Floats:
 
 
 def _unsupported(fit: CoxFit, x: Floats) -> NE | None:
-    """A column without a coefficient does no harm only if `x` treats it as the data do."""
+    """Return why the fit cannot predict for the covariates `x`, or None if it can.
+
+    A column without a coefficient does no harm if `x` relates it to the other columns as the data
+    do.
+    """
     is_like_data = (np.abs(x @ fit.aliased_directions.T) < 1e-7).all()
     for column, fault in enumerate(fit.coefficients.faults):
         if is_like_data and fault in UNIDENTIFIED:
@@ -65,7 +79,16 @@ def _unsupported(fit: CoxFit, x: Floats) -> NE | None:
 
 
 class ProfileHazard:
-    """H(t) = Σ exp(x(s)'β)·(baseline increment) over the stratum's event times s up to t."""
+    """The cumulative hazard that a Cox model predicts for one covariate profile.
+
+        H(t) = Σ exp(x(s)'β)·dH₀(s)
+
+    The sum is over the stratum's event times s <= t, and dH₀ is the baseline's increment [1]. `row`
+    has shape (covariates,), in the units of the data.
+
+    References:
+    [1] Breslow (1974). Biometrics 30, 89–99.
+    """
 
     def __init__(self, fit: CoxFit, row: Floats, stratum: int) -> None:
         self._fit, episodes = fit, fit.model.episodes
@@ -87,9 +110,11 @@ class ProfileHazard:
 
     @property
     def cumulative(self) -> Floats:
+        """Return H at each of the stratum's event times."""
         return np.cumsum(self._risk * self._fit.risks.hazard[self._cells, 0])
 
     def at(self, time: float) -> Linearised | NE:
+        """Return H(time) with its derivatives."""
         if self.fault or time > self.end + self._tolerance:
             return self.fault or PAST_FOLLOW_UP
         risks, cells = self._fit.risks, self._cells
@@ -102,9 +127,17 @@ class ProfileHazard:
 
 
 class AdjustedCurve:
-    """The mean over all subjects of exp(-H_i(t)), with each put in the stratum `strata[i]`.
+    """The directly adjusted survival curve, which averages the subjects' predicted curves.
 
-    Its variance takes the subjects' covariates as fixed.
+        S(t) = Σ w_i·exp(-H_i(t)) / Σ w_i
+
+    H_i is the cumulative hazard of subject i when put in the stratum `strata[i]` [1]. `matrix` has
+    shape (subjects, covariates), and `weight` and `strata` have shape (subjects,). The variance
+    takes the subjects' covariates as fixed.
+
+    References:
+    [1] Zhang, Loberiza, Klein and Zhang (2007). Computer Methods and Programs in Biomedicine 88,
+        95–101.
     """
 
     def __init__(self, fit: CoxFit, matrix: Floats, weight: Floats, strata: Ints) -> None:
@@ -123,7 +156,7 @@ class AdjustedCurve:
         self._baseline = Segments(self._times.stratum).accumulate(np.add, fit.risks.hazard[:, 0])
 
     def _hazards(self, time: float) -> Floats:
-        """Each subject's H."""
+        """Return each subject's cumulative hazard at this time."""
         times, every = self._times, np.arange(len(self._fit.model.episodes.centre))
         after = times.first_from(every, time + times.timeline.tolerance)
         has_begun = after > np.searchsorted(times.stratum, every)
@@ -139,6 +172,7 @@ class AdjustedCurve:
         )
 
     def at(self, time: float) -> Linearised | NE:
+        """Return S(time) with its derivatives."""
         tolerance = self._times.timeline.tolerance
         if self.fault or time > self.end + tolerance:
             return self.fault or PAST_FOLLOW_UP
@@ -148,5 +182,5 @@ class AdjustedCurve:
         by_stratum = scatter(self._strata, parts, self._risk[:, None], n_strata)[:, 0]
         by_increment = -by_stratum[self._times.stratum] * (self._times.time <= time + tolerance)
         slope = -(parts * hazards) @ self._x - by_increment @ self._fit.risks.hazard_mean[0]
-        # Written so that it is exactly 1 before the first event.
+        # This form makes the estimate exactly 1 before the first event.
         return Linearised(1 + float(self._share @ np.expm1(-hazards)), by_increment, slope)

@@ -1,4 +1,4 @@
-"""Checking a Cox model: proportional hazards, and residuals."""
+"""Checks of a Cox model: the test of proportional hazards, and residuals."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ _TOO_FEW_TIMES = NE("too few event times compare this term to show a change over
 
 
 def failed_before(fit: CoxFit) -> Floats:
-    """1 - S(t-) at the model's event times, from the Kaplan-Meier curve of all rows together."""
+    """Return 1 - S(t-) at the model's event times, from the Kaplan-Meier curve of all rows."""
     observations = fit.model.data.observations
     pooled = np.zeros(len(observations.exit), np.intp)
     counts = RiskTable.of(observations, pooled, 1, pooled).group(0)
@@ -27,7 +27,14 @@ def failed_before(fit: CoxFit) -> Floats:
 
 
 def proportional_hazards_tests(fit: CoxFit, terms: Sequence[Sequence[int]]) -> list[ChiSquare]:
-    """For each set of columns, the score test for adding them times 1 - S(t-)."""
+    """Return a test of proportional hazards for each set of columns in `terms`.
+
+    It is the score test of θ = 0 in β(t) = β + θ·g(t), with g(t) = 1 - S(t-), at the fitted β [1].
+    With case weights it uses the robust variance of the score.
+
+    References:
+    [1] Grambsch and Therneau (1994). Biometrika 81, 515–526.
+    """
     if fit.why_incomplete:
         return [ChiSquare.none(fit.why_incomplete)] * len(terms)
     model, estimates = fit.model, fit.maximum.point.coefficients
@@ -49,15 +56,25 @@ def proportional_hazards_tests(fit: CoxFit, terms: Sequence[Sequence[int]]) -> l
 
 @dataclass(frozen=True)
 class ScaledSchoenfeld:
-    """β + d·V·residual for each event, in order of time: an estimate of β at that time."""
+    """Estimates of the coefficients at each event, in order of time."""
 
     time: Floats
     failed_before: Floats
     weight: Floats
     values: Floats
+    """The estimates in the units of the data, with shape (events, covariates)."""
 
 
 def scaled_schoenfeld(fit: CoxFit) -> ScaledSchoenfeld:
+    """Return the scaled Schoenfeld residuals, β + d·V·r.
+
+    Here r is an event's Schoenfeld residual [1], d the total weight of the events and V the inverse
+    information. Their trend in time estimates β(t) [2].
+
+    References:
+    [1] Schoenfeld (1982). Biometrika 69, 239–241.
+    [2] Grambsch and Therneau (1994). Biometrika 81, 515–526.
+    """
     episodes, maximum = fit.model.episodes, fit.maximum
     steps = fit.model.event_weight * schoenfeld_residuals(fit.risks) @ maximum.covariance
     cells = episodes.spans.last[episodes.spans.is_event]
@@ -72,17 +89,22 @@ def scaled_schoenfeld(fit: CoxFit) -> ScaledSchoenfeld:
 
 @dataclass(frozen=True)
 class Residuals:
-    """For each row, and for one of the subjects that it stands for."""
+    """Each row's residuals. For a row with a count, they are those of one of its subjects."""
 
     martingale: Floats
-    """Events less expected events, M."""
+    """The observed less the expected events, M, with shape (rows,)."""
     deviance: Floats
-    """sign(M)·√(-2(M + δ·log(δ - M)))."""
+    """sign(M)·√(-2(M + δ·log(δ - M))), where δ is 1 for an event, with shape (rows,)."""
     dfbeta: Floats
-    """About how much lower each coefficient would be without it."""
+    """About how much lower β would be without the subject, with shape (rows, covariates)."""
 
 
 def residuals(fit: CoxFit) -> Residuals:
+    """Return the martingale, deviance and dfbeta residuals of each row [1].
+
+    References:
+    [1] Therneau, Grambsch and Fleming (1990). Biometrika 77, 147–160.
+    """
     episodes, observations = fit.model.episodes, fit.model.data.observations
     by_episode = fit.risks.expected(episodes.multipliers[:, :1])[:, 0]
     expected = np.bincount(episodes.spans.row, by_episode, len(observations.exit)).astype(float)

@@ -9,7 +9,10 @@ _CACHED_EVENTS = 1 << 16
 
 
 class EfronTies:
-    """The cells that have d > 1 events. The kth of those, from 0, has the fraction f = k/d."""
+    """The event times that have d > 1 events, and the fractions that Efron's method gives them.
+
+    The kth of the tied events, counting from 0, has the fraction f = k/d.
+    """
 
     def __init__(self, events: Floats) -> None:
         self.cells = np.flatnonzero(events > 1)
@@ -21,7 +24,11 @@ class EfronTies:
         self._tied = tied
 
     def sums(self, share: Floats) -> tuple[Floats, Floats, Floats]:
-        """With u = 1/(1 - f·share): each cell's Σ log u, Σ (1, f)·u and Σ (1, f, f²)·u²."""
+        """Return each tied time's Σ log u, Σ (1, f)·u and Σ (1, f, f²)·u², over its events.
+
+        Here u = 1/(1 - f·share), and `share` is the events' part of the risk set's total risk. The
+        shapes are (tied times,), (tied times, 2) and (tied times, 3).
+        """
 
         def of_run(run: tuple[Ints, Floats]) -> Floats:
             (cells, fraction), tied = run, self._tied[run[0]]
@@ -35,5 +42,6 @@ class EfronTies:
 
 
 def _fractions(tied: Ints) -> Floats:
+    """Return k/d for every event of these tied times, in one array."""
     earlier = np.repeat(np.cumsum(tied) - tied, tied)
     return np.asarray((np.arange(len(earlier)) - earlier) / np.repeat(tied, tied))

@@ -1,4 +1,4 @@
-"""A Cox model's rows, placed among its event times.
+"""A Cox model's rows, cut into episodes and placed among its event times.
 
 A row splits only where one of its covariates jumps, so the data never grow to rows times times.
 """
@@ -37,14 +37,18 @@ class EventTimes:
 
     @cached_property
     def _search_keys(self) -> tuple[Floats, Ints]:
-        """The distinct times; and for each cell one number that sorts by stratum, then time."""
+        """Return the distinct times, and for each cell a key that sorts by stratum and time."""
         distinct, rank = np.unique(self.time, return_inverse=True)
         return distinct, self.stratum * (len(distinct) + 1) + rank
 
     def first_from(self, strata: Ints, times: Floats | float) -> Ints:
-        """The first event time of each stratum that is not before its time, or else its end."""
+        """Return the index of each stratum's first event time at or after the given time.
+
+        Where there is none, it is the index just past the stratum's last event time.
+        """
         distinct, keys = self._search_keys
-        if np.ndim(times) == 0:  # one search for each stratum serves all its rows
+        # The time is the same for all rows, so one search serves a whole stratum.
+        if np.ndim(times) == 0:
             every = np.arange(strata.max(initial=0) + 1)
             return self.first_from(every, np.full(len(every), times))[strata]
         wanted = strata * (len(distinct) + 1) + np.searchsorted(distinct, times)
@@ -53,21 +57,24 @@ class EventTimes:
 
 @dataclass(frozen=True)
 class Spans:
-    """Episode i is a part of row[i], at risk at the event times first[i] to last[i]."""
+    """The event times at which each episode is at risk. Every array has shape (episodes,).
+
+    Episode i is a part of the data's row[i], and is at risk at the event times first[i] to last[i].
+    """
 
     row: Ints
     first: Ints
     last: Ints
     is_event: Bools
     after_competing_event: Bools
-    """Whether it is the time after a competing event, in Fine and Gray's risk set."""
+    """Whether the episode is the time that Fine and Gray keep a row after a competing event."""
 
     def take(self, chosen: Ints | Bools) -> "Spans":
         parts = (self.row, self.first, self.last, self.is_event, self.after_competing_event)
         return Spans(*(part[chosen] for part in parts))  # type: ignore[arg-type]
 
     def split(self, starts: Ints) -> "Spans":
-        """Begin a new episode at each one's event time `starts`, if that is inside it."""
+        """Return the spans with each episode cut before its time in `starts`, if that is inside."""
         cut = np.flatnonzero((self.first < starts) & (starts <= self.last))
         n = len(self.row)
         spans = self.take(np.concatenate([np.arange(n), cut]))
@@ -77,9 +84,11 @@ class Spans:
 
 @dataclass(frozen=True)
 class Episodes:
-    """At event time c, covariate j of episode i is x[i, j]·multipliers[c, kinds[j]].
+    """A Cox model's data: intervals at risk, within which no covariate jumps.
 
-    The covariates are centred and scaled: divide their coefficients by `scale`.
+    At event time c, covariate j of episode i is x[i, j]·multipliers[c, kinds[j]]. The covariates
+    are centred and scaled, so their coefficients must be divided by `scale` to be in the data's
+    units.
     """
 
     times: EventTimes
@@ -88,16 +97,19 @@ class Episodes:
     weight: Floats
     """The count times any case weight."""
     columns: Floats
-    """A column of ones, then x."""
+    """A column of ones and then x, with shape (episodes, 1 + covariates)."""
     centre: Floats
-    """Strata by covariates."""
+    """What was subtracted from each covariate, with shape (strata, covariates)."""
     spread: Floats
+    """What each centred covariate was divided by."""
     scale: Floats
+    """`spread` times what the covariate's function of time was divided by."""
     multipliers: Floats
-    """The functions of time; the first is 1."""
+    """The functions of time, with shape (event times, functions). The first is the constant 1."""
     kinds: Ints
+    """The index of each covariate's function of time."""
     uncensored: Floats | None = None
-    """What multiplies the weight of a lingering episode at each event time."""
+    """G(t-) at each event time, which multiplies an episode's weight after a competing event."""
 
     @property
     def x(self) -> Floats:
@@ -105,15 +117,15 @@ class Episodes:
 
     @property
     def is_fixed(self) -> bool:
-        """Whether no covariate changes within an episode."""
+        """Return whether every covariate is constant within each episode."""
         return len(self.multipliers.T) == 1
 
     def at(self, episodes: Ints, cells: Ints | int) -> Floats:
-        """These episodes' covariates at these event times."""
+        """Return the covariates of these episodes at these event times."""
         return np.asarray(self.x[episodes] * self.multipliers[cells][..., self.kinds])
 
     def predictor(self, coefficients: Floats) -> Floats:
-        """x'β, without the functions of time."""
+        """Return each episode's linear predictor x'β, without the functions of time."""
         padded = np.append(0, coefficients)
         predictor = np.empty(len(self.columns))
         in_blocks(
@@ -122,7 +134,7 @@ class Episodes:
         return predictor
 
     def products(self, weights: Floats) -> Floats:
-        """Σ weight·cc' over the episodes' columns c, with no array of their size."""
+        """Return Σ weight·cc' over the rows c of `columns`, without making a copy of them all."""
 
         def of_block(block: slice) -> Floats:
             total = np.zeros((self.columns.shape[1],) * 2)
@@ -136,11 +148,11 @@ class Episodes:
         return reduce(np.add, in_blocks(of_block, len(weights)))
 
     def by_row(self, values: Floats) -> Floats:
-        """Σ weight·values over each row's episodes."""
+        """Return Σ weight·values over the episodes of each row of the data."""
         return scatter(self.spans.row, self.weight, values, len(self.times.timeline.last))
 
     def crossed_with(self, function: Floats) -> "Episodes":
-        """With a copy of each covariate, multiplied by this function of the event times."""
+        """Return the episodes with a copy of each covariate, times this function of time."""
         return replace(
             self,
             columns=np.column_stack([self.columns, self.x]),
@@ -156,7 +168,11 @@ def episodes_of(
     weight: Floats | None = None,
     uncensored: Floats | None = None,
 ) -> Episodes:
-    """With `uncensored`, G just before each row's exit, rows linger after a competing event."""
+    """Return the episodes of these rows, with their covariates centred and scaled.
+
+    `uncensored` is the censoring curve G just before each row's exit. If it is given, a row stays
+    at risk after a competing event, as in Fine and Gray's model.
+    """
     weight = observations.count if weight is None else observations.count * weight
     is_event = (observations.status == EVENT) & (weight > 0)
     times = EventTimes.of(Timeline.of(observations, strata), is_event)
@@ -200,6 +216,7 @@ def _whole_rows(times: EventTimes, is_event: Bools) -> Spans:
 
 
 def _with_lingering(spans: Spans, times: EventTimes, strata: Ints, competes: Bools) -> Spans:
+    """Add an episode from each competing event to its stratum's last event time."""
     n, rows = len(spans.row), np.flatnonzero(competes)
     longer = spans.take(np.concatenate([spans.row, rows]))
     longer.first[n:] = spans.last[rows] + 1
@@ -211,7 +228,7 @@ def _with_lingering(spans: Spans, times: EventTimes, strata: Ints, competes: Boo
 def _stepwise_columns(
     spans: Spans, times: EventTimes, strata: Ints, covariates: Covariates
 ) -> tuple[Spans, Floats]:
-    """Split wherever a period or a switch changes a covariate."""
+    """Return the spans, split where a period or switch changes a covariate, and their columns."""
     tolerance = times.timeline.tolerance
     effects = dict.fromkeys(effect for own in covariates.effects for effect in own)
     for effect in effects:
@@ -250,11 +267,12 @@ def _functions_of_time(covariates: Covariates, times: Floats) -> tuple[Floats, I
 def _standardise(
     columns: Floats, stratum: Ints, n_strata: int, count: Floats, varies: Bools
 ) -> tuple[Floats, Floats]:
-    """Centre within strata and scale, in place. Returns the centres and the scales."""
+    """Centre the columns within strata and scale them, in place; return the centres and scales."""
     sums = scatter(stratum, count, columns, n_strata)
     total = max(count.sum(), 1)
     centre = sums[:, 1:] / np.maximum(sums[:, :1], 1)
-    # One centre keeps the distinct values of a time-varying column few, and so its sums quick.
+    # A time-varying column has one centre for all strata. That keeps its distinct values few, and
+    # so its risk sums quick.
     centre[:, varies] = sums[:, 1:][:, varies].sum(axis=0) / total
     with_ones = np.column_stack([np.zeros(n_strata), centre])
 
@@ -263,7 +281,8 @@ def _standardise(
         return np.asarray(np.dot(count[block], columns[block] ** 2))
 
     spread = np.sqrt(sum(in_blocks(centred, len(columns)), np.zeros(columns.shape[1]))[1:] / total)
-    # 0.1 + 0.2 beside 0.3 is a constant, and its rounding error must not be scaled up.
+    # A column that holds 0.1 + 0.2 and 0.3 is constant, so its rounding error must not be scaled
+    # up.
     is_constant = spread <= 1e-14 * np.abs(centre).max(axis=0)
     spread[is_constant] = 1
     factors = np.append(1, ~is_constant / spread)

@@ -12,7 +12,7 @@ from survplan.stats.cox.likelihood import CoxLikelihood
 from survplan.stats.regression.newton import Point
 
 Contribution = tuple[float, Floats, Floats]
-"""One time's log-likelihood, gradient and information."""
+"""The log-likelihood, gradient and information that one event time adds."""
 Rule = Callable[[Floats, Floats, Floats, Bools], Contribution]
 
 _NEGLIGIBLE = 42.0
@@ -22,7 +22,7 @@ _BLOCK_SIZE = 1 << 20
 
 
 class ExactLikelihood:
-    """Times with one event go through the usual likelihood, and the others through `rule`."""
+    """A partial likelihood that treats tied times by `rule`, and the others in the usual way."""
 
     def __init__(self, episodes: Episodes, rule: Rule) -> None:
         spans, self._episodes, self._rule = episodes.spans, episodes, rule
@@ -44,7 +44,8 @@ class ExactLikelihood:
             rows = self._order[start:end]
             rows = rows[spans.first[rows] <= cell]
             fails = spans.is_event[rows] & (spans.last[rows] == cell)
-            if not fails.all() and np.isfinite(loglik):  # if all fail, that was certain
+            # If everyone at risk fails, that has probability 1 and adds nothing.
+            if not fails.all() and np.isfinite(loglik):
                 x = episodes.at(rows, cell)
                 part = self._rule(x, x @ coefficients, episodes.count[rows], fails)
                 loglik, gradient = loglik + part[0], gradient + part[1]
@@ -53,11 +54,21 @@ class ExactLikelihood:
 
 
 def discrete(x: Floats, predictor: Floats, count: Floats, fails: Bools) -> Contribution:
-    """The chance of these failures given their number d: ∏ r_j over its sum over all d-subsets.
+    """Return what one tied time adds to Cox's discrete (conditional logistic) likelihood.
 
-    Let rows fail independently with odds λr. The chance is then P(these)/P(N = d) for any λ, and
-    P(N = d) is a Fourier coefficient of ∏(1 - p + p·e^{iθ}). With λ set so that N has mean d, a
-    few angles give it, and its derivatives, to rounding error.
+    With r = exp(x'β), it is the chance of these d failures, given that there are d [1]:
+
+        ∏ r_j over the failures / Σ ∏ r_j over every subset of d rows at risk
+
+    `x` has shape (rows at risk, covariates), and the other arrays have shape (rows at risk,).
+
+    To compute it, let the rows fail independently with odds λr, and so with probabilities p. For
+    any λ, the chance is P(these fail)/P(N = d), where N counts the failures. P(N = d) is a Fourier
+    coefficient of ∏(1 - p + p·e^{iθ}). With λ set so that N has mean d, a few angles θ give it and
+    its derivatives to rounding error.
+
+    References:
+    [1] Cox (1972). Journal of the Royal Statistical Society B 34, 187–220.
     """
     from scipy.optimize import brentq
 
@@ -81,7 +92,7 @@ def discrete(x: Floats, predictor: Floats, count: Floats, fails: Bools) -> Contr
     for block in np.array_split(angles, min(len(angles), 1 + len(x) * len(angles) // _BLOCK_SIZE)):
         turn = np.exp(1j * block)[:, None]
         factor = q + p * turn
-        # Each angle but 0 stands for its mirror image too.
+        # Every angle but 0 counts twice, since its negative gives the complex conjugate.
         weight = np.exp(np.log(factor) @ count - 1j * d * block) * (1 + (block > 0))
         spread = count * p * q / factor
         moved = ((turn - 1) * spread) @ x
@@ -99,10 +110,18 @@ def discrete(x: Floats, predictor: Floats, count: Floats, fails: Bools) -> Contr
 
 
 def marginal(x: Floats, predictor: Floats, count: Floats, fails: Bools) -> Contribution:
-    """The chance that these fail first, in any order: ∫ ∏ (1 - exp(-t·r_j/R))·exp(-t) dt.
+    """Return what one tied time adds to the exact marginal likelihood.
 
-    R sums over the rest of the risk set. The integrand is smooth and log-concave in log t, so the
-    trapezoid rule there is exact to rounding error.
+    It is the chance that these rows fail before all the others at risk, in any order [1]:
+
+        ∫ ∏ (1 - exp(-t·r_j/R))·exp(-t) dt, from 0 to infinity
+
+    The product is over the failures, r = exp(x'β), and R is the sum of r over the rest of the risk
+    set. The shapes are as in `discrete`. The integrand is smooth and log-concave in log t, so the
+    trapezoid rule on that scale is exact to rounding error.
+
+    References:
+    [1] DeLong, Guirguis and So (1994). Biometrika 81, 607–611.
     """
     log_rest = special.logsumexp(predictor[~fails], b=count[~fails])
     shares = count[~fails] * np.exp(predictor[~fails] - log_rest)

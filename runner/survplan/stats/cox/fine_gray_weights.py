@@ -1,4 +1,4 @@
-"""The censoring curve that weights Fine and Gray's risk sets, and what estimating it costs."""
+"""The censoring curve that weights Fine and Gray's risk sets, and its part in the variance."""
 
 import numpy as np
 
@@ -10,9 +10,13 @@ from survplan.stats.cox.likelihood import Risks
 
 
 class CensoringCurve:
-    """G, the Kaplan-Meier curve of censoring in each stratum.
+    """The Kaplan-Meier curve of censoring, G, within each stratum.
 
-    After a competing event at s, a row stays in the risk set at t with weight G(t-)/G(s-).
+    After a competing event at s, a row stays in the risk set at t with weight G(t-)/G(s-) [1]. The
+    attribute `uncensored` holds G just before each row's exit, with shape (rows,).
+
+    References:
+    [1] Fine and Gray (1999). Journal of the American Statistical Association 94, 496–509.
     """
 
     def __init__(self, observations: Observations, strata: Ints) -> None:
@@ -24,13 +28,16 @@ class CensoringCurve:
         self._hazard = np.bincount(self._cell, self._count * self._is_censored) / self._at_risk
         curve = self._strata.accumulate(np.multiply, 1 - self._hazard)
         self.uncensored = self._strata.previous(curve, 1)[self._cell]
-        """G just before each row's exit."""
 
     def influence(self, risks: Risks, of_episodes: Floats, of_times: Floats) -> Floats:
-        """Each row's influence, through G, on -Σ_times Σ_lingering weight·risk·a_i·b_t.
+        """Return the influence that each row has on a weighted sum by changing the estimate of G.
 
-        It is ∫ q(u)/Y(u) dM(u), with M the row's censoring martingale and q(u) the part of the
-        double sum that has its competing event before u and its time at or after u.
+        The sum is -Σ_t Σ_i weight·risk·a_i·b_t, over the event times t and the episodes i that
+        follow a competing event. `of_episodes` is a, with a row for each episode, and `of_times` is
+        b, with a row for each event time. The result has a row for each row of the data.
+
+        A row's influence is ∫ q(u)/Y(u) dM(u). M is its censoring martingale, and q(u) is the part
+        of the double sum whose competing event is before u and whose event time is at or after u.
         """
         episodes, n_cells = risks.episodes, len(self._hazard)
         assert episodes.uncensored is not None

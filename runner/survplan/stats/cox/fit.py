@@ -1,4 +1,4 @@
-"""Fitting Cox's proportional hazards model, and inference from the fit."""
+"""The fit of Cox's proportional hazards model, and inference from it."""
 
 import math
 from collections.abc import Sequence
@@ -48,24 +48,35 @@ WEIGHTED = NE("a weighted likelihood does not support this")
 
 _EXACT_RULES = {"exact_discrete": exact_ties.discrete, "exact_marginal": exact_ties.marginal}
 _VANISHED = 1e-4
-"""A robust variance this far below the model's has no clusters to vary over."""
+"""A robust variance below this share of the model-based one means that clusters do not vary."""
 _ROUNDING = 1e-10
 
 
 @dataclass(frozen=True)
 class CoxData:
+    """The data of a Cox model. Each array has an element for each row."""
+
     observations: Observations
     strata: Ints
     covariates: Covariates
     weight: Floats | None = None
     clusters: Clusters | None = None
-    """Makes the variances robust."""
+    """The independent units. If they are given, the variances are robust."""
     is_subdistribution: bool = False
-    """Whether it is Fine and Gray's model."""
+    """Whether the model is Fine and Gray's, of the subdistribution hazard."""
 
 
 class CoxModel:
-    """A likelihood, which can be fitted with all of its columns or with some."""
+    """The model h(t | x) = h₀(t)·exp(x'β), with a baseline h₀ for each stratum [1].
+
+    It can be fitted with all of its columns or with some. Start-stop rows are at risk as in [2].
+    `likelihood` is the one that is maximised. Curves and residuals come from `approximate`, which
+    is the same unless the ties are exact, and then is Breslow's.
+
+    References:
+    [1] Cox (1972). Journal of the Royal Statistical Society B 34, 187–220.
+    [2] Andersen and Gill (1982). Annals of Statistics 10, 1100–1120.
+    """
 
     def __init__(self, data: CoxData, ties: Ties, stopping: Stopping, *, firth: bool = False):
         self.data, self.ties, self.stopping, self.firth = data, ties, stopping, firth
@@ -73,7 +84,7 @@ class CoxModel:
         self.censoring = (
             CensoringCurve(observations, data.strata) if data.is_subdistribution else None
         )
-        # The optimiser's thresholds suit weights of about 1.
+        # The weights are rescaled, because the optimiser's thresholds suit weights of about 1.
         self.weight_unit = 1.0
         if weight is not None and weight.any():
             self.weight_unit = 1024.0 ** round(math.log(weight.mean(), 1024))
@@ -84,17 +95,17 @@ class CoxModel:
         self.events = float(self.episodes.count @ is_event)
         self.event_weight = float(self.episodes.weight @ is_event)
         self.approximate = CoxLikelihood(self.episodes, efron=ties == "efron")
-        """What curves and residuals come from: Breslow's, where the ties are exact."""
         self.likelihood: Likelihood = self.approximate
         if ties in _EXACT_RULES:
             self.likelihood = exact_ties.ExactLikelihood(self.episodes, _EXACT_RULES[ties])
         self.null = self.likelihood.at(np.zeros(len(data.covariates.terms)))
 
     def fit(self, columns: Sequence[int] | None = None) -> "CoxFit":
-        """Maximise from 0, with any other columns' coefficients held there."""
+        """Return the fit of these columns, started from 0, with other coefficients held at 0."""
         return CoxFit(self, range(len(self.null.gradient)) if columns is None else columns)
 
     def aliases(self, columns: Sequence[int]) -> dict[int, list[int]]:
+        """Return each of these columns that earlier ones determine, with those that do."""
         found = find_aliases(self.null.information[np.ix_(columns, columns)], self.event_weight)
         return {
             columns[aliased]: [columns[other] for other in others]
@@ -103,7 +114,10 @@ class CoxModel:
 
 
 class CoxFit:
-    """Beside an infinite coefficient, the others and the log-likelihood are at their limits."""
+    """A Cox model at the maximum of its partial likelihood.
+
+    If a coefficient is infinite, the others and the log-likelihood take their limiting values.
+    """
 
     def __init__(self, model: CoxModel, columns: Sequence[int]) -> None:
         self.model, self._aliases = model, model.aliases(columns)
@@ -120,14 +134,14 @@ class CoxFit:
 
     @property
     def failure(self) -> NE | None:
-        """Why there is no fit at all."""
+        """Return why there is no fit at all, or None."""
         if not self.model.events:
             return NO_EVENTS if len(self.model.data.strata) else NO_SUBJECTS
         return None if self.maximum.converged else NOT_CONVERGED
 
     @property
     def why_incomplete(self) -> NE | None:
-        """Why nothing that needs every coefficient can be given."""
+        """Return why results that need every coefficient cannot be given, or None."""
         return self.failure or (INFINITE if self.maximum.infinite.any() else None)
 
     @cached_property
@@ -140,12 +154,19 @@ class CoxFit:
 
     @cached_property
     def influence(self) -> Floats:
-        """Each row's, on the scaled coefficients."""
+        """Return each row's influence on the scaled coefficients, with shape (rows, columns)."""
         return self.score_influence @ self.maximum.covariance
 
     @cached_property
     def covariance(self) -> Floats:
-        """Of the scaled coefficients; all 0 if the clusters cannot give one."""
+        """Return the covariance of the scaled coefficients.
+
+        It is the inverse information V or, with clusters, the sandwich V(Σ UU')V over the clusters'
+        score residuals U [1]. It is all 0 if the clusters cannot give one.
+
+        References:
+        [1] Lin and Wei (1989). Journal of the American Statistical Association 84, 1074–1078.
+        """
         model, plain = self.model, self.maximum.covariance
         if (clusters := model.data.clusters) is None or self.failure:
             return plain
@@ -160,7 +181,7 @@ class CoxFit:
         return robust * (clusters.number > n_between + 1 and self._has_full_rank(robust))
 
     def _has_full_rank(self, robust: Floats) -> bool:
-        """In every direction it must exceed what stopping short of the maximum would leave."""
+        """Return whether in every direction it exceeds what incomplete convergence would leave."""
         model, maximum = self.model, self.maximum
         kept = np.flatnonzero(self.free & ~maximum.infinite)
         if not len(kept):
@@ -172,7 +193,7 @@ class CoxFit:
 
     @cached_property
     def aliased_directions(self) -> Floats:
-        """For each aliased column, the direction of the scaled coefficients that has no effect."""
+        """Return, for each aliased column, a change of scaled coefficients that alters no fit."""
         information = self.model.null.information
         directions = np.zeros((len(self._aliases), len(information)))
         for direction, (column, others) in zip(directions, self._aliases.items(), strict=True):
@@ -184,6 +205,7 @@ class CoxFit:
 
     @cached_property
     def coefficients(self) -> Coefficients:
+        """Return the coefficients in the units of the data, with the reason for any that is NE."""
         model, scale = self.model, self.model.episodes.scale
         if self.failure and not model.events:
             return Coefficients.none(len(scale), self.failure)
@@ -201,7 +223,7 @@ class CoxFit:
         )
 
     def profiled(self, contrast: Floats, level: float) -> Estimate:
-        """a'β with profile-likelihood limits."""
+        """Return the estimate of contrast'β with profile-likelihood limits."""
         wald, fault = (
             self.coefficients.combination(contrast, level),
             self.coefficients.fault(contrast),
@@ -216,7 +238,8 @@ class CoxFit:
 
     def _unscaled(self, loglik: float) -> float:
         model = self.model
-        if model.firth:  # det H depends on the covariates' units
+        # Firth's penalty depends on the covariates' units, so their scaling is undone here.
+        if model.firth:
             loglik += float(np.log(model.episodes.scale[self.free]).sum())
         return model.weight_unit * (loglik - model.event_weight * math.log(model.weight_unit))
 
@@ -240,7 +263,7 @@ class CoxFit:
 
     @property
     def bic(self) -> Value:
-        """-2·loglik + df·log(events)."""
+        """Return -2·loglik + df·log(events)."""
         deviance = self._deviance()
         if isinstance(deviance, NE):
             return deviance
@@ -253,13 +276,17 @@ class CoxFit:
         )
 
     def likelihood_ratio_test(self) -> ChiSquare:
+        """Return the test that every coefficient is 0, by 2·(l(β) - l(0))."""
         if isinstance(deviance := self._deviance(), NE):
             return ChiSquare.none(deviance)
         gain = self.maximum.point.loglik - self._start.loglik
         return ChiSquare.of(2 * gain, self.df) if self.df else ChiSquare.none(CONSTANT)
 
     def score_test(self, *, robust: bool = False) -> ChiSquare:
-        """That every coefficient is 0."""
+        """Return the test that every coefficient is 0, by U'I⁻¹U at β = 0.
+
+        U is the score and I the information. With `robust`, the clusters' variance of U replaces I.
+        """
         model, clusters, variance = self.model, self.model.data.clusters, None
         if self.failure and not model.events:
             return ChiSquare.none(self.failure)
@@ -272,7 +299,7 @@ class CoxFit:
         return score_test(start, [], self.fitted, variance)
 
     def entry_test(self, columns: Sequence[int]) -> ChiSquare:
-        """The score test for adding these columns; robust, if the variance is."""
+        """Return the score test for adding these columns, which is robust if the variance is."""
         if self.failure:
             return ChiSquare.none(self.failure)
         aliases, clusters = self.model.aliases([*self.fitted, *columns]), self.model.data.clusters

@@ -1,4 +1,4 @@
-"""Testing whether a hazard ratio differs between the levels of a factor."""
+"""Tests of whether a hazard ratio differs between the levels of a factor."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,11 @@ TOO_FEW_LEVELS = NE("the groups can be compared in fewer than two of the levels"
 
 
 def likelihood_ratio_interaction(full: CoxFit, additive: CoxFit) -> ChiSquare:
-    """2·(loglik of full − loglik of additive), on as many df as the product terms add in rank."""
+    """Return the likelihood-ratio test of the product terms.
+
+    The statistic is 2·(loglik of `full` - loglik of `additive`). Its degrees of freedom are the
+    rank that the product terms add.
+    """
     if isinstance(full.loglik, NE):
         return ChiSquare.none(full.loglik)
     if isinstance(additive.loglik, NE):
@@ -20,7 +24,11 @@ def likelihood_ratio_interaction(full: CoxFit, additive: CoxFit) -> ChiSquare:
 
 
 def wald_interaction(full: CoxFit, products: Sequence[int]) -> ChiSquare:
-    """β'V⁻¹β over the product terms. They come last, so those left unaliased are what they add."""
+    """Return the Wald test β'V⁻¹β of the product terms, whose columns are `products`.
+
+    These columns come last, so the ones that are not aliased are exactly those that add to the
+    rank.
+    """
     if isinstance(full.loglik, NE):
         return ChiSquare.none(full.loglik)
     if not any(full.coefficients.covariance[column, column] > 0 for column in products):

@@ -15,42 +15,55 @@ from survplan.stats.cox.time_varying_sums import TimeVaryingRiskSums
 from survplan.stats.regression.newton import Point
 
 _SAFE_PREDICTOR = 50
-"""Within this of 0 no risk can overflow, even squared, so none need be shifted."""
+"""While the predictors are within this of 0, not even a squared risk overflows unshifted."""
 
 
 @dataclass(frozen=True)
 class Risks:
-    """The risk sets at some coefficients. Risks at an event time are relative to exp(shift).
+    """The sums over the risk sets at given coefficients, from which all else is computed.
 
-    With R and D the sums of w·exp(x'β) over the risk set and its d events, and v their mean
-    weight, first[m] is Σ_k v·f_k^m/(1 - f_k·D/R), and second[m] has that denominator squared.
+    An episode's risk is exp(x'β). At each event time, risks are divided by exp(shift) so that none
+    overflows. R is the sum of w·risk over the risk set, and D is that sum over its d events, whose
+    mean weight is v. For k from 0 to d - 1, f_k is k/d under Efron's ties and 0 under Breslow's.
     """
 
     episodes: Episodes
     sums: RiskSums
     risk: Floats
-    """Each episode's, without the part that varies in time, which `sums` supplies."""
+    """Each episode's risk, without the part that varies in time, which `sums` supplies."""
     at_failure: Floats
-    """Each episode's whole risk at its event, or 0."""
+    """Each episode's whole risk at its event, or 0 if it has none."""
     shift: Floats
     failed: Floats
-    """The events' weight at each time."""
+    """The total weight of the events at each event time."""
     total: Floats
+    """R at each event time."""
     mean: Floats
+    """Σ w·risk·x/R over the risk set, with shape (event times, covariates)."""
     share: Floats
-    """Σ w·exp(x'β)·x over the events, divided by R."""
+    """Σ w·risk·x/R over the events alone, with the same shape."""
     first: Floats
+    """Σ_k v·f_k^m/(1 - f_k·D/R) in column m, with shape (event times, 2)."""
     second: Floats
+    """Σ_k v·f_k^m/(1 - f_k·D/R)² in column m, with shape (event times, 3)."""
     loglik: float
 
     @cached_property
     def hazard(self) -> Floats:
-        """The baseline's increments; then what Efron's method spares a row that fails."""
+        """Return the baseline hazard increments, with shape (event times, 2).
+
+        Column 0 applies to every row at risk. Column 1 is subtracted for a row that has its event
+        at that time, and is 0 under Breslow's ties.
+        """
         return self.first / self.total[:, None]
 
     @cached_property
     def hazard_mean(self) -> tuple[Floats, Floats]:
-        """Both of those, times the risk set's mean covariates."""
+        """Return the two columns of `hazard`, each times the risk set's mean covariates.
+
+        Each has shape (event times, covariates). Under Efron's ties the product is taken for each
+        k.
+        """
         b = self.second / self.total[:, None]
         return (
             b[:, :1] * self.mean - b[:, 1:2] * self.share,
@@ -59,12 +72,16 @@ class Risks:
 
     @cached_property
     def event_mean(self) -> Floats:
-        """What an event's covariates are expected to be."""
+        """Return the expected covariates of an event, with shape (event times, covariates)."""
         weighted = self.first[:, :1] * self.mean - self.first[:, 1:] * self.share
         return np.asarray(weighted / self.failed[:, None])
 
     def accrued(self, increments: Floats, spared: Floats) -> Floats:
-        """Each episode's Σ risk·increments over its time at risk, less what its event spares."""
+        """Return each episode's Σ risk·increments over the event times at which it is at risk.
+
+        For an episode that ends in an event, risk·`spared` at that time is subtracted, as Efron's
+        method needs. Both arguments have shape (event times, columns).
+        """
         accrued = self.sums.by_row(increments)
         last, is_spared = self.episodes.spans.last, spared.any()
 
@@ -77,14 +94,23 @@ class Risks:
         return accrued
 
     def expected(self, functions: Floats) -> Floats:
-        """Each episode's expected events, each weighted by these functions of time."""
+        """Return each episode's expected events, weighted by each column's function of time."""
         return self.accrued(self.hazard[:, :1] * functions, self.hazard[:, 1:] * functions)
 
 
 class CoxLikelihood:
-    """l(β) = Σ_events w·x'β - Σ_times v·Σ_{k<d} log(R - f_k·D).
+    """Cox's log partial likelihood [1], with Breslow's [2] or Efron's [3] treatment of ties.
 
-    Breslow has f_k = 0 and Efron f_k = k/d; see Risks.
+        l(β) = Σ_events w·x'β - Σ_times v·Σ_{k<d} log(R - f_k·D)
+
+    R is the sum of w·exp(x'β) over the risk set, and D is that sum over its d events, whose mean
+    weight is v. Breslow's method has f_k = 0, and Efron's has f_k = k/d. The coefficients have
+    shape (covariates,).
+
+    References:
+    [1] Cox (1972). Journal of the Royal Statistical Society B 34, 187–220.
+    [2] Breslow (1974). Biometrics 30, 89–99.
+    [3] Efron (1977). Journal of the American Statistical Association 72, 557–565.
     """
 
     def __init__(self, episodes: Episodes, *, efron: bool) -> None:
@@ -109,7 +135,8 @@ class CoxLikelihood:
             float(np.ptp(episodes.predictor(coefficients * end[episodes.kinds]))) for end in ends
         )
 
-    @np.errstate(all="ignore")  # a step too far gives NaN, and the optimiser shortens it
+    # A step that is too long gives NaN, which makes the optimiser shorten it.
+    @np.errstate(all="ignore")
     def risks(self, coefficients: Floats) -> Risks:
         episodes, spans = self.episodes, self.episodes.spans
         predictor = episodes.predictor(coefficients * (episodes.kinds == 0))
@@ -151,12 +178,13 @@ class CoxLikelihood:
         )
 
     def _totals(self, sums: RiskSums, risk: Floats, at_failure: Floats) -> tuple[Floats, Floats]:
-        """Σ w·risk·columns over each risk set; and over its events, if Efron's method needs it."""
+        """Return Σ w·risk·columns over each risk set and over its events (0 under Breslow's)."""
         episodes, n_times = self.episodes, len(self.episodes.times)
         weighted, columns = episodes.weight * risk, episodes.columns
         if self._efron is None:
             return (totals := sums.by_cell(weighted, columns)), np.zeros_like(totals)
-        if isinstance(sums, FromStart):  # one pass over the rows gives both
+        # Without delayed entry, one pass over the rows gives both sums.
+        if isinstance(sums, FromStart):
             exits = scatter(self._exit_kinds, weighted, columns, 2 * n_times)
             return sums.from_exits(exits[0::2] + exits[1::2]), exits[1::2]
         failing = scatter(episodes.spans.last, episodes.weight * at_failure, columns, n_times)
@@ -167,7 +195,11 @@ class CoxLikelihood:
         return 2 * self.episodes.spans.last + self.episodes.spans.is_event
 
     def _tilted(self, coefficients: Floats) -> tuple[RiskSums, Floats, Floats | None]:
-        """The sums with the risks' time-varying part; its shifts; and its log at each last time."""
+        """Return the risk sums that include the part of each risk that varies in time.
+
+        With them come each event time's shift, and the log of that part at each episode's last
+        event time, which is None if nothing varies.
+        """
         episodes, spans = self.episodes, self.episodes.spans
         varying = np.flatnonzero((episodes.kinds > 0) & (coefficients != 0))
         if not len(varying) and episodes.uncensored is None:

@@ -1,4 +1,4 @@
-"""Sums over risk sets in which row i's risk at cell c is multiplied by exp(z_i'e_c)."""
+"""Sums over risk sets in which each row's risk changes with time."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,7 +13,11 @@ _BLOCK_SIZE = 1 << 20
 
 
 class TimeVaryingRiskSums:
-    """Holds the rows' z. With few distinct rows the sums stay linear in time and memory."""
+    """Risk sums in which row i's risk at cell c is multiplied by exp(z_i'e_c).
+
+    `loadings` holds the z, with shape (rows, terms). If it has few distinct rows, the time and
+    memory of the sums grow only linearly.
+    """
 
     def __init__(self, first: Ints, last: Ints, stratum: Ints, loadings: Floats) -> None:
         self._first, self._last, self.loadings = first, last, loadings
@@ -29,7 +33,11 @@ class TimeVaryingRiskSums:
             ]
 
     def sums(self, exponents: Floats) -> tuple[RiskSums, Floats]:
-        """The sums, each cell's divided by exp(shift) so that none overflows; and the shifts."""
+        """Return the risk sums at these exponents e, and each cell's shift.
+
+        `exponents` has shape (cells, terms). A cell's sums are divided by exp(shift), so that none
+        overflows.
+        """
         low, high = self.loadings.min(axis=0, initial=0), self.loadings.max(axis=0, initial=0)
         shift = np.maximum(exponents * low, exponents * high).sum(axis=1)
         if not self._patterns:
@@ -43,6 +51,8 @@ class TimeVaryingRiskSums:
 
 @dataclass(frozen=True)
 class _ByPattern:
+    """Sums over the few sets of rows that share their loadings, and so their factors."""
+
     parts: list[tuple[Ints, RiskSums, Floats]]
     n_rows: int
 
@@ -62,7 +72,7 @@ class _ByPattern:
 
 @dataclass(frozen=True)
 class _InBlocks:
-    """A few cells at a time: the work is rows times cells, but the memory is not."""
+    """Sums over a few cells at a time, so only the work grows as rows times cells, not memory."""
 
     first: Ints
     last: Ints

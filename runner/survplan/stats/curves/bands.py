@@ -16,13 +16,14 @@ from survplan.stats.curves.kaplan_meier import SurvivalCurve
 BandKind = Literal["equal_precision", "hall_wellner"]
 
 _N_WAVES = 64
-# Below this the cosine series needs more terms; a shorter stretch gets this one's, wider, band.
+# A shorter span would need more terms of the cosine series, so it gets this span's band, which is
+# wider.
 _SHORTEST_SPAN = 0.005
 
 
 @dataclass(frozen=True)
 class Band:
-    """Limits at the curve's times; NaN outside the band's range."""
+    """A confidence band, whose limits are at the curve's times and are NaN outside its range."""
 
     start: float
     end: float
@@ -39,10 +40,20 @@ class Band:
 def confidence_band(
     curve: SurvivalCurve, n: float, kind: BandKind, span: tuple[float, float] | None
 ) -> Band | NE:
-    """Half-widths e·S·√v (equal precision) or h(1 + nv)S/√n (Hall-Wellner); v is var(log S).
+    """Return a simultaneous confidence band for the curve of n subjects.
 
-    They are carried to the curve's scale as pointwise margins are. The range runs from the first
-    to the last event time with 0 < S < 1, or over the part of `span` where the curve is so.
+    With v = var(log S), and the critical values e and h, the half-widths are
+
+        equal_precision [1]  e·S·√v
+        hall_wellner [2]     h·(1 + n·v)·S/√n
+
+    They are carried to the curve's scale as pointwise margins are. The critical values depend on
+    n·v/(1 + n·v) at the two ends of the range. That runs from the first to the last event time with
+    0 < S < 1, or over the part of `span` where 0 < S < 1.
+
+    References:
+    [1] Nair (1984). Technometrics 26, 265–275.
+    [2] Hall and Wellner (1980). Biometrika 67, 133–143.
     """
     counts, variance = curve.counts, curve.log_variance
     usable = np.flatnonzero(variance > 0)
@@ -67,10 +78,11 @@ def confidence_band(
 
 
 def hall_wellner_value(low: float, high: float, level: float) -> float:
-    """The `level` quantile of sup |B(u)| over [low, high], for a Brownian bridge B.
+    """Return the `level` quantile of sup |B(u)| over [low, high], for a Brownian bridge B.
 
-    Brownian motion runs free to `low`, stays inside ±c until `high`, then returns to 0. In the
-    cosines that vanish at ±c, staying inside just damps each term.
+    The bridge is a Brownian motion that moves freely until `low`, must stay inside ±c until `high`,
+    and then returns to 0. Its density is expanded in the cosines that vanish at ±c, because staying
+    inside then only multiplies each term by a factor.
     """
     if high <= low:
         return critical_z(level) * math.sqrt(low * (1 - low))
@@ -80,7 +92,7 @@ def hall_wellner_value(low: float, high: float, level: float) -> float:
         frequency = orders * np.pi / (2 * bound)
 
         def overlap(variance: float) -> Floats:
-            """∫ cos(frequency·x) times the N(0, variance) density, from -bound to bound."""
+            """Return ∫ cos(frequency·x) times the N(0, variance) density, over ±bound."""
             root = math.sqrt(2 * max(variance, 1e-300))
             beyond = np.exp(-1j * frequency * bound) * special.wofz(
                 1j * bound / root - frequency * root / 2
@@ -97,7 +109,7 @@ def hall_wellner_value(low: float, high: float, level: float) -> float:
 
 
 def equal_precision_value(low: float, high: float, level: float) -> float:
-    """The `level` quantile of sup |B(u)|/√(u(1 - u)) over [low, high].
+    """Return the `level` quantile of sup |B(u)|/√(u(1 - u)) over [low, high].
 
     On the logit of u that ratio is a stationary Ornstein-Uhlenbeck process. Its chance of staying
     inside ±c is <r, exp(-span·H) r>, with r the root of the normal density and
@@ -120,14 +132,15 @@ def equal_precision_value(low: float, high: float, level: float) -> float:
 
 @functools.cache
 def _cosine_basis() -> tuple[Floats, Floats, Floats]:
-    """On [-1, 1]: quadrature nodes, the cosines times their weights, and x² in that basis."""
+    """Return quadrature nodes on [-1, 1], the weighted cosines there, and x² in that basis."""
     nodes, weights = special.roots_legendre(5 * _N_WAVES)
     waves = np.cos(np.outer(np.arange(1, 2 * _N_WAVES, 2) * np.pi / 2, nodes))
     return nodes, waves * weights, (waves * weights * nodes**2) @ waves.T
 
 
 def _solve(inside: Callable[[float], float], level: float, least: float, most: float) -> float:
-    from scipy.optimize import brentq  # slow to import
+    # It is imported here because it is slow to load.
+    from scipy.optimize import brentq
 
     if inside(least) >= level or inside(most) <= level:
         return least if inside(least) >= level else most

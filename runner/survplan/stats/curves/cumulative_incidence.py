@@ -23,7 +23,7 @@ def is_one(incidence: Value) -> bool:
 
 @dataclass(frozen=True)
 class IncidenceCurve:
-    """A step function from 0, at the times of `counts`. NaN marks no estimate."""
+    """A step function that starts at 0, at the times of `counts`. NaN marks no estimate."""
 
     counts: Counts
     estimate: Floats
@@ -44,11 +44,19 @@ class IncidenceCurve:
 
 
 class CompetingRisks:
-    """One cause against all others. S is survival from every cause, and F = Σ S(t-)·d_cause/Y.
+    """The Aalen-Johansen estimator [1] of one cause's incidence, with all others competing.
 
-    Both curves are functions of each time's two hazards, d_cause/Y and d_other/Y. `delta` gives
-    these their multinomial covariance. `aalen` takes them as independent, each with variance
-    (x/Y²)(Y - x)/(Y - 1) for x events, and the last factor 1 when x is 1.
+        F(t) = Σ S(s-)·d_cause/Y, over the times s <= t
+
+    S is survival from every cause. Both F and the conditional probability are functions of each
+    time's two hazards, d_cause/Y and d_other/Y. The `delta` variance gives these their multinomial
+    covariance. The `aalen` variance [2] takes them as independent, each with variance (x/Y²)(Y -
+    x)/(Y - 1) for x events, where the last factor is 1 when x is 1. The curves' arrays have shape
+    (times,).
+
+    References:
+    [1] Aalen and Johansen (1978). Scandinavian Journal of Statistics 5, 141–150.
+    [2] Aalen (1978). Annals of Statistics 6, 534–545.
     """
 
     def __init__(self, counts: Counts, status: int, variance: IncidenceVariance) -> None:
@@ -71,7 +79,7 @@ class CompetingRisks:
         self._covariance = quotient(-cause * other, at_risk**3) * (variance == "delta")
 
     def _summed(self, left: tuple[Floats, Floats], right: tuple[Floats, Floats]) -> Floats:
-        """The running covariance of two sums, given their slopes in the two hazards."""
+        """Return the running covariance of two sums, given their slopes in the two hazards."""
         same = sum(a * b * v for a, b, v in zip(left, right, self._variances, strict=True))
         crossed = (left[0] * right[1] + left[1] * right[0]) * self._covariance
         return np.cumsum(same + crossed, dtype=float)
@@ -81,9 +89,11 @@ class CompetingRisks:
         return IncidenceCurve(self._counts, estimate, np.sqrt(variance), is_complete)
 
     def incidence(self) -> IncidenceCurve:
-        """F(t) has slope S(t_j-) - u in the cause's hazard at t_j, and -u in the others'.
+        """Return the cumulative incidence F with its standard error.
 
-        u = (F(t) - F(t_j))/(1 - d/Y) is linear in F(t), so running sums give every t's variance.
+        F(t) has the slope S(t_j-) - u in the cause's hazard at t_j, and -u in the other causes'
+        hazard, where u = (F(t) - F(t_j))/(1 - d/Y). Since u is linear in F(t), running sums give
+        the variance at every t.
         """
         incidence, growth = self._incidence, self._growth
         fixed, moving = (self._before + incidence * growth, incidence * growth), (growth, growth)
@@ -94,9 +104,13 @@ class CompetingRisks:
         return self._curve(incidence, np.where(variance > 1e-13 * size, variance, 0))
 
     def conditional(self) -> IncidenceCurve:
-        """F/(F + S): the chance of the cause by t, given no other event by then.
+        """Return F/(F + S), the chance of the cause by t given no other event by then [1].
 
-        Its slopes at t_j are S/(F + S)² times (S_j + F_j)/(1 - d/Y) and F_j/(1 - d/Y).
+        Its slopes in the two hazards at t_j are S/(F + S)² times (S_j + F_j)/(1 - d/Y) and F_j/(1 -
+        d/Y).
+
+        References:
+        [1] Pepe and Mori (1993). Statistics in Medicine 12, 737–751.
         """
         incidence, survival = self._incidence, self._survival
         slopes = (survival + incidence) * self._growth, incidence * self._growth

@@ -42,6 +42,7 @@ class SurvivalCurve:
         return probability_limits(self.survival, critical_z(self.level) * self.se, self.transform)
 
     def at(self, time: float, tail: TailRule = "not_estimable") -> Estimate:
+        """Return S(time) with its limits. `tail` says what S is past the end of follow-up."""
         if not len(self.survival):
             return Estimate.none(NO_SUBJECTS)
         index = self.counts.position(time)
@@ -58,18 +59,19 @@ class SurvivalCurve:
                 return Estimate.none(PAST_FOLLOW_UP)
             power = time / end if tail == "exponential" else 1
             survival, variance = survival**power, variance * power**2
-        elif self.is_peto:  # unlike Greenwood's, it moves as subjects are censored
+        # Unlike Greenwood's variance, Peto's changes between events, as subjects are censored.
+        elif self.is_peto:
             variance = (1 - survival) / self.counts.at_risk_at(time)
         return probability(survival, survival * math.sqrt(variance), self.transform, self.level)
 
 
 def product_limit(counts: Counts) -> Floats:
-    """S(t) = ∏ (1 - d/Y) over the times up to and including t."""
+    """Return S(t) = ∏ (1 - d/Y) over the times up to and including t, with shape (times,)."""
     return np.cumprod(1 - counts.hazard, dtype=float)
 
 
 def greenwood_sum(counts: Counts) -> Floats:
-    """Σ d/(Y(Y - d)), the variance of log S. NaN from the time that S reaches 0."""
+    """Return Σ d/(Y(Y - d)), the variance of log S. It is NaN from the time that S reaches 0."""
     at_risk, events = counts.at_risk, counts.events
     terms = quotient(events, at_risk * (at_risk - events))
     return np.cumsum(np.where((events > 0) & (events == at_risk), np.nan, terms))
@@ -78,7 +80,16 @@ def greenwood_sum(counts: Counts) -> Floats:
 def kaplan_meier(
     counts: Counts, transform: TransformName, level: float, variance: Variance = "greenwood"
 ) -> SurvivalCurve:
-    """The product-limit curve. Its variance is Greenwood's, or Peto's S²(1 - S)/Y."""
+    """Return the Kaplan-Meier curve [1], whose arrays have shape (times,).
+
+        S(t) = ∏ (1 - d/Y), over the times up to and including t
+
+    Its variance is Greenwood's S²·Σ d/(Y(Y - d)) [2], or Peto's S²(1 - S)/Y.
+
+    References:
+    [1] Kaplan and Meier (1958). Journal of the American Statistical Association 53, 457–481.
+    [2] Greenwood (1926). Reports on Public Health and Medical Subjects 33, 1–26.
+    """
     survival = product_limit(counts)
     if variance == "greenwood":
         return SurvivalCurve(counts, survival, greenwood_sum(counts), transform, level)
@@ -91,7 +102,11 @@ def robust_kaplan_meier(
 ) -> SurvivalCurve:
     """Return the product-limit curve with its infinitesimal-jackknife variance.
 
-    The slope of -log S in each hazard increment λ is 1/(1 - λ).
+    Under case weights, Y and d are sums of weights [1]. The slope of -log S in each hazard
+    increment λ is 1/(1 - λ), so var(log S) is the sum over units of (Σ w·dM/(Y - d))².
+
+    References:
+    [1] Xie and Liu (2005). Statistics in Medicine 24, 3089–3110.
     """
     survival, influence = product_limit(counts), HazardInfluence(counts, clusters)
     slopes = {EVENT: quotient(np.ones(len(survival)), 1 - counts.hazard)}
@@ -102,7 +117,13 @@ def robust_kaplan_meier(
 
 
 def reversed_counts(counts: Counts) -> Counts:
-    """Censoring as the event, and an event of any cause as censoring: for follow-up time."""
+    """Return the counts of the reverse Kaplan-Meier curve, which measures follow-up [1].
+
+    Censoring becomes the event, and an event of any cause becomes censoring.
+
+    References:
+    [1] Schemper and Smith (1996). Controlled Clinical Trials 17, 343–346.
+    """
     censored = counts.exits[:, CENSORED]
     exits = np.column_stack([counts.exits.sum(axis=1) - censored, censored])
     status = counts.rows.status

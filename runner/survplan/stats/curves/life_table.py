@@ -20,7 +20,10 @@ _SAME_LEVEL = 1e-12
 
 @dataclass(frozen=True)
 class LifeTable:
-    """One element an interval; the last is open-ended. NaN marks no estimate."""
+    """An actuarial life table. Each array has shape (intervals,), and NaN marks no estimate.
+
+    The last interval is open-ended.
+    """
 
     start: Floats
     at_risk: Floats
@@ -39,7 +42,7 @@ class LifeTable:
     median_residual_se: Floats
 
     def interval(self, index: int) -> dict[str, Value]:
-        """One interval's statistics by name, with the reason for each that is missing."""
+        """Return one interval's statistics by name, with the reason for each that is NE."""
 
         def estimate(name: str, values: Floats, se: Floats, why: NE) -> dict[str, Value]:
             pair = {name: float(values[index]), f"{name}_se": float(se[index])}
@@ -66,11 +69,20 @@ class LifeTable:
 
 
 def life_table(counts: Counts, starts: Floats) -> LifeTable:
-    """For intervals closed on the left, the first starting at 0, and no delayed entry.
+    """Return the actuarial life table [1, 2] of the intervals that begin at `starts`.
 
-    With n entering, d events, w censored and width b: n' = n - w/2, q = d/n' and p = 1 - q.
-    Over the earlier intervals, S = ∏ p and G = Σ q/(n'p); se(S) = S√G. The density is f = Sq/b
-    with se f√(G + p/(n'q)); the hazard is h = 2q/(b(1 + p)) with se h√((1 - (bh/2)²)/(n'q)).
+    The intervals are closed on the left, and the first must start at 0. There must be no delayed
+    entry. An interval of width b has n entering, d events and w censored. Then
+
+        n' = n - w/2, q = d/n' and p = 1 - q
+        S = ∏ p and G = Σ q/(n'p) over the earlier intervals, with se(S) = S√G
+        density f = Sq/b, with se f√(G + p/(n'q))
+        hazard h = 2q/(b(1 + p)), with se h√((1 - (bh/2)²)/(n'q))
+
+    References:
+    [1] Cutler and Ederer (1958). Journal of Chronic Diseases 8, 699–712.
+    [2] Klein and Moeschberger (2003). Survival Analysis: Techniques for Censored and Truncated
+        Data. Second edition, Springer.
     """
     index = np.searchsorted(starts, counts.time + counts.tolerance, side="right") - 1
     events = np.bincount(index, counts.events, len(starts)).astype(float)
@@ -81,7 +93,8 @@ def life_table(counts: Counts, starts: Floats) -> LifeTable:
     q = events / _positive(effective)
     p = 1 - q
     at_end = np.cumprod(p)
-    at_end[np.logical_or.accumulate(at_end == 0)] = 0  # it stays 0 when nobody is left
+    # Once S is 0 it stays 0, although q is NaN in the intervals that nobody enters.
+    at_end[np.logical_or.accumulate(at_end == 0)] = 0
     survival = np.concatenate([[1.0 if at_risk[0] else np.nan], at_end[:-1]])
     greenwood = np.concatenate([[0.0], np.cumsum(q / _positive(effective * p))[:-1]])
     density = survival * q / width
@@ -107,7 +120,10 @@ def life_table(counts: Counts, starts: Floats) -> LifeTable:
 def _median_residual(
     starts: Floats, survival: Floats, at_end: Floats, density: Floats, effective: Floats
 ) -> tuple[Floats, Floats]:
-    """t_j - t_i + (S_j - S_i/2)/f_j, with se S_i/(2·f_j·√n'_i), where S_j >= S_i/2 > S_(j+1)."""
+    """Return the median residual lifetime from each start t_i, and its standard error.
+
+    They are t_j - t_i + (S_j - S_i/2)/f_j and S_i/(2·f_j·√n'_i), where S_j >= S_i/2 > S_(j+1).
+    """
     half = _positive(survival) / 2
     # NaN sorts last. So a level that is never passed lands where the density is NaN too.
     passed = np.searchsorted(-at_end[:-1], -half * (1 - _SAME_LEVEL), side="right")
@@ -117,5 +133,5 @@ def _median_residual(
 
 
 def _positive(values: Floats) -> Floats:
-    """A divisor: NaN where it is 0."""
+    """Return the values with NaN in place of 0, for use as a divisor."""
     return np.where(values > 0, values, np.nan)

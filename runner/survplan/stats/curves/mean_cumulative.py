@@ -23,6 +23,8 @@ MeanScale = Literal["log", "linear"]
 
 @dataclass(frozen=True)
 class MeanCurve:
+    """The mean number of events per subject, at the times of `counts`."""
+
     counts: Counts
     mean: Floats
     se: Floats
@@ -43,9 +45,15 @@ class MeanCurve:
 def mean_cumulative(counts: Counts, clusters: Clusters, *, has_terminal: bool) -> MeanCurve:
     """Return μ(t) = Σ S(s-)·d/Y over s <= t, with its infinitesimal-jackknife variance.
 
-    S is the Kaplan-Meier curve of the D terminal events, or 1 if they count as censored. The slope
-    of μ(t) in the recurrent increment at s is S(s-). In the terminal increment λ = D/Y it is
-    (μ(s) - μ(t))/(1 - λ), which splits into a running sum less μ(t) times another.
+    S is 1 if terminal events count as censored [1], and otherwise the Kaplan-Meier curve of the D
+    terminal events [2]. The curve's arrays have shape (times,).
+
+    The slope of μ(t) in the recurrent increment at s is S(s-). In the terminal increment λ = D/Y it
+    is (μ(s) - μ(t))/(1 - λ), which splits into a running sum less μ(t) times another.
+
+    References:
+    [1] Lawless and Nadeau (1995). Technometrics 37, 158–168.
+    [2] Ghosh and Lin (2000). Biometrics 56, 554–562.
     """
     terminal = range(EVENT + 1, counts.exits.shape[1]) if has_terminal else range(0)
     hazard = quotient(counts.exits[:, list(terminal)].sum(axis=1), counts.at_risk)
@@ -66,7 +74,10 @@ def mean_cumulative(counts: Counts, clusters: Clusters, *, has_terminal: bool) -
 
 
 def mean_limits(mean: Floats, se: Floats, scale: MeanScale, level: float) -> tuple[Floats, Floats]:
-    """μ·exp(±z·se/μ), or μ ± z·se cut at 0. They are 0 at μ = 0, and otherwise NaN at se = 0."""
+    """Return the limits μ·exp(±z·se/μ) on the log scale, or μ ± z·se cut at 0 on the linear.
+
+    They are 0 where μ is 0, and otherwise NaN where the standard error is 0.
+    """
     margin = np.where((se == 0) & (mean > 0), np.nan, critical_z(level) * se)
     if scale == "linear":
         return np.maximum(mean - margin, 0), mean + margin

@@ -14,9 +14,16 @@ from survplan.stats.curves.kaplan_meier import SurvivalCurve
 def nelson_aalen(
     counts: Counts, transform: TransformName, level: float, *, tie_correction: bool
 ) -> SurvivalCurve:
-    """exp(-H), where H = Σ d/Y has variance Σ d/Y².
+    """Return the survival curve exp(-H) of the Nelson-Aalen estimate H [1, 2].
 
-    The correction takes tied events one by one: Σ 1/(Y - k) and Σ 1/(Y - k)² for k < d.
+        H(t) = Σ d/Y, with variance Σ d/Y², over the times up to and including t
+
+    `tie_correction` takes tied events one by one, so a time adds Σ 1/(Y - k) to H and Σ 1/(Y - k)²
+    to the variance, for k from 0 to d - 1. The curve's arrays have shape (times,).
+
+    References:
+    [1] Nelson (1972). Technometrics 14, 945–966.
+    [2] Aalen (1978). Annals of Statistics 6, 701–726.
     """
     at_risk, events = counts.at_risk, counts.events
     jumps, variances = counts.hazard, quotient(events, at_risk**2)
@@ -30,7 +37,7 @@ def nelson_aalen(
 
 
 def cumulative_hazard(survival: Estimate) -> Estimate:
-    """H = -log S, with se(S)/S and the limits that S's give."""
+    """Return H = -log S, with the standard error se(S)/S and -log of the limits of S."""
     if isinstance(survival.estimate, NE) or isinstance(survival.se, NE):
         return Estimate(minus_log(survival.estimate), survival.se, survival.se, survival.se)
     lower, upper = minus_log(survival.upper), minus_log(survival.lower)

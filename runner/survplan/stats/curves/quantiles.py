@@ -28,15 +28,25 @@ LIMIT_NOT_REACHED = NE("the confidence limit was not reached")
 
 @dataclass(frozen=True)
 class QuantileRule:
+    """The choices that define a quantile and its limits."""
+
     plateau: Plateau
-    """What a curve that stays at exactly 1 - p to the end of follow-up gives."""
+    """The estimate when the curve stays at exactly 1 - p to the end of follow-up."""
     limits: LimitRule | Literal["delta"]
     interpolate: bool = False
     tail: TailRule = "not_estimable"
 
 
 def quantile(curve: SurvivalCurve, failed: float, rule: QuantileRule) -> Estimate:
-    """The time by which the proportion `failed` has had the event."""
+    """Return the time by which the proportion p = `failed` has had the event.
+
+    It is the first time with S < 1 - p, unless `rule` says otherwise. Brookmeyer and Crowley's
+    limits bound the times whose pointwise interval for S holds 1 - p [1]. The `delta` limits are
+    the estimate ± z·se, cut at 0.
+
+    References:
+    [1] Brookmeyer and Crowley (1982). Biometrics 38, 29–41.
+    """
     if not curve.counts.events.any():
         return Estimate.none(NO_EVENTS if len(curve.survival) else NO_SUBJECTS)
     target = 1 - failed
@@ -56,7 +66,7 @@ def quantile(curve: SurvivalCurve, failed: float, rule: QuantileRule) -> Estimat
 
 
 def _interpolated(curve: SurvivalCurve, target: float) -> Value:
-    """Where straight lines from (0, 1) through the curve's event times reach the target."""
+    """Return where straight lines from (0, 1) through the curve's event times reach the target."""
     is_step = np.diff(curve.survival, prepend=1) < 0
     time, survival = np.append(0, curve.counts.time[is_step]), np.append(1, curve.survival[is_step])
     if survival[-1] > target + _SAME_HEIGHT:
@@ -72,7 +82,7 @@ def _in_tail(curve: SurvivalCurve, target: float, tail: TailRule) -> float | Non
 
 
 def _time_at(curve: SurvivalCurve, target: float, plateau: Plateau) -> Value:
-    """The first time with S < target; where S equals it on a step, the middle of that step."""
+    """Return the first time with S < target, or the middle of a step on which S equals it."""
     time = curve.counts.time
     reached = time[curve.survival <= target + _SAME_HEIGHT]
     passed = time[curve.survival < target - _SAME_HEIGHT]
@@ -86,9 +96,9 @@ def _time_at(curve: SurvivalCurve, target: float, plateau: Plateau) -> Value:
 
 
 def _accepted_limits(curve: SurvivalCurve, target: float) -> tuple[Value, Value]:
-    """From the first event time whose interval holds the target to the one after the last.
+    """Return the first event time whose interval holds the target, and the one after the last.
 
-    The interval holds it exactly when |g(S) - g(target)| <= z·|g'(S)|·se.
+    An interval holds the target exactly when |g(S) - g(target)| <= z·|g'(S)|·se.
     """
     is_event = curve.counts.events > 0
     time, survival = curve.counts.time[is_event], curve.survival[is_event]
@@ -103,7 +113,7 @@ def _accepted_limits(curve: SurvivalCurve, target: float) -> tuple[Value, Value]
 
 
 def _crossing(curve: SurvivalCurve, limit: Floats, target: float) -> Value:
-    """The time at which a pointwise limit is nearest under the target.
+    """Return the time at which a pointwise limit is nearest under the target.
 
     For a limit that only falls this is its first crossing. For one that rises again it is the
     time that R's quantile() reports.
@@ -115,13 +125,13 @@ def _crossing(curve: SurvivalCurve, limit: Floats, target: float) -> Value:
 
 
 def crosses_earlier(curve: SurvivalCurve, failed: float) -> bool:
-    """Whether a pointwise limit rises again, so that `crossing` is not its first crossing."""
+    """Return whether a pointwise limit rises again, so that `crossing` is not its first one."""
     unders = (limit[limit <= 1 - failed] for limit in curve.limits)
     return any(len(under) and np.argmax(under) > 0 for under in unders)
 
 
 def _delta_se(curve: SurvivalCurve, estimate: float, target: float) -> Value:
-    """se(S)/f at the quantile, with the density f taken as the slope of a chord.
+    """Return the quantile's standard error se(S)/f, where the density f is a chord's slope.
 
     The chord runs from the last event time with S >= target + 0.05 to the first with
     S <= target - 0.05.

@@ -17,10 +17,15 @@ def last_event(counts: Counts) -> Value:
 def restricted_mean(
     counts: Counts, tau: Value, after: float | None = None, *, corrected: bool = False
 ) -> Measure:
-    """∫ S up to tau, with variance Σ A²·d/(Y(Y - d)), where A is the area from that time on.
+    """Return the restricted mean survival time, which is the area under S up to tau [1, 2].
 
-    With `after`, the area starts there and S is conditional on surviving it: the mean residual
-    life. `corrected` multiplies the variance by m/(m - 1), for m events.
+    Its variance is Σ A²·d/(Y(Y - d)), where A is the area from that event time to tau. `corrected`
+    multiplies the variance by m/(m - 1), for m events. With `after`, the area starts at that time
+    and S is conditional on surviving it, which gives the mean residual life.
+
+    References:
+    [1] Kaplan and Meier (1958). Journal of the American Statistical Association 53, 457–481.
+    [2] Uno, Claggett, Tian et al. (2014). Journal of Clinical Oncology 32, 2380–2385.
     """
     if isinstance(tau, NE) or not len(counts.time):
         return Measure.none(tau if isinstance(tau, NE) else NO_SUBJECTS)

@@ -30,8 +30,10 @@ _KERNELS: dict[KernelName, Floats] = {
     "biweight": np.array([1.0, 0, -2, 0, 1]) * 15 / 16,
 }
 
-_BLOCK = 2.1  # in bandwidths: wider than a window, so that a window meets two blocks at most
-_NARROWEST = 100  # in near-tie tolerances
+# A block is this many bandwidths wide. That is wider than a window, so a window meets two at most.
+_BLOCK = 2.1
+# A bandwidth must be at least this many times the tolerance for near ties.
+_NARROWEST = 100
 _ROUNDING = 1e-10
 _SEARCH_CELLS, _N_CANDIDATES = 512, 16
 _SEARCH_AT_RISK = 0.05
@@ -57,7 +59,7 @@ class HazardCurve:
     lower: Floats
     upper: Floats
     reasons: NDArray[np.object_]
-    """At each time, the NE that stands for its NaNs."""
+    """The reason for any NaN at each time."""
 
     def estimate(self, index: int) -> Estimate:
         values = (float(values[index]) for values in (self.hazard, self.se, self.lower, self.upper))
@@ -77,10 +79,19 @@ class _Increments:
 def smoothed_hazard(
     counts: Counts, times: Floats, kernel: KernelName, bandwidth: Value, level: float
 ) -> HazardCurve:
-    """h(t) = Σ K(x)·d/Y / b with x = (t_i - t)/b, and variance Σ K(x)²·d/Y² / b².
+    """Return the kernel estimate of the hazard [1] at `times`, in arrays of the same shape.
+
+    With the bandwidth b, the kernel K, and x = (t_i - t)/b for each event time t_i,
+
+        h(t) = Σ K(x)·d/Y / b, with variance Σ K(x)²·d/Y² / b²
 
     The limits are h·exp(±z·se/h). Each unbroken stretch of follow-up is smoothed on its own, with
-    boundary kernels at its ends. These can give a negative estimate, which is set to 0.
+    boundary kernels at its ends [2]. These can give a negative estimate, which is set to 0.
+
+    References:
+    [1] Ramlau-Hansen (1983). Annals of Statistics 11, 453–466.
+    [2] Klein and Moeschberger (2003). Survival Analysis: Techniques for Censored and Truncated
+        Data. Second edition, Springer.
     """
     hazard, se, lower, upper = np.full((4, len(times)), np.nan)
     reasons = np.full(len(times), None, dtype=object)
@@ -117,7 +128,7 @@ def smoothed_hazard(
 
 
 def curve_times(counts: Counts, bandwidth: Value) -> Floats:
-    """Even steps over follow-up, fine enough to trace a curve of this bandwidth."""
+    """Return evenly spaced times over follow-up, close enough to trace this bandwidth's curve."""
     if isinstance(bandwidth, NE) or not len(counts.time):
         return np.empty(0)
     starts, ends = _stretches(counts)
@@ -129,7 +140,7 @@ def curve_times(counts: Counts, bandwidth: Value) -> Floats:
 
 
 def choose_bandwidth(counts: Counts, kernel: KernelName) -> Value:
-    """The candidate with the least estimated ∫ Y(t)·(bias² + variance) dt.
+    """Return the candidate bandwidth with the least estimated ∫ Y(t)·(bias² + variance) dt.
 
     A pilot estimate g stands for the true hazard: the bias is the smooth of g, less g, and the
     variance is ∫ K²·g/Y / b². Cross-validation is not used, as it chases the ties of rounded times.
@@ -187,7 +198,7 @@ def _nelson_aalen(counts: Counts) -> _Increments:
 
 
 def _stretches(counts: Counts) -> tuple[Floats, Floats]:
-    """The starts and ends of the intervals in which someone is at risk."""
+    """Return the starts and ends of the intervals in which someone is at risk."""
     first = 0.0 if counts.at_risk[0] else counts.time[0]
     after_gap = np.flatnonzero(counts.at_risk[1:] == 0) + 1
     return (
@@ -204,7 +215,7 @@ def _smooth(
     kernel: KernelName,
     width: float,
 ) -> tuple[Floats, Floats, Floats]:
-    """At each time: the smooth, its variance, and the sum of the increments in its window.
+    """Return, at each time, the smoothed hazard, its variance and its window's total increment.
 
     Where `start` or `end` cuts the window, K(x) becomes (a + c·x)·K(x), with a and c such that
     over what is left it integrates to 1 and has mean 0. Elsewhere a is 1 and c is 0.
@@ -236,7 +247,7 @@ def _powers(x: Floats, degree: int) -> Floats:
 
 
 def _against(polynomial: Floats, moments: Floats, power: int) -> Floats:
-    """Σ w·x^power·P(x), from P's coefficients and the columns Σ w·x^k."""
+    """Return Σ w·x^power·P(x), from the coefficients of P and the columns Σ w·x^k."""
     return moments[:, power : power + len(polynomial)] @ polynomial
 
 
@@ -256,7 +267,7 @@ class _Windows:
         self._parts = (first, np.minimum(split, stop)), (split, stop)
 
     def moments(self, weights: Floats, degree: int) -> Floats:
-        """Σ weight·(point - centre)^k for k from 0 to `degree`: windows by k."""
+        """Return Σ weight·(point - centre)^k in column k, with shape (windows, degree + 1)."""
         terms = weights[:, None] * _powers(self._offset, degree)
         running = self._blocks.accumulate(np.add, terms)
         total = np.zeros((len(self._centres), degree + 1))
@@ -265,7 +276,9 @@ class _Windows:
             first, last = firsts[used], stops[used] - 1
             sums = running[last] - running[first] + terms[first]
             shift = (self._middle[first] - self._centres[used])[:, None]
-            for k in range(degree):  # the binomial theorem, a row of Pascal's triangle at a time
+            # The binomial theorem moves the powers to the centre, one row of Pascal's triangle at a
+            # time.
+            for k in range(degree):
                 sums[:, k + 1 :] += shift * sums[:, k:-1]
             total[used] += sums
         return total

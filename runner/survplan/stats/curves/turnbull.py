@@ -18,7 +18,10 @@ NO_VARIANCE = NE("the information matrix could not be inverted")
 
 @dataclass(frozen=True)
 class TurnbullCurve:
-    """The innermost intervals (left, right] that have mass. Equal ends are a point."""
+    """Turnbull's curve, held as the innermost intervals (left, right] that have mass.
+
+    An interval with equal ends is a single time.
+    """
 
     left: Floats
     right: Floats
@@ -27,11 +30,11 @@ class TurnbullCurve:
 
     @property
     def survival(self) -> Floats:
-        """Before the first interval, and after each."""
+        """Return S before the first interval and after each, with shape (intervals + 1,)."""
         return 1 - self.information.cumulative
 
     def se(self, n_passed: int) -> Value:
-        """Of S after that many intervals, from the observed information of their masses."""
+        """Return the se of S after that many intervals, from the observed information."""
         if n_passed in (0, len(self.left)):
             return AT_ZERO if n_passed else 0.0
         unit = np.eye(1, len(self.left) - 1, n_passed - 1)[0]
@@ -51,18 +54,28 @@ class TurnbullCurve:
 
     @property
     def end(self) -> float:
-        """The last time at which the curve is known, or at which it reaches 0."""
+        """Return the last time at which the curve is known, or the time at which it reaches 0."""
         return float(self.left[-1] if math.isinf(self.right[-1]) else self.right[-1])
 
     def joined(self, heights: Floats, times: Floats) -> Floats:
-        """Heights like `survival` at these times, with a straight line across each interval."""
+        """Return `heights` at these times, with a straight line across each interval.
+
+        `heights` has a value before the first interval and after each, as `survival` does.
+        """
         corners = np.minimum(np.column_stack([self.left, self.right]).ravel(), self.end)
         n_known = len(corners) - math.isinf(self.right[-1])
         return np.asarray(np.interp(times, corners[:n_known], heights.repeat(2)[1:-1][:n_known]))
 
 
 def turnbull(data: Intervals) -> TurnbullCurve | NE:
-    """There must be no delayed entry."""
+    """Return the nonparametric maximum likelihood estimate of survival from intervals [1].
+
+    It maximises Σ w·log P(left < T <= right) over all distributions of T, where an exact time has
+    P(T = left). Only the innermost intervals can have mass. There must be no delayed entry.
+
+    References:
+    [1] Turnbull (1976). Journal of the Royal Statistical Society B 38, 290–295.
+    """
     data = data.take(data.weight > 0)
     if not len(data.left):
         return NO_SUBJECTS
@@ -86,13 +99,17 @@ def turnbull(data: Intervals) -> TurnbullCurve | NE:
 
 
 def _places(data: Intervals) -> tuple[Timeline, Ints, Ints]:
-    """Each row's first and last place, where 2k is the kth distinct time and 2k + 1 follows it."""
+    """Return the timeline, and the first and last place that each row's interval holds.
+
+    Place 2k is the kth distinct time, and place 2k + 1 is the gap after it.
+    """
     n, times = len(data.left), np.concatenate([data.left, data.right[data.has_event]])
     zeros = np.zeros(len(times), np.intp)
     timeline = Timeline.of(Observations(times, zeros, None, np.ones(len(times)), zeros > 0), zeros)
     last = np.full(n, 2 * len(timeline.time))
     last[data.has_event] = 2 * timeline.last[n:]
     first = np.minimum(2 * timeline.last[:n] + 1, last)
-    if (data.right == 0).any():  # only then may a left-censored event have been at 0
+    # A left-censored event may have been at 0 only if some event is known to be at 0.
+    if (data.right == 0).any():
         first[data.is_left_censored] = 0
     return timeline, first, last

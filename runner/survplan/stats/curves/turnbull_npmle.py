@@ -1,4 +1,7 @@
-"""Maximising Σ w·log(F[end] - F[start]) over distribution functions F on ordered cells."""
+"""The search for Turnbull's estimate, as a distribution function F on ordered cells.
+
+Here a cell is an innermost interval. The log-likelihood is Σ w·log(F[end] - F[start]).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,9 +18,10 @@ _OPTIMAL = 1e-10
 
 @dataclass(frozen=True)
 class Ranges:
-    """Each observation holds the cells from `start` up to but not including `end`.
+    """The cells that each observation holds, from `start` up to but not including `end`.
 
-    F has a knot before each cell and one after the last; it is 0 at the first and 1 at the last.
+    F has a knot before each cell and one after the last. It is 0 at the first knot and 1 at the
+    last.
     """
 
     start: Ints
@@ -27,44 +31,46 @@ class Ranges:
 
     @classmethod
     def of(cls, start: Ints, end: Ints, weight: Floats, n_cells: int) -> Self:
-        """With equal ranges merged."""
+        """Return the ranges, with equal ones merged and their weights added."""
         keys, index = np.unique(start * (n_cells + 1) + end, return_inverse=True)
         totals = np.bincount(index, weight).astype(float)
         return cls(keys // (n_cells + 1), keys % (n_cells + 1), totals, n_cells)
 
     def within(self, cells: Bools) -> "Ranges":
-        """The same observations, over these cells alone."""
+        """Return the same observations over these cells alone."""
         knot = np.append(0, np.cumsum(cells))
         return Ranges.of(knot[self.start], knot[self.end], self.weight, int(knot[-1]))
 
     def across(self, knots: Floats) -> Floats:
+        """Return the change in a function of the knots across each range."""
         return knots[self.end] - knots[self.start]
 
     def _at(self, knots: Ints, values: Floats) -> Floats:
         return np.bincount(knots, values, self.n_cells + 1).astype(float, copy=False)
 
     def net(self, values: Floats) -> Floats:
-        """By knot: the values of the ranges that end there, less those that start there."""
+        """Return each knot's sum of values of the ranges that end there, less those that start."""
         return self._at(self.end, values) - self._at(self.start, values)
 
     def gross(self, values: Floats) -> Floats:
+        """Return each knot's sum of values of the ranges that end or start there."""
         return self._at(self.end, values) + self._at(self.start, values)
 
     def covering(self, values: Floats) -> Floats:
-        """By cell: the sum of the values of the ranges that hold it."""
+        """Return each cell's sum of values of the ranges that hold it."""
         return -np.cumsum(self.net(values))[:-1]
 
 
 @dataclass(frozen=True)
 class Information:
-    """Minus the Hessian in F's inner knots. It is sparse, and never formed."""
+    """The observed information of F at its inner knots, a sparse matrix that is never formed."""
 
     ranges: Ranges
     cumulative: Floats
 
     @cached_property
     def _operators(self) -> tuple[Any, Any]:
-        """The matrix, and the inverse of a tridiagonal one that is like it."""
+        """Return the matrix, and as its preconditioner the inverse of a similar tridiagonal one."""
         from scipy.linalg import cho_solve_banded, cholesky_banded
         from scipy.sparse.linalg import LinearOperator
 
@@ -86,7 +92,7 @@ class Information:
         )
 
     def solve(self, vector: Floats, tolerance: float) -> tuple[Floats, bool]:
-        """By conjugate gradients; and whether they converged."""
+        """Return information⁻¹·vector by conjugate gradients, and whether they converged."""
         from scipy.sparse.linalg import cg
 
         matrix, guess = self._operators
@@ -95,10 +101,15 @@ class Information:
 
 
 def maximise_masses(ranges: Ranges) -> Floats | None:
-    """F at the knots, or None if the conditions for a maximum were not met.
+    """Return the maximising F at the knots, with shape (cells + 1,), or None if none is found.
 
-    With P an observation's probability, they are that Σ w/P over the observations that hold a
-    cell equals Σ w where the cell has mass, and is no greater elsewhere.
+    Let P be an observation's probability. F is the maximum when Σ w/P, over the observations that
+    hold a cell, equals Σ w for each cell with mass and is no greater for any other [1]. Each round
+    takes a self-consistency step and a convex-minorant step [2], and then a Newton step.
+
+    References:
+    [1] Gentleman and Geyer (1994). Biometrika 81, 618–623.
+    [2] Wellner and Zhan (1997). Journal of the American Statistical Association 92, 945–959.
     """
     total = ranges.weight.sum()
     cumulative = _cumulated(ranges.covering(ranges.weight / (ranges.end - ranges.start)))
@@ -121,7 +132,10 @@ def _cumulated(masses: Floats) -> Floats:
 
 
 def _minorant_step(ranges: Ranges, cumulative: Floats) -> Floats:
-    """Newton's step with a diagonal Hessian, made monotone. It finds which cells have mass."""
+    """Return F after a Newton step with a diagonal Hessian, made monotone.
+
+    This is the step that finds which cells have mass.
+    """
     probability = ranges.across(cumulative)
     gradient = ranges.net(ranges.weight / probability)[1:-1]
     curvature = ranges.gross(ranges.weight / probability**2)[1:-1]
@@ -129,7 +143,7 @@ def _minorant_step(ranges: Ranges, cumulative: Floats) -> Floats:
 
 
 def _newton_step(ranges: Ranges, cumulative: Floats) -> Floats:
-    """The full step among the cells that have mass."""
+    """Return F after a Newton step with the full Hessian, among the cells that have mass."""
     has_mass = np.diff(cumulative) > 0
     if has_mass.sum() < 2:
         return cumulative
@@ -142,7 +156,7 @@ def _newton_step(ranges: Ranges, cumulative: Floats) -> Floats:
 
 
 def _advance(ranges: Ranges, cumulative: Floats, step: Floats, curvature: Floats) -> Floats:
-    """The nearest monotone F to the step, which is halved until the likelihood rises."""
+    """Return the monotone F nearest to the step, which is halved until the likelihood rises."""
     from scipy.optimize import isotonic_regression
 
     probability = ranges.across(cumulative)

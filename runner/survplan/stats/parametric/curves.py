@@ -24,11 +24,16 @@ _NEWTON_STEPS = 20
 
 @dataclass(frozen=True)
 class FittedCurve:
-    """Σ share·S(t | profile). Variances are by the delta method, with the profiles held fixed."""
+    """The mean of a parametric model's survival curves over some covariate profiles.
+
+        S(t) = Σ share·S(t | profile)
+
+    Its variance is by the delta method, with the profiles held fixed.
+    """
 
     model: Model
     profiles: Floats
-    """Rows in the model's basis, in order of their predictors."""
+    """The profiles in the model's basis, sorted by predictor, with shape (profiles, columns)."""
     shares: Floats
 
     @classmethod
@@ -48,7 +53,7 @@ class FittedCurve:
 
     @cached_property
     def sketch(self) -> "FittedCurve":
-        """With like profiles merged: close enough to draw, or to start a search from."""
+        """Return the curve with similar profiles merged, for drawing or for starting a search."""
         below = np.cumsum(self.shares) - self.shares
         if len(below) <= _MAX_PROFILES:
             return self
@@ -69,6 +74,7 @@ class FittedCurve:
 
     @np.errstate(all="ignore")
     def with_se(self, time: float) -> tuple[float, float]:
+        """Return S(time) and its standard error."""
         if time == 0:
             return 1.0, 0.0
         jet = FAMILIES[self.model.distribution].log_survival(self._times(time), *self._arguments)
@@ -80,13 +86,13 @@ class FittedCurve:
 
     @np.errstate(all="ignore")
     def _fall(self, time: float) -> float:
-        """-dS/d(log t)."""
+        """Return -dS/d(log t) at this time."""
         times = self._times(time)
         jet = FAMILIES[self.model.distribution].log_density(times, *self._arguments)
         return float(np.nansum(self.shares * times * np.exp(jet.value)))
 
     def at(self, time: float, level: float) -> Estimate:
-        """With limits on the log-log scale."""
+        """Return S(time), with limits on the log-log scale."""
         survival, se = self.with_se(time)
         if time > 0 and (se == 0 or not 0 < survival < 1 - 1e-12):
             why = ROUNDS_OFF if self.model.covariance.any() else NO_VARIANCE
@@ -94,7 +100,10 @@ class FittedCurve:
         return probability(survival, se, "log-log", level)
 
     def quantile(self, failed: float, level: float) -> Estimate:
-        """With limits on the log scale."""
+        """Return the time at which S = 1 - `failed`, with limits on the log scale.
+
+        The standard error of the log of that time is se(S)/(-dS/d(log t)).
+        """
         target, centre = 1 - failed, math.log(self.model.time_unit)
         low, high = centre - _LOG_TIME_RANGE, centre + _LOG_TIME_RANGE
         for _ in range(_BISECTIONS):

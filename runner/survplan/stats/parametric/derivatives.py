@@ -1,4 +1,4 @@
-"""Values that carry their first two derivatives, and two functions that must keep their digits."""
+"""Values that carry their first two derivatives, and functions that avoid cancellation."""
 
 import math
 from dataclasses import dataclass
@@ -14,7 +14,10 @@ _SERIES_TERMS = 11
 
 @dataclass(frozen=True)
 class Jet:
-    """n values, with their gradients (k by n) and Hessians (k by k by n) in k arguments."""
+    """The values of a function of k arguments at n points, with its first two derivatives.
+
+    The shapes are (n,) for `value`, (k, n) for `gradient` and (k, k, n) for `hessian`.
+    """
 
     value: Floats
     gradient: Floats
@@ -26,6 +29,7 @@ class Jet:
 
     @classmethod
     def of_one(cls, value: Floats, slope: Floats, curvature: Floats) -> Self:
+        """Return the jet of a function of one argument."""
         return cls(value, slope[None], curvature[None, None])
 
     @property
@@ -46,7 +50,7 @@ class Jet:
             part[..., rows] = new
 
     def complement(self) -> "Jet":
-        """log(1 - P), where the values are log P."""
+        """Return the jet of log(1 - P), where this one is of log P."""
         log_p = self.value
         value = np.where(log_p > -1, np.log(-np.expm1(log_p)), np.log1p(-np.exp(log_p)))
         odds = 1 / np.expm1(-log_p)
@@ -59,7 +63,7 @@ class Jet:
 
 
 def exp_remainder(x: Floats, order: int) -> tuple[Floats, Floats, Floats]:
-    """φ(x) = Σ_j x^j/(j + order)! and its first two derivatives.
+    """Return φ(x) = Σ_j x^j/(j + order)! and its first two derivatives.
 
     Order 1 is (e^x - 1)/x, and order 2 is (e^x - 1 - x)/x². Near 0 the series is summed instead.
     """

@@ -27,17 +27,22 @@ PARAMETERS: dict[Distribution, tuple[str, ...]] = {
     "gompertz": ("shape",),
     "generalized_gamma": ("scale", "shape"),
 }
-"""Those beside the regression coefficients. A scale is fitted as its log."""
+"""Each family's parameters besides the regression coefficients. A scale is fitted as its log."""
 
 
 class Family(Protocol):
+    """A distribution of survival times.
+
+    `time` and `predictor` have shape (rows,), and `own` holds the family's PARAMETERS.
+    """
+
     def log_density(self, time: Floats, predictor: Floats, own: Floats) -> Jet: ...
 
     def log_survival(self, time: Floats, predictor: Floats, own: Floats) -> Jet: ...
 
 
 class Exponential:
-    """The hazard is exp(-η)."""
+    """The exponential family, whose hazard is exp(-η)."""
 
     def log_density(self, time: Floats, predictor: Floats, own: Floats) -> Jet:
         cumulative = time * np.exp(-predictor)
@@ -49,7 +54,7 @@ class Exponential:
 
 
 class Gompertz:
-    """The hazard is exp(η + γt)."""
+    """The Gompertz family, whose hazard is exp(η + γt)."""
 
     def log_density(self, time: Floats, predictor: Floats, own: Floats) -> Jet:
         survival = self.log_survival(time, predictor, own)
@@ -66,7 +71,14 @@ class Gompertz:
 
 @dataclass(frozen=True)
 class LogLocationScale:
-    """log T = η + σZ. The two functions are Z's, of z and any shape."""
+    """An accelerated failure time family, log T = η + σZ [1].
+
+    Its fields are the log density and log survival function of Z. They take z, and then any shape
+    parameter.
+
+    References:
+    [1] Kalbfleisch and Prentice (2002). The Statistical Analysis of Failure Time Data. Wiley.
+    """
 
     error_density: Callable[..., Jet]
     error_survival: Callable[..., Jet]
@@ -82,7 +94,7 @@ class LogLocationScale:
 
 
 def _through_z(function: Callable[..., Jet], residual: Floats, own: Floats) -> Jet:
-    """The chain rule for z = residual/σ, from (z, shape) to (η, log σ, shape)."""
+    """Return `function` at z = residual/σ, with its derivatives in (η, log σ, shape)."""
     precision = np.exp(-own[0])
     z = residual * precision
     inner = function(z, *own[1:])

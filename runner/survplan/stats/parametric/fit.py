@@ -1,4 +1,4 @@
-"""Fitting a parametric survival regression, and inference from the fit."""
+"""The fit of a parametric survival regression, and inference from it."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -28,7 +28,7 @@ NO_BASELINE = NE("no subject is at the reference level, or a term does not vary"
 NOT_IDENTIFIED = NE("the fit did not converge: the data do not determine all of its parameters")
 
 _NESTED_IN_GAMMA: dict[Distribution, float] = {"weibull": 1.0, "lognormal": 0.0}
-# In the fit's own units, where a sound estimate and its variance are near 1.
+# These thresholds are in the fit's own units, where estimates and variances are usually near 1.
 _FAR = 5.0
 _HUGE_VARIANCE = 1e6
 _FLAT_RIDGE = 1e-7
@@ -36,7 +36,10 @@ _FLAT_RIDGE = 1e-7
 
 @dataclass(frozen=True)
 class Regressors:
-    """The covariates, without an intercept. The sequences describe the columns."""
+    """The covariates, without an intercept.
+
+    `matrix` has shape (rows, columns). `names`, `terms` and `is_product` describe each column.
+    """
 
     matrix: Floats
     names: Sequence[str]
@@ -55,7 +58,7 @@ class Regressors:
 
 @dataclass(frozen=True)
 class Model:
-    """A fit in its own units: the columns of `basis`, and times divided by `time_unit`."""
+    """A fitted model in its own units: the columns of `basis`, and times over `time_unit`."""
 
     distribution: Distribution
     basis: Basis
@@ -67,13 +70,13 @@ class Model:
 @dataclass(frozen=True)
 class ParametricFit:
     coefficients: Coefficients
-    """The covariates', the intercept, and then the family's PARAMETERS."""
+    """The covariates' coefficients, then the intercept, and then the family's PARAMETERS."""
     n_parameters: int
     loglik: Value
     model: Model | NE
 
     def information_criterion(self, penalty: float) -> Value:
-        """-2·loglik + penalty·parameters."""
+        """Return -2·loglik + penalty·parameters."""
         if isinstance(self.loglik, NE):
             return self.loglik
         return penalty * self.n_parameters - 2 * self.loglik
@@ -85,7 +88,15 @@ def fit_parametric(
     regressors: Regressors,
     clusters: Clusters | None = None,
 ) -> ParametricFit:
-    """Beside an infinite coefficient, the others and the log-likelihood take their limits."""
+    """Return the maximum likelihood fit of a parametric survival regression [1].
+
+    ParametricLikelihood gives the formula. The covariance is the inverse information or, with
+    `clusters`, the sandwich. If a coefficient is infinite, the others and the log-likelihood take
+    their limiting values.
+
+    References:
+    [1] Kalbfleisch and Prentice (2002). The Statistical Analysis of Failure Time Data. Wiley.
+    """
     n_own = len(PARAMETERS[distribution])
 
     def failure(why: NE) -> ParametricFit:
@@ -123,7 +134,11 @@ def fit_parametric(
 
 
 def log_hazard_ratios(distribution: Distribution, fitted: Coefficients, p: int) -> Coefficients:
-    """Of the first p coefficients: -β/σ with its delta-method covariance, or Gompertz's own."""
+    """Return the log hazard ratios of the first p coefficients.
+
+    They are -β/σ for the Weibull model, with a delta-method covariance; -β for the exponential; and
+    β for the Gompertz.
+    """
     sign = 1 if distribution == "gompertz" else -1
     factor = sign * (math.exp(-fitted.estimates[-1]) if distribution == "weibull" else 1)
     estimates, jacobian = factor * fitted.estimates[:p], factor * np.eye(p, len(fitted.estimates))
@@ -133,7 +148,7 @@ def log_hazard_ratios(distribution: Distribution, fitted: Coefficients, p: int) 
 
 
 def _unseparated(data: Intervals, regressors: Regressors, whole: Basis, rows: Bools) -> Bools:
-    """Without the rows whose likelihood tends to 1 as some coefficients tend to infinity."""
+    """Return `rows` without those whose likelihood tends to 1 as coefficients grow infinite."""
     sides = (~data.has_event).astype(float) - data.is_left_censored
     used = rows.copy()
     used[rows] = ~separated_rows(whole.columns(regressors.matrix[rows]), sides[rows])
@@ -144,6 +159,7 @@ def _unseparated(data: Intervals, regressors: Regressors, whole: Basis, rows: Bo
 
 
 def _in_units(data: Intervals, weight_unit: float) -> tuple[Intervals, float]:
+    """Return the data with their times divided by their geometric mean, and that mean."""
     times = np.where(data.left > 0, data.left, data.right)
     unit = math.exp(np.average(np.log(times[times > 0]), weights=data.weight[times > 0]))
     weight = data.weight / weight_unit
@@ -151,7 +167,11 @@ def _in_units(data: Intervals, weight_unit: float) -> tuple[Intervals, float]:
 
 
 def _search(distribution: Distribution, data: Intervals, columns: Floats) -> Maximum:
-    """The generalized gamma may have several summits, so it starts from two of its cases."""
+    """Return the highest maximum found.
+
+    The generalized gamma's likelihood may have several, so its search starts from both the Weibull
+    and the log-normal fit.
+    """
     if distribution == "generalized_gamma":
         nested = {
             shape: _search(family, data, columns) for family, shape in _NESTED_IN_GAMMA.items()
@@ -169,7 +189,7 @@ def _search(distribution: Distribution, data: Intervals, columns: Floats) -> Max
             maximise(likelihood, likelihood.at(start), free, "exact", is_concave=False)
             for start in starts
         ]
-    # On one summit, a climb that converged is preferred to one that stalled.
+    # Where two searches reach the same maximum, the one that converged is preferred.
     return max(
         found,
         key=lambda search: (
@@ -179,7 +199,11 @@ def _search(distribution: Distribution, data: Intervals, columns: Floats) -> Max
 
 
 def _is_sound(maximum: Maximum) -> bool:
-    """On a ridge or a plateau the steps can vanish too, but the variances betray it."""
+    """Return whether the search ended at a finite, isolated maximum.
+
+    Newton's steps also vanish on a ridge or a plateau, but there the covariance is huge or nearly
+    singular.
+    """
     se = np.sqrt(np.diag(maximum.covariance))
     if not maximum.converged or maximum.infinite.any() or se.max() ** 2 > _HUGE_VARIANCE:
         return False
@@ -189,7 +213,7 @@ def _is_sound(maximum: Maximum) -> bool:
 def _why_not(
     distribution: Distribution, last: Floats, basis: Basis, regressors: Regressors, used: Bools
 ) -> NE:
-    """Names the parameters that the climb had carried far away when it ended."""
+    """Return why the fit failed, naming the parameters that had grown large when it ended."""
     fitted, own = np.split(last, [basis.rotation.shape[1] + 1])
     effects = (basis.rotation @ fitted[1:]) * np.ptp(regressors.matrix[used], axis=0)
     names = [
@@ -204,7 +228,7 @@ def _why_not(
 
 
 def _sandwich(scores: Floats, bread: Floats, clusters: Clusters, used: Bools) -> Floats:
-    """V(Σ UU')V over the clusters' scores U, with no small-sample factor."""
+    """Return V(Σ UU')V over the clusters' scores U, with no small-sample factor."""
     influence = np.zeros((len(used), scores.shape[1]))
     influence[used] = scores @ bread
     # The scores sum to 0, so with too few clusters some variances are only rounding error.
@@ -214,7 +238,10 @@ def _sandwich(scores: Floats, bread: Floats, clusters: Clusters, used: Bools) ->
 def _faults(
     whole: Basis, basis: Basis, maximum: Maximum, regressors: Regressors
 ) -> list[NE | None]:
-    """Of the covariates and the intercept. `basis` lacks the separated rows that `whole` has."""
+    """Return why each covariate's coefficient, and then the intercept, is NE, or else None.
+
+    `whole` is the basis of all the rows, and `basis` is that of the rows that are not separated.
+    """
     terms = regressors.terms
     infinite, intercept = np.zeros(len(terms), bool), None
     for column in basis.aliases.keys() - whole.aliases.keys():
@@ -231,7 +258,7 @@ def _faults(
 
 
 def _reported(model: Model, faults: Sequence[NE | None]) -> Coefficients:
-    """In the units of the data."""
+    """Return the model's coefficients in the units of the data."""
     linear = model.basis.to_coefficients
     n_linear, n_fitted = linear.shape
     jacobian = np.zeros((len(faults), len(model.estimates)))

@@ -1,7 +1,10 @@
-"""The error of the generalized gamma model, in Prentice's form.
+"""The error distribution of the generalized gamma model, in Prentice's form [1].
 
 With k = 1/Q², Z = log(G/k)/Q for a gamma variable G of shape k. Q = 1 is the extreme-value
 distribution, and Q = 0 the normal. Derivatives are in z and Q.
+
+References:
+[1] Prentice (1974). Biometrika 61, 539–544.
 """
 
 import math
@@ -17,7 +20,8 @@ MAX_SHAPE = 10.0
 """Up to this size of Q, the quadrature below keeps ten digits."""
 
 _NODES, _WEIGHTS = legendre.leggauss(40)
-_NEGLIGIBLE = 36.0  # a fall in log density
+# A density whose log has fallen by this much adds nothing to an integral.
+_NEGLIGIBLE = 36.0
 _CHUNK = 512
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
 _CONSTANT_SERIES = Polynomial(
@@ -30,7 +34,7 @@ _SERIES_DERIVATIVES = [_CONSTANT_SERIES.deriv(order) for order in range(3)]
 
 
 def log_density(z: Floats, shape: float) -> Jet:
-    """c(Q) - (exp(Qz) - 1 - Qz)/Q²."""
+    """Return the log density of Z, c(Q) - (exp(Qz) - 1 - Qz)/Q², where Q is `shape`."""
     value, by_shape, by_shape_twice = _shape_derivatives(z, shape)
     ratio, ratio_slope, _ = exp_remainder(shape * z, 1)
     mixed = -z * z * ratio_slope
@@ -39,7 +43,10 @@ def log_density(z: Floats, shape: float) -> Jet:
 
 
 def log_survival(z: Floats, shape: float) -> Jet:
-    """Found by quadrature, as the incomplete gamma function has no closed derivative in k."""
+    """Return log P(Z > z).
+
+    It is found by quadrature, because the incomplete gamma function has no closed derivative in k.
+    """
     jet = Jet.zeros(2, len(z))
     for start in range(0, len(z), _CHUNK):
         rows = slice(start, start + _CHUNK)
@@ -49,7 +56,10 @@ def log_survival(z: Floats, shape: float) -> Jet:
 
 
 def _constant(shape: float) -> tuple[float, float, float]:
-    """c(Q) = (k - ½)·log k - k - log Γ(k), and its derivatives; near Q = 0 by Stirling's series."""
+    """Return c(Q) = (k - ½)·log k - k - log Γ(k) and its first two derivatives.
+
+    Near Q = 0 they come from Stirling's series.
+    """
     if abs(shape) < 0.25:
         value, slope, curvature = (float(series(shape)) for series in _SERIES_DERIVATIVES)
         return value, slope, curvature
@@ -61,7 +71,7 @@ def _constant(shape: float) -> tuple[float, float, float]:
 
 
 def _shape_derivatives(z: Floats, shape: float) -> tuple[Floats, Floats, Floats]:
-    """The log density, and its first two derivatives in Q."""
+    """Return the log density and its first two derivatives in Q."""
     constant, remainder, square = _constant(shape), exp_remainder(shape * z, 2), z * z
     return (
         constant[0] - square * remainder[0],
@@ -71,9 +81,10 @@ def _shape_derivatives(z: Floats, shape: float) -> tuple[Floats, Floats, Floats]
 
 
 def _log_outer_tail(z: Floats, shape: float) -> Jet:
-    """log P of the tail that leads from z away from the mode, 0.
+    """Return the log probability of the tail that leads from z away from the mode, 0.
 
-    Its derivatives in Q are the mean and variance, over the tail, of those of the log density.
+    Its derivatives in Q come from the mean and variance, over the tail, of those of the log
+    density.
     """
     side, start = np.where(z < 0, -1.0, 1.0), log_density(z, shape)
     slope, curvature = np.abs(start.gradient[0]), -start.hessian[0, 0]
@@ -88,7 +99,8 @@ def _log_outer_tail(z: Floats, shape: float) -> Jet:
     mean = (mass * score).sum(axis=1) / total
     spread = (mass * (score_slope + (score - mean[:, None]) ** 2)).sum(axis=1) / total
 
-    length = total * unit * half_span  # P over the density at z
+    # This is the tail's probability divided by the density at z.
+    length = total * unit * half_span
     by_z = -side / length
     mixed = by_z * (start.gradient[1] - mean)
     hessian = np.array([[by_z * (start.gradient[0] - by_z), mixed], [mixed, spread]])
@@ -97,10 +109,10 @@ def _log_outer_tail(z: Floats, shape: float) -> Jet:
 
 
 def _reach(slope: Floats, curvature: Floats, rate: Floats) -> Floats:
-    """A distance u by which the density is negligible.
+    """Return a distance u along the tail beyond which the density is negligible.
 
-    Its log falls by slope·u + curvature·(exp(rate·u) - 1 - rate·u)/rate², and each part gives a
-    bound.
+    The log density falls by slope·u + curvature·(exp(rate·u) - 1 - rate·u)/rate², and each of the
+    two terms gives a bound on u.
     """
     fall = _NEGLIGIBLE / curvature
     root = np.sqrt(2 * fall)

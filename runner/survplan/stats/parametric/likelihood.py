@@ -11,9 +11,15 @@ from survplan.stats.regression.newton import Point
 
 
 class ParametricLikelihood:
-    """Σ w·log(P/S(entry)), with P = f(t) for an exact time and S(left) - S(right) otherwise.
+    """The log-likelihood of exact, censored and left-truncated times [1].
 
-    The coefficients are those of `columns`, and then the family's own parameters.
+        l = Σ w·log(P/S(entry))
+
+    P is the density f(t) for an exact time, and otherwise S(left) - S(right). `columns` has shape
+    (rows, p). The coefficients are those of its p columns, and then the family's own parameters.
+
+    References:
+    [1] Kalbfleisch and Prentice (2002). The Statistical Analysis of Failure Time Data. Wiley.
     """
 
     def __init__(self, distribution: Distribution, data: Intervals, columns: Floats) -> None:
@@ -25,7 +31,8 @@ class ParametricLikelihood:
         slopes, own = np.split(coefficients, [self._n_columns])
         return float(np.abs(self._columns @ slopes).max() + np.abs(own).sum())
 
-    @np.errstate(all="ignore")  # a step too far gives NaN, and the optimiser shortens it
+    # A step that is too long gives NaN, which makes the optimiser shorten it.
+    @np.errstate(all="ignore")
     def at(self, coefficients: Floats) -> Point:
         size, p = len(coefficients), self._n_columns
         information = np.zeros((size, size))
@@ -41,11 +48,12 @@ class ParametricLikelihood:
 
     @np.errstate(all="ignore")
     def scores(self, coefficients: Floats) -> Floats:
-        """Each row's weighted share of the gradient."""
+        """Return each row's weighted part of the gradient, with shape (rows, coefficients)."""
         gradient = self._rows(coefficients).gradient * self._data.weight
         return np.column_stack([self._columns * gradient[0][:, None], *gradient[1:]])
 
     def _rows(self, coefficients: Floats) -> Jet:
+        """Return each row's unweighted log-likelihood, with its derivatives."""
         data, family = self._data, self._family
         slopes, own = np.split(coefficients, [self._n_columns])
         predictor, exact = self._columns @ slopes, data.is_exact
@@ -57,7 +65,8 @@ class ParametricLikelihood:
         jet.put(exact, family.log_density(data.left[exact], predictor[exact], own))
         survived = ~exact & (data.left > 0)
         jet.put(survived, log_survival(data.left, survived))
-        # S(left) - S(right) = S(left)·(1 - S(right)/S(left)) keeps its digits in both tails.
+        # Writing S(left) - S(right) as S(left)·(1 - S(right)/S(left)) avoids cancellation in both
+        # tails.
         bounded = ~exact & data.has_event
         before = jet.take(bounded)
         jet.put(bounded, before + (log_survival(data.right, bounded) - before).complement())

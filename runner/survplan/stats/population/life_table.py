@@ -25,14 +25,29 @@ class AgeInterval:
 
 
 def usual_fractions(ages: Floats) -> Floats:
-    """Deaths fall mid-interval, but early in the first year of life."""
+    """Return the share of each interval lived by those who die in it: 0.5, or 0.1 for infants."""
     return np.where((ages == 0) & (np.append(ages[1:], np.inf) == 1), 0.1, 0.5)
 
 
 def current_life_table(
     ages: Floats, deaths: Floats, population: Floats, fractions: Floats, level: float
 ) -> list[AgeInterval]:
-    """`ages` start the intervals, and the last is open. A fault spoils only what depends on it."""
+    """Return the current (period) life table, with a row for each age interval.
+
+    Each array has shape (intervals,). `ages` are the intervals' starts, and the last is open. An
+    interval has width n, D deaths and the death rate m, and those who die in it live its fraction
+    a. With primes for the next interval, life expectancy e and its variance V are [1]
+
+        q = n·m/(1 + (1 - a)·n·m)
+        e = n·(1 - (1 - a)·q) + (1 - q)·e'
+        V = ((1 - a)·n + e')²·q²·(1 - q)/D + (1 - q)²·V'
+
+    In the last interval e = 1/m and V = 1/(D·m²). An interval without an estimate makes NE only the
+    numbers that depend on it.
+
+    References:
+    [1] Chiang (1984). The Life Table and Its Applications. Krieger.
+    """
     widths = np.diff(ages, append=ages[-1:])
     with np.errstate(all="ignore"):
         rate = np.where(population > 0, deaths / population, np.nan)

@@ -8,23 +8,24 @@ import numpy as np
 from survplan.stats.core.values import Floats, Ints
 
 YEAR = 365.25
-"""In days."""
+"""The length of a year in days."""
 
 
 @dataclass(frozen=True)
 class RateTable:
-    """Everything is in years. The last age band and the last period never end."""
+    """Death rates per year, by age band and period. The last band and period have no end."""
 
     ages: Floats
+    """The age in years at which each band starts."""
     periods: Floats
-    """When each starts, from 1 January 1970."""
+    """The start of each period, in years from 1 January 1970."""
     rates: Floats
-    """Combinations of levels, by age bands, by periods."""
+    """The rates, with shape (combinations of levels, age bands, periods)."""
 
 
 @dataclass(frozen=True)
 class Stretches:
-    """For each of `rows`, a stretch of follow-up over which its rate is constant."""
+    """One interval of follow-up for each of `rows`, over which that row's rate is constant."""
 
     rows: Ints
     start: Floats
@@ -34,7 +35,7 @@ class Stretches:
 
 @dataclass(frozen=True)
 class Cohort:
-    """Where each row stands in a rate table at time 0."""
+    """Each row's combination of levels, age and date in a rate table, at time 0."""
 
     table: RateTable
     levels: Ints
@@ -45,7 +46,7 @@ class Cohort:
         return Cohort(self.table, self.levels[rows], self.age[rows], self.date[rows])
 
     def walk(self, start: Floats, stop: Floats) -> Iterator[Stretches]:
-        """Every row's first stretch, then the second of those that have one, and so on."""
+        """Yield every row's first interval of constant rate, then the second ones, and so on."""
         table, rows = self.table, np.flatnonzero(start < stop)
         age_ends, period_ends = (
             np.append(starts[1:], np.inf) for starts in (table.ages, table.periods)
@@ -61,12 +62,13 @@ class Cohort:
             last = stop[rows]
             until = np.clip(np.minimum(ages_at, turns_at), now, last)
             yield Stretches(rows, now, until, table.rates[self.levels[rows], band, period])
-            # Stepping the indices, not searching again, keeps rounding from stalling on an edge.
+            # The indices are stepped, because a new search could stall on an edge through rounding.
             going = until < last
             band, period = (band + (ages_at <= until))[going], (period + (turns_at <= until))[going]
             rows, now = rows[going], until[going]
 
     def cumulative_hazard(self, start: Floats, stop: Floats) -> Floats:
+        """Return the integral of each row's population rate from `start` to `stop`, in years."""
         hazard = np.zeros(len(start))
         for piece in self.walk(start, stop):
             hazard[piece.rows] += piece.rate * (piece.stop - piece.start)

@@ -17,7 +17,10 @@ _SERIES_ERROR = 1e-16
 
 @dataclass(frozen=True)
 class Grid:
-    """Times from 0, each the end of a cell. Row i is at risk in cells first[i] to last[i]."""
+    """The times at which the curves are computed, which start at 0.
+
+    Each time is the end of a cell. Row i is at risk in the cells first[i] to last[i].
+    """
 
     time: Floats
     years: Floats
@@ -25,12 +28,12 @@ class Grid:
     last: Ints
     count: Floats
     deaths: Floats
-    """Of each row."""
+    """The number of deaths that each row stands for."""
     tolerance: float
 
     @classmethod
     def of(cls, rows: Observations, years_a_unit: float, also: Floats | None = None) -> Self:
-        """The rows' own times, and those of `also` that fall within follow-up."""
+        """Return a grid of the rows' own times, and those of `also` that are within follow-up."""
         line = Timeline.of(rows, np.zeros(len(rows.exit), np.intp))
         time = np.union1d(line.time, [0.0] if also is None else [0, *also[also < line.time[-1]]])
         cell = np.searchsorted(time, line.time)
@@ -52,6 +55,7 @@ class Grid:
         return int(np.searchsorted(self.time, time + self.tolerance, side="right")) - 1
 
     def at_exit(self, values: Floats) -> Floats:
+        """Return, for each cell, the sum of the values of the rows that exit in it."""
         return np.bincount(self.last, values, len(self.time)).astype(float)
 
     def at_risk(self) -> Floats:
@@ -59,7 +63,7 @@ class Grid:
 
 
 def _spread(first: Ints, past: Ints, values: Floats, size: int) -> Floats:
-    """In each cell, the sum of the values with first <= cell < past.
+    """Return, for each cell, the sum of the values whose first <= cell < past.
 
     It runs from the end, so that late, small sums do not carry the rounding of early, large ones.
     """
@@ -68,13 +72,24 @@ def _spread(first: Ints, past: Ints, values: Floats, size: int) -> Floats:
 
 
 def expected_hazard(cohort: Cohort, grid: Grid) -> Floats:
-    """At each time, the integral of the mean population rate of those at risk."""
+    """Return the Ederer II cumulative hazard at the grid's times, with shape (times,).
+
+        H(t) = ∫ Σ Y_i(u)·λ_i(u) / Σ Y_i(u) du, from 0 to t
+
+    λ_i is the population rate of subject i, and Y_i is 1 while it is at risk. Expected survival is
+    exp(-H) [1].
+
+    References:
+    [1] Ederer and Heise (1959). Instructions to IBM 650 Programmers in Processing Survival
+        Computations. Methodological note 10, National Cancer Institute.
+    """
     years, size = grid.years, len(grid.years)
     whole, parts = np.zeros(size), np.zeros(size)
     for piece in cohort.walk(grid.entry, grid.exit):
         rate = piece.rate * grid.count[piece.rows]
         first, past = np.searchsorted(years, piece.start), np.searchsorted(years, piece.stop)
-        # Whole cells from the time at or after the start to that at or after the stop; then mend.
+        # An interval is first moved to the grid times at or after its ends, so that it covers whole
+        # cells. `parts` then corrects for the two moves.
         whole[1:] += _spread(first, past, rate, size - 1)
         parts += np.bincount(first, rate * (years[first] - piece.start), size)
         parts -= np.bincount(past, rate * (years[past] - piece.stop), size)
@@ -83,10 +98,11 @@ def expected_hazard(cohort: Cohort, grid: Grid) -> Floats:
 
 
 def _weight_sums(cohort: Cohort, grid: Grid) -> tuple[Floats, Floats, Floats]:
-    """Σ exp(H) over those at risk at each time, and each row's H at entry and at exit.
+    """Return Σ exp(H) over those at risk at each time, and each row's H at entry and at exit.
 
-    Within a year, a stretch's exp(H) is a power series in time. Running sums of its coefficients
-    then give every time's total at once, with no array of subjects by times.
+    H is the row's cumulative population hazard. Within a year, exp(H) over an interval of constant
+    rate is a power series in time. Running sums of its coefficients give every time's total at
+    once, with no array of subjects by times.
     """
     years, entry, exit_ = grid.years, grid.entry, grid.exit
     at_entry = cohort.cumulative_hazard(np.zeros(len(entry)), entry)
@@ -100,7 +116,8 @@ def _weight_sums(cohort: Cohort, grid: Grid) -> tuple[Floats, Floats, Floats]:
             hazard[piece.rows] = before + piece.rate * (piece.stop - piece.start)
             first = np.searchsorted(times, piece.start, side="right")
             past = np.searchsorted(times, piece.stop, side="right")
-            # Times past the cap are never reported; it only keeps them from spoiling the others.
+            # Times past the cap are never reported. The cap only keeps their weights from swamping
+            # the digits of other times.
             level = np.minimum(before, MAX_LOG_WEIGHT) - piece.rate * (piece.start - year)
             term = grid.count[piece.rows] * np.exp(level) * (first < past)
             order, bound, power, highest = 0, 1.0, np.ones(len(times)), piece.rate.max()
@@ -114,10 +131,19 @@ def _weight_sums(cohort: Cohort, grid: Grid) -> tuple[Floats, Floats, Floats]:
 
 
 def net_survival(cohort: Cohort, grid: Grid) -> tuple[Floats, Floats]:
-    """The curve and the variance of its logarithm. NaN once a weight passes its cap.
+    """Return Pohar Perme's net survival and the variance of its log, each with shape (times,).
 
-    With weights w = exp(H) that sum to W, deaths multiply the curve by 1 - Σw/W. Between changes
-    of the risk set the weighted mean population rate is d(log W)/dt, so it integrates exactly.
+    A subject has the weight w = exp(H), where H is its cumulative population hazard, and W is the
+    sum of the weights at risk. With sums over the deaths at each time, the estimator is [1]
+
+        S(t) = ∏ (1 - Σw/W) · exp(∫ the w-weighted mean population rate of those at risk)
+        var(log S(t)) = Σ w²/W², over all deaths up to t
+
+    Between changes of the risk set that mean rate is d(log W)/dt, so it is integrated exactly. Both
+    results are NaN once a weight passes exp(MAX_LOG_WEIGHT).
+
+    References:
+    [1] Pohar Perme, Stare and Estève (2012). Biometrics 68, 113–120.
     """
     sums, at_entry, at_exit = _weight_sums(cohort, grid)
     size, at_risk = len(sums), grid.at_risk()
@@ -140,7 +166,7 @@ def net_survival(cohort: Cohort, grid: Grid) -> tuple[Floats, Floats]:
 
 
 def _time_of_cap(cohort: Cohort, grid: Grid, rows: Ints) -> float:
-    """When the first of these rows is at risk with a weight past the cap."""
+    """Return the first time at which one of these rows is at risk with a weight past the cap."""
     hazard, entry, earliest = np.zeros(len(rows)), grid.entry[rows], math.inf
     for piece in cohort.take(rows).walk(np.zeros(len(rows)), grid.exit[rows]):
         room = MAX_LOG_WEIGHT - hazard[piece.rows]

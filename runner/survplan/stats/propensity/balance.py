@@ -1,4 +1,4 @@
-"""How alike two groups are in a covariate, before and after weighting or matching."""
+"""The balance of a covariate between two groups, before and after weighting or matching."""
 
 import math
 from dataclasses import dataclass
@@ -17,7 +17,14 @@ class Moments:
 
 
 def moments(values: Floats, count: Floats, weight: Floats, *, is_binary: bool) -> Moments:
-    """p(1 - p) for an indicator; otherwise Σw(x - mean)²/(Σw - Σw²/Σw), which is s² unweighted."""
+    """Return the weighted mean and variance of a covariate. The arrays have shape (rows,).
+
+    The variance is p(1 - p) for an indicator. Otherwise it is Σw(x - mean)²/(Σw - Σw²/Σw), which is
+    the usual s² when the weights are equal [1].
+
+    References:
+    [1] Austin and Stuart (2015). Statistics in Medicine 34, 3661–3679.
+    """
     total = count @ weight
     if not total:
         return Moments(NO_SUBJECTS, NO_SUBJECTS)
@@ -31,13 +38,18 @@ def moments(values: Floats, count: Floats, weight: Floats, *, is_binary: bool) -
 
 
 def pooled_sd(first: Moments, second: Moments) -> Value:
-    """√((v₁ + v₂)/2)."""
+    """Return the pooled standard deviation of two groups, √((v₁ + v₂)/2)."""
     if isinstance(first.variance, NE) or isinstance(second.variance, NE):
         return first.variance if isinstance(first.variance, NE) else second.variance
     return math.sqrt((first.variance + second.variance) / 2)
 
 
 def standardised_difference(treated: Moments, control: Moments, sd: Value) -> Value:
+    """Return the treated mean less the control mean, divided by `sd` [1].
+
+    References:
+    [1] Rosenbaum and Rubin (1985). American Statistician 39, 33–38.
+    """
     if isinstance(treated.mean, NE) or isinstance(control.mean, NE):
         return NO_SUBJECTS
     return sd if isinstance(sd, NE) else (treated.mean - control.mean) / sd if sd else _NO_SPREAD
@@ -50,6 +62,6 @@ def variance_ratio(treated: Moments, control: Moments) -> Value:
 
 
 def effective_size(count: Floats, weight: Floats, members: Bools) -> float:
-    """(Σw)²/Σw²."""
+    """Return the effective sample size of these members, (Σw)²/Σw²."""
     squares = count[members] @ weight[members] ** 2
     return float((count[members] @ weight[members]) ** 2 / squares) if squares else 0.0

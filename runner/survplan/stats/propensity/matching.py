@@ -1,6 +1,8 @@
-"""Matching treated subjects to controls on one score, without replacement.
+"""Matching of treated subjects to controls on one score, without replacement.
 
-Each function gives, for every control, the index of its treated subject, or -1.
+Both methods take the scores of the treated and of the controls, and give each treated subject up to
+`ratio` controls within `caliper` of its score. They return an array with shape (controls,) that
+holds the index of each control's treated subject, or -1.
 """
 
 import numpy as np
@@ -11,13 +13,18 @@ _SAME_DISTANCE = 1e-9
 
 
 def greedy(treated: Floats, controls: Floats, ratio: int, caliper: float) -> Ints:
-    """In their order, the treated each take the nearest free control; then a second, and so on.
+    """Return the nearest-neighbour matching, in which the treated choose in their given order.
 
-    Of equally near controls the lower score wins, and of equal scores the earlier control.
+    Each takes the nearest free control [1]; then each takes a second, and so on. Of equally near
+    controls the lower score wins, and of equal scores the earlier control.
+
+    References:
+    [1] Rosenbaum and Rubin (1985). American Statistician 39, 33–38.
     """
     order = np.argsort(controls, kind="stable")
     distinct, first, size = np.unique(controls[order], return_index=True, return_counts=True)
-    # Places 0 and -1 stand for no control. `below` and `above` skip the scores that are used up.
+    # The two infinite scores stand for no control. `below` and `above` point past the scores that
+    # are used up, so that each is skipped in almost constant time.
     scores = [-np.inf, *distinct.tolist(), np.inf]
     following, end = [0, *first.tolist()], [0, *(first + size).tolist()]
     below, above = list(range(len(scores))), list(range(len(scores)))
@@ -40,6 +47,7 @@ def greedy(treated: Floats, controls: Floats, ratio: int, caliper: float) -> Int
 
 
 def _free(onward: list[int], place: int) -> int:
+    """Return the first place that still has a control, shortening the pointers on the way."""
     while onward[place] != place:
         onward[place] = onward[onward[place]]
         place = onward[place]
@@ -47,16 +55,21 @@ def _free(onward: list[int], place: int) -> int:
 
 
 def optimal(treated: Floats, controls: Floats, ratio: int, caliper: float) -> Ints:
-    """As many treated as can be matched, then as many controls, then the least total distance.
+    """Return the matching with the least total distance, Σ |treated score - control score| [1].
 
-    On a line many matchings tie. Of those of the chosen subjects, this is the one in score order.
+    The distance is minimised among the matchings with the most treated subjects, and then the most
+    controls. With one score many matchings tie, so the chosen subjects are paired in score order.
+
+    References:
+    [1] Rosenbaum (1989). Journal of the American Statistical Association 84, 1024–1032.
     """
     from scipy.optimize import linear_sum_assignment
 
     by_treated, by_control = (np.argsort(scores, kind="stable") for scores in (treated, controls))
     distance = np.abs(np.subtract.outer(treated[by_treated], controls[by_control]))
     is_allowed = distance <= caliper
-    # A match is worth more than any total of distances, and a subject's first twice as much.
+    # A match earns more than any total of distances, and a subject's first match earns twice that,
+    # so the number of matches comes before their distance.
     worth = 1 + distance.max(initial=0) * min(len(treated) * ratio, len(controls))
     cost = np.concatenate(
         [(distance - worth * (1 + (not copy))) * is_allowed for copy in range(ratio)]

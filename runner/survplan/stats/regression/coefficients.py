@@ -1,4 +1,4 @@
-"""What every regression shares: coefficients with their faults, and Wald inference on them."""
+"""A regression's coefficients, the reasons why some are NE, and tests of them."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -19,12 +19,16 @@ NOT_CONVERGED = NE("the fit did not converge, as when a term separates the event
 NO_VARIANCE = NE("the variance is singular, as when there are too few clusters")
 
 UNIDENTIFIED = (ALIASED, NO_REFERENCE, ABSORBED)
-"""The faults of single coefficients that a combination of them can be free of."""
+"""The reasons that make single coefficients NE, but may leave a combination of them estimable."""
 
 
 @dataclass(frozen=True)
 class Coefficients:
-    """Where `faults` has an NE, that coefficient's numbers mean nothing."""
+    """A regression's p estimates, with their covariance of shape (p, p).
+
+    `faults` gives the reason why each coefficient is NE, or None. Where there is a reason, that
+    coefficient's numbers mean nothing.
+    """
 
     estimates: Floats
     covariance: Floats
@@ -32,17 +36,18 @@ class Coefficients:
     aliased_directions: Floats | None = None
     """A row for each direction in which the coefficients can move and leave the fit as it is."""
     absorbed: Mapping[int, list[int]] = field(default_factory=dict)
-    """By column, the aliased interactions whose effects it has taken up."""
+    """For each column, the aliased interactions whose effects its coefficient includes."""
 
     @classmethod
     def none(cls, size: int, why: NE) -> Self:
         return cls(np.zeros(size), np.zeros((size, size)), [why] * size)
 
     def unit(self, column: int) -> Floats:
+        """Return the contrast that picks out one coefficient."""
         return np.eye(1, len(self.estimates), column).ravel()
 
     def fault(self, contrast: Floats) -> NE | None:
-        """Why a'β cannot be estimated, if it cannot."""
+        """Return why contrast'β cannot be estimated, or None if it can."""
         faults = [it for i in np.flatnonzero(contrast).tolist() if (it := self.faults[i])]
         if (aliased_directions := self.aliased_directions) is not None and (
             np.abs(aliased_directions @ contrast)
@@ -52,7 +57,7 @@ class Coefficients:
         return next(iter(faults), None)
 
     def combination(self, contrast: Floats, level: float) -> Estimate:
-        """a'β with Wald limits."""
+        """Return a'β with the standard error √(a'Va) and Wald limits, for the contrast a."""
         if fault := self.fault(contrast):
             return Estimate.none(fault)
         estimate, variance = float(contrast @ self.estimates), contrast @ self.covariance @ contrast
@@ -61,13 +66,14 @@ class Coefficients:
         return Estimate.wald(estimate, math.sqrt(variance), level)
 
     def z(self, contrast: Floats) -> Value:
+        """Return contrast'β divided by its standard error."""
         found = self.combination(contrast, 0.5)
         if isinstance(found.estimate, NE) or isinstance(found.se, NE):
             return found.se
         return found.estimate / found.se
 
     def wald_test(self, columns: Sequence[int]) -> ChiSquare:
-        """β'V⁻¹β over those of `columns` that are in the model."""
+        """Return the Wald test β'V⁻¹β, over those of `columns` that are in the model."""
         faults = [fault for column in columns if (fault := self.faults[column])]
         fitted = [column for column in columns if self.covariance[column, column] > 0]
         if INFINITE in faults or not fitted:
@@ -81,7 +87,7 @@ class Coefficients:
 
 
 def quadratic_test(vector: Floats, covariance: Floats) -> ChiSquare:
-    """v'V⁻¹v, on as many degrees of freedom as v has elements."""
+    """Return the chi-square test v'V⁻¹v, on as many degrees of freedom as v has elements."""
     if not len(vector) or (np.diag(covariance) <= 0).any():
         return ChiSquare.none(NO_VARIANCE if len(vector) else CONSTANT)
     se = np.sqrt(np.diag(covariance))
@@ -94,7 +100,7 @@ def quadratic_test(vector: Floats, covariance: Floats) -> ChiSquare:
 def name_faults(
     maximum: Maximum, aliases: Mapping[int, list[int]], terms: Sequence[int]
 ) -> list[NE | None]:
-    """Why each coefficient has no estimate, or None. `terms` numbers each column's term."""
+    """Return why each coefficient has no estimate, or None. `terms` gives each column's term."""
     faults: list[NE | None] = [INFINITE if infinite else None for infinite in maximum.infinite]
     if not maximum.converged:
         faults = [NOT_CONVERGED] * len(faults)
@@ -110,9 +116,10 @@ def name_faults(
 def absorbing_margins(
     aliases: Mapping[int, list[int]], terms: Sequence[int], margins: Sequence[Collection[int]]
 ) -> dict[int, list[int]]:
-    """The columns that take up the effect of an aliased interaction of theirs, each with those.
+    """Return the columns that include the effect of an aliased interaction that contains them.
 
-    Such a coefficient is no longer the effect at the other variable's reference.
+    Each maps to the columns of those interactions. Its coefficient is no longer the effect at the
+    other variable's reference level.
     """
     absorbing: dict[int, list[int]] = {}
     for column, determinants in aliases.items() if margins else ():
@@ -126,7 +133,7 @@ def absorbing_margins(
 
 
 def equality_test(coefficients: Coefficients, sets: Sequence[Sequence[int]]) -> ChiSquare:
-    """The Wald test that the coefficients of each set are equal."""
+    """Return the Wald test that the coefficients within each set are equal."""
     unit = coefficients.unit
     gaps = [unit(other) - unit(first) for first, *others in sets for other in others]
     if fault := next(filter(None, map(coefficients.fault, gaps)), None if gaps else CONSTANT):
@@ -140,9 +147,15 @@ def equality_test(coefficients: Coefficients, sets: Sequence[Sequence[int]]) -> 
 def score_test(
     point: Point, fitted: Sequence[int], tested: Sequence[int], variance: Floats | None = None
 ) -> ChiSquare:
-    """That the `tested` coefficients are 0, at a point where the `fitted` ones are estimated.
+    """Return the score test that the `tested` coefficients are 0.
 
-    `variance` is a robust one for the gradient, in place of the information.
+    At `point` the `fitted` coefficients must be at their estimates. With U the gradient, I the
+    information, and t and f the two sets, the efficient score and the statistic are
+
+        E·U = U_t - I_tf·I_ff⁻¹·U_f
+        (E·U)'(E·V·E')⁻¹(E·U)
+
+    V is I, or else `variance`, which is a robust covariance of U with the same shape.
     """
     information = point.information
     efficient = np.eye(len(information))[list(tested)]

@@ -13,7 +13,7 @@ TimeFunctionName = Literal["log", "linear", "sqrt"]
 
 @dataclass(frozen=True)
 class Period:
-    """1 for start < t <= end, and otherwise 0."""
+    """A factor of a covariate that is 1 for start < t <= end, and otherwise 0."""
 
     start: float
     end: float
@@ -24,13 +24,18 @@ class Period:
 
 @dataclass(frozen=True, eq=False)
 class Switch:
-    """1 once t >= the row's time, which may be infinite."""
+    """A factor of a covariate that is 0 until the row's own time, and 1 from that time on.
+
+    `times` has shape (rows,), and is infinite for a row that never switches.
+    """
 
     times: Floats
 
 
 @dataclass(frozen=True)
 class TimeFunction:
+    """A factor of a covariate that is a smooth function of time."""
+
     function: Callable[[Floats], Floats]
 
 
@@ -45,7 +50,11 @@ TIME_FUNCTIONS: dict[TimeFunctionName, TimeFunction] = {
 
 @dataclass(frozen=True)
 class Covariates:
-    """Column j at time t is matrix[:, j] times each of effects[j]; at most one is a function."""
+    """A model's columns, and how each depends on time.
+
+    `matrix` has shape (rows, columns). Column j at time t is matrix[:, j] times each of effects[j],
+    of which at most one is a TimeFunction.
+    """
 
     matrix: Floats
     terms: Sequence[int]
@@ -64,7 +73,7 @@ class Covariates:
         )
 
     def in_periods(self, row: Floats, times: Floats, tolerance: float = 0) -> Floats:
-        """One profile's columns at these times, before any function of time multiplies them."""
+        """Return one profile's columns at these times, with periods but no functions applied."""
         path = np.tile(row, (len(times), 1))
         for column, effects in enumerate(self.effects):
             for period in (effect for effect in effects if isinstance(effect, Period)):
@@ -72,7 +81,7 @@ class Covariates:
         return path
 
     def at(self, row: Floats, time: float) -> Floats:
-        """One profile's columns at one time. Its switches stay as the row has them."""
+        """Return one profile's columns at one time. Its switches stay as `row` has them."""
         times = np.array([time])
         functions = map(self.function, range(len(row)))
         return np.asarray(

@@ -8,7 +8,7 @@ from survplan.stats.core.values import Bools, Floats
 from survplan.stats.regression.newton import Likelihood, Maximum, Point, Stopping, maximise
 
 _STEP = 1e-4
-"""In standard errors."""
+"""The step of the finite differences, in standard errors."""
 _SETTLED = 1e-15
 _MAX_POLISHING = 50
 
@@ -29,10 +29,17 @@ class _PlainSteps:
 
 
 class Penalised:
-    """l(β) + ½·log det H(β), over the `free` coefficients.
+    """A log-likelihood with Firth's penalty [1], which keeps the estimates finite [2].
 
-    The penalty is differenced along axes in which H is the identity. That gives its gradient, and
-    enough of its curvature to keep Newton's steps from overshooting.
+        l*(β) = l(β) + ½·log det H(β)
+
+    H is the information of the `free` coefficients. The penalty's derivatives are central
+    differences, along axes in which H is the identity. That gives its gradient, and enough of its
+    curvature to keep Newton's steps from overshooting.
+
+    References:
+    [1] Firth (1993). Biometrika 80, 27–38.
+    [2] Heinze and Schemper (2001). Biometrics 57, 114–119.
     """
 
     def __init__(self, likelihood: Likelihood, free: Bools) -> None:
@@ -66,7 +73,7 @@ class Penalised:
         return Point(coefficients, point.loglik + penalty, gradient, information)
 
     def maximum(self, start: Point, stopping: Stopping) -> Maximum:
-        """The covariance is the inverse of the information without the penalty."""
+        """Return the maximum, whose covariance is the inverse information without the penalty."""
         if stopping == "gradient":
             # SAS's steps leave out the penalty's curvature, which decides the iterate it reports.
             plain = _PlainSteps(self, self._likelihood)

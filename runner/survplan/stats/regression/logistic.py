@@ -18,16 +18,23 @@ from survplan.stats.regression.coefficients import (
 from survplan.stats.regression.covariates import Covariates
 from survplan.stats.regression.newton import Point, find_aliases, maximise
 
-# The climb to infinity ends once less than 1e-9 is to be gained, when such logits are past 20.
+# A search for an infinite estimate ends once less than 1e-9 is to be gained. By then the separated
+# rows' logits are past 20.
 _CERTAIN = 18
 _NEVER = 800
 """A logit that gives a probability of exactly 0 or 1, and keeps arithmetic finite."""
 
 
 class LogisticModel:
-    """l(β) = Σ count·(y·x'β - log(1 + exp(x'β))). The intercept is the last coefficient.
+    """The log-likelihood of a logistic regression, which gives the propensity score [1].
 
-    There must be a row of each outcome.
+        l(β) = Σ count·(y·x'β - log(1 + exp(x'β)))
+
+    `outcome` is y. It and `count` have shape (rows,), and there must be a row with each outcome.
+    The intercept is the last coefficient.
+
+    References:
+    [1] Rosenbaum and Rubin (1983). Biometrika 70, 41–55.
     """
 
     def __init__(self, covariates: Covariates, outcome: Bools, count: Floats) -> None:
@@ -64,6 +71,8 @@ class LogisticModel:
 
 
 class LogisticFit:
+    """A logistic regression on some of its columns, at the maximum of its likelihood."""
+
     def __init__(self, model: LogisticModel, columns: Sequence[int]) -> None:
         self._model, self._aliases = model, model.aliases(columns)
         self._fitted = [
@@ -79,7 +88,7 @@ class LogisticFit:
 
     @cached_property
     def separated(self) -> Bools:
-        """The rows whose outcome an infinite coefficient predicts with certainty."""
+        """Return which rows have an outcome that an infinite coefficient predicts for certain."""
         if self.is_sound or not self._maximum.converged:
             return np.zeros(len(self._model.x), bool)
         return np.abs(self._model.x @ self._maximum.point.coefficients) > _CERTAIN
@@ -98,7 +107,7 @@ class LogisticFit:
         )
 
     def logits(self) -> Floats:
-        """Rounded, so that scores which tie in exact arithmetic tie here."""
+        """Return each row's logit, rounded so that ties in exact arithmetic are ties here too."""
         total = np.zeros(len(self._model.x))
         for column, coefficient in zip(
             self._model.x.T, self._maximum.point.coefficients, strict=True
@@ -107,6 +116,7 @@ class LogisticFit:
         return np.where(self.separated, np.sign(total) * _NEVER, total.round(10))
 
     def entry_test(self, columns: Sequence[int]) -> ChiSquare:
+        """Return the score test for adding these columns."""
         aliases = self._model.aliases([*self._fitted[1:], *columns])
         added = [column for column in columns if column not in aliases]
         return score_test(self._maximum.point, self._fitted, added)

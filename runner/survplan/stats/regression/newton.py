@@ -40,20 +40,22 @@ class Likelihood(Protocol):
     def at(self, coefficients: Floats) -> Point: ...
 
     def predictor_range(self, coefficients: Floats) -> float:
-        """How far apart these coefficients put the rows' linear predictors."""
+        """Return how far apart these coefficients put the rows' linear predictors."""
 
 
 @dataclass(frozen=True)
 class Maximum:
+    """The point at which a search for the maximum ended."""
+
     point: Point
     covariance: Floats
-    """Zero in the rows and columns of coefficients that were held fixed."""
+    """The inverse information, with zeros for the coefficients that were held fixed."""
     infinite: Bools
     converged: bool
 
 
 def find_aliases(information: Floats, scale: float) -> dict[int, list[int]]:
-    """The columns that earlier ones determine, each with the columns that determine it.
+    """Return the columns that earlier ones determine, each with the columns that determine it.
 
     `scale` is the size of the information in a well-determined column.
     """
@@ -74,14 +76,18 @@ def find_aliases(information: Floats, scale: float) -> dict[int, list[int]]:
 def maximise(
     likelihood: Likelihood, start: Point, free: Bools, stopping: Rule, *, is_concave: bool = True
 ) -> Maximum:
-    """Climb from `start` in the `free` coefficients, shortening any step that goes downhill.
+    """Return the maximum over the `free` coefficients, by Newton-Raphson from `start`.
 
-    `gradient` reports the first iterate with g'H⁻¹g/(|loglik| + 1e-6) < 1e-8, and `likelihood`
-    the first whose log-likelihood changed by a relative 1e-9 at most. Both rules are also met on
-    the way to an infinite estimate, so the climb goes on until it is clear which case this is.
-    `exact` goes on until g'H⁻¹g < 1e-16, which is within 1e-8 standard errors of the maximum.
+    The step is H⁻¹g, for the gradient g and the information H. It is halved while it would lower
+    the likelihood. `stopping` says which iterate is reported:
 
-    Unless the likelihood `is_concave`, the climb may cross ground that curves upward.
+        gradient    the first with g'H⁻¹g/(|loglik| + 1e-6) < 1e-8
+        likelihood  the first whose log-likelihood changed by a relative 1e-9 at most
+        exact       the first with g'H⁻¹g < 1e-16, or within 1e-8 standard errors of the maximum
+
+    The first two rules are also met on the way to an infinite estimate, so the search goes on until
+    it is clear whether the estimate is finite. Unless the likelihood `is_concave`, the search may
+    pass through points where H is not positive definite.
     """
     invert = _covariance if is_concave else _uphill_inverse
     point, previous = start, None
@@ -126,6 +132,7 @@ def _climb(
     free: Bools,
     invert: Callable[[Point, Bools], Floats | None],
 ) -> tuple[Point, Floats] | None:
+    """Return the next iterate and its inverse information, or None if no halving goes uphill."""
     rounding = 1e-13 * (1 + abs(point.loglik))
     for halvings in range(_MAX_HALVINGS):
         trial = likelihood.at(point.coefficients + step / 2**halvings)
@@ -136,7 +143,7 @@ def _climb(
 
 
 def _uphill_inverse(point: Point, free: Bools) -> Floats | None:
-    """The inverse information, with any negative curvature reversed so that steps go uphill."""
+    """Return the inverse information, with negative curvature reversed so that steps go uphill."""
     if (covariance := _covariance(point, free)) is not None:
         return covariance
     gradient, information = point.restricted(free)
@@ -150,7 +157,7 @@ def _uphill_inverse(point: Point, free: Bools) -> Floats | None:
 
 
 def _covariance(point: Point, free: Bools) -> Floats | None:
-    """The inverse information, or None where it is not positive definite."""
+    """Return the inverse information, or None where it is not positive definite."""
     gradient, information = point.restricted(free)
     if not (np.isfinite(information).all() and np.isfinite(gradient).all()):
         return None

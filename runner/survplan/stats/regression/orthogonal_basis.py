@@ -8,9 +8,10 @@ import numpy as np
 
 from survplan.stats.core.values import Bools, Floats
 
-# What is left of an aliased column: relative to its spread, and to its size.
+# A column is aliased if its residual is this small, relative to its spread and to its size.
 _ALIASED, _ROUNDING = 1e-6, 1e-14
-# A product with a variable far from 0 is rightly close to its other factor.
+# A product's tolerance is smaller, because it is nearly proportional to one factor when the other
+# is far from 0.
 _ALIASED_PRODUCT = 1e-11
 
 
@@ -30,14 +31,15 @@ class Basis:
 
     centre: Floats
     rotation: Floats
-    """From the centred covariates to those columns. An aliased covariate's row is 0."""
+    """The matrix from the centred covariates to those columns. An aliased covariate's row is 0."""
     aliases: dict[int, Alias]
 
     @classmethod
     def of(cls, covariates: Floats, is_product: Bools) -> Self:
         n, p = covariates.shape
         centre = covariates.mean(axis=0)
-        # The triangle has the columns' lengths and angles, without squaring their condition.
+        # The R of a QR decomposition keeps the columns' lengths and angles. Unlike X'X, it does not
+        # square their condition number.
         whole = np.linalg.qr(np.column_stack([np.ones(n), covariates - centre]), mode="r")
         triangle, root = np.asarray(whole)[1:, 1:], math.sqrt(n)
         spread = np.linalg.norm(triangle, axis=0)
@@ -47,7 +49,8 @@ class Basis:
         aliases = {}
         for column in range(p):
             rest, slopes = triangle[:, column], np.zeros(p)
-            for _ in range(2):  # the second pass removes the first one's rounding
+            # The second pass removes the rounding error of the first.
+            for _ in range(2):
                 shares = rest @ directions
                 rest, slopes = rest - directions @ shares, slopes + rotation @ shares
             if (length := np.linalg.norm(rest)) > tolerance[column]:
@@ -63,11 +66,12 @@ class Basis:
         return cls(centre, np.delete(rotation, list(aliases), axis=1) * root, aliases)
 
     def columns(self, covariates: Floats) -> Floats:
+        """Return these rows of covariates in the basis, with the constant first."""
         rotated = (covariates - self.centre) @ self.rotation
         return np.column_stack([np.ones(len(covariates)), rotated])
 
     def spans(self, covariates: Floats) -> Bools:
-        """Whether the rows that made this basis determine each of these rows' predictors."""
+        """Return, for each row, whether the rows that made the basis determine its predictor."""
         centred, spanned = covariates - self.centre, np.ones(len(covariates), bool)
         for column, alias in self.aliases.items():
             spanned &= np.abs(centred[:, column] - centred @ alias.slopes) <= 2 * alias.tolerance
@@ -75,6 +79,6 @@ class Basis:
 
     @property
     def to_coefficients(self) -> Floats:
-        """The matrix from this basis's coefficients to the covariates', and then the intercept."""
+        """Return the matrix from the basis's coefficients to the covariates' and the intercept."""
         slopes = np.column_stack([np.zeros(len(self.centre)), self.rotation])
         return np.vstack([slopes, np.append(1, -self.centre @ self.rotation)])

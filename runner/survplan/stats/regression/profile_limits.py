@@ -38,9 +38,15 @@ class _Rebased:
 def profile_limits(
     likelihood: Likelihood, maximum: Maximum, free: Bools, contrast: Floats, level: float
 ) -> tuple[Value, Value]:
-    """The values θ at which twice the fall in the maximum, with a'β held at θ, is z².
+    """Return the profile-likelihood limits of a'β, for the contrast a [1].
 
-    An infinite estimate still has a limit on its other side.
+    They are the two θ with 2·(l(β̂) - l_p(θ)) = z², where l_p(θ) is the maximum with a'β held at θ,
+    and z is the normal quantile of `level`. Each is bracketed and then found by Brent's method.
+    `free` and `contrast` have shape (coefficients,). An infinite estimate still has a limit on its
+    finite side.
+
+    References:
+    [1] Venzon and Moolgavkar (1988). Applied Statistics 37, 87–94.
     """
     from scipy.optimize import brentq
 

@@ -8,9 +8,10 @@ _KNOTS = (0.05, 0.35, 0.65, 0.95)
 
 
 def trend_line(x: Floats, y: Floats, weight: Floats) -> tuple[Floats, Floats]:
-    """The least-squares natural cubic spline at each x, and its standard error.
+    """Return the weighted least-squares natural cubic spline at each x, and its standard error.
 
-    The knots are quantiles of x. With fewer than three distinct ones the line is straight.
+    All arrays have shape (points,). The knots are weighted quantiles of x. With fewer than three
+    distinct knots the line is straight.
     """
     x = (x - x.min()) / (np.ptp(x) or 1)
     knots = np.unique(np.quantile(x, _KNOTS, weights=weight, method="inverted_cdf"))

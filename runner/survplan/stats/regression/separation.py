@@ -9,10 +9,15 @@ _MOVES = 1e-6
 
 
 def separated_rows(columns: Floats, sides: Floats) -> Bools:
-    """The rows that some change of coefficients helps, while it harms no row.
+    """Return which rows some change of the coefficients fits better, while it fits none worse.
 
-    A row's side is 1 if a longer time always suits it, -1 if a shorter one does, and 0 if its
-    predictor must stay put. The columns should be uncorrelated, with variance 1.
+    Such a change can go on for ever, as under separation in logistic regression [1]. Linear
+    programs find it. `columns` has shape (rows, p), and should be uncorrelated with variance 1. A
+    row's side is 1 if a longer time always raises its likelihood, -1 if a shorter one does, and 0
+    if its predictor must not change.
+
+    References:
+    [1] Albert and Anderson (1984). Biometrika 71, 1–10.
     """
     separated, pinned = np.zeros(len(sides), bool), columns[sides == 0]
     spreads, directions = np.linalg.eigh(pinned.T @ pinned)
@@ -23,7 +28,8 @@ def separated_rows(columns: Floats, sides: Floats) -> Bools:
 
     gains = (columns @ loose) * sides[:, None]
     can_move = np.abs(gains).max(axis=1) > _MOVES
-    # A direction found can outweigh any later one, so its rows no longer constrain the search.
+    # A direction that has been found can be scaled to outweigh any later one, so its rows no longer
+    # constrain the search.
     while (rows := can_move & ~separated).any():
         distinct = np.unique(gains[rows].round(10), axis=0)
         best = linprog(-distinct.mean(axis=0), -distinct, np.zeros(len(distinct)), bounds=(-1, 1))

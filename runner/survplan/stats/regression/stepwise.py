@@ -20,14 +20,18 @@ class Fitted(Protocol):
 
 @dataclass(frozen=True)
 class Candidate:
+    """A term that may enter or leave the model."""
+
     columns: Sequence[int]
     names: frozenset[str]
-    """It contains the terms whose names are a subset of these."""
+    """The term's variables. It contains every term whose variables are a subset of these."""
     is_forced: bool
 
 
 @dataclass(frozen=True)
 class Move:
+    """A term's entry or removal, with the test that decided it."""
+
     term: int
     enters: bool
     test: ChiSquare
@@ -38,7 +42,7 @@ class Selection:
     kept: list[int]
     moves: list[Move]
     untested: Mapping[int, NE]
-    """The terms that could not move at the end, for want of a test."""
+    """The terms that could neither enter nor leave at the end, because their test was NE."""
 
 
 def select(
@@ -48,9 +52,10 @@ def select(
     enter: float,
     stay: float,
 ) -> Selection:
-    """A term enters by its score test if p <= enter, and leaves by its Wald test if p > stay.
+    """Return the terms that backward, forward or stepwise selection keeps, and its moves.
 
-    It enters only after those that it contains, and leaves only after those that contain it. Of
+    A term enters by its score test if p <= `enter`, and leaves by its Wald test if p > `stay`. It
+    enters only after the terms that it contains, and leaves only after those that contain it. Of
     equal p-values the earlier term moves. Stepwise selection ends when it meets a model again.
     """
     fitted = cache(lambda model: fit([c for term in sorted(model) for c in terms[term].columns]))
@@ -69,7 +74,8 @@ def select(
         for move in options:
             if isinstance(move.test.p, NE):
                 untested[move.term] = move.test.p
-            elif not isinstance(move.test.chisq, NE):  # it orders p-values that underflow
+            # The statistic breaks ties between p-values that have underflowed to 0.
+            elif not isinstance(move.test.chisq, NE):
                 tested.append(
                     (float(f"{move.test.p:.10g}"), -float(f"{move.test.chisq:.10g}"), move)
                 )

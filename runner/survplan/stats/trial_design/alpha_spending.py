@@ -15,23 +15,35 @@ Spending = Literal["obrien_fleming", "pocock"]
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _PANEL_SDS = 2.0
 _BLOCK = 256
-# In standard deviations: where a normal density underflows, and where its tail stops mattering.
+# A normal density underflows beyond the first of these standard deviations, and its tail is
+# negligible beyond the second.
 _UNDERFLOW, _NEGLIGIBLE = 38.0, 9.0
 _LEAST_ALPHA = 1e-290
 
 
 @dataclass(frozen=True)
 class Look:
+    """The efficacy boundary at one interim or final analysis."""
+
     spent: float
     """The alpha spent up to and at this look."""
     z: float
-    """Infinite where there is nothing to spend."""
+    """The boundary as a z statistic, which is infinite if there is no alpha to spend."""
     boundary: float
-    """The nominal p-value that equals z, with the design's sides."""
+    """The boundary as a nominal p-value, with the design's sides."""
 
 
 def alpha_spent(spending: Spending, alpha: float, sides: int, fraction: float) -> float:
-    """Each side spends its a = alpha/sides as 2Φ(Φ⁻¹(a/2)/√t), or as a·ln(1 + (e − 1)t)."""
+    """Return the alpha that has been spent by this fraction t of the information.
+
+    With a = alpha/sides, each side spends [1]
+
+        obrien_fleming  2Φ(Φ⁻¹(a/2)/√t)
+        pocock          a·ln(1 + (e - 1)·t)
+
+    References:
+    [1] Lan and DeMets (1983). Biometrika 70, 659–663.
+    """
     if fraction >= 1 or fraction <= 0:
         return alpha if fraction > 0 else 0.0
     if spending == "pocock":
@@ -48,10 +60,19 @@ def boundaries(
     *,
     is_final: bool,
 ) -> list[Look]:
-    """The z at each look whose chance of being the first crossed is the alpha spent there.
+    """Return the boundary of each look, given the number of events at each.
 
-    Spending follows events/planned, so later looks never move an earlier boundary; a final look
-    spends all that is left. The score z·√events is Brownian motion in the observed events.
+    Under the null hypothesis, the chance that a look's z is the first to be crossed equals the
+    alpha newly spent there [1]. The score z·√events is Brownian motion in the observed events, and
+    its density is carried from look to look by numerical integration [2].
+
+    Spending follows events/planned, so later looks never move an earlier boundary. If the last look
+    `is_final`, it spends all that is left.
+
+    References:
+    [1] Lan and DeMets (1983). Biometrika 70, 659–663.
+    [2] Armitage, McPherson and Rowe (1969). Journal of the Royal Statistical Society A 132,
+        235–244.
     """
     spent = [alpha_spent(spending, alpha, sides, event / planned) for event in events]
     if is_final:
@@ -62,7 +83,8 @@ def boundaries(
         share = total - (spent[index - 1] if index else 0.0)
         if share < _LEAST_ALPHA:
             looks.append(Look(total, math.inf, 0.0))
-        elif share == total:  # nothing was spent before, or too little to change a digit
+        # Earlier looks spent nothing, or too little to change a digit, so this is a single test.
+        elif share == total:
             looks.append(Look(total, _z_of(total, sides), total))
         else:
             z = paths.boundary(now, share, total, sides)
@@ -85,7 +107,9 @@ class _Paths:
     events: float
 
     def boundary(self, events: float, share: float, total: float, sides: int) -> float:
-        from scipy.optimize import brentq  # slow to import
+        """Return the z that is first crossed at `events` with the probability `share`."""
+        # It is imported here because it is slow to load.
+        from scipy.optimize import brentq
 
         step = math.sqrt(events - self.events)
 
@@ -99,7 +123,11 @@ class _Paths:
         return float(brentq(excess, low, high, xtol=1e-13))
 
     def continued(self, events: float, z: float, sides: int, next_events: float) -> "_Paths":
-        """The grid resolves both the step that leads here and the next, however short."""
+        """Return the distribution at `events`, of the paths that do not cross z there.
+
+        Its grid is fine enough for both the step that leads here and the next, however short they
+        are.
+        """
         step, top = math.sqrt(events - self.events), min(z, _UNDERFLOW)
         ends = math.sqrt(events) * np.array([-top if sides == 2 else -_NEGLIGIBLE, top])
         width = _PANEL_SDS * min(step, math.sqrt(next_events - events))

@@ -12,17 +12,19 @@ from survplan.stats.core.values import NE, Value
 @dataclass(frozen=True)
 class Decision:
     alpha: float
-    """The level that decided it. 0 if it was not tested."""
+    """The level at which the hypothesis was decided, or 0 if it was not tested."""
     is_rejected: bool
 
 
 def exact(number: float) -> Fraction:
-    """The decimal that was written, so that 0.7 and 0.3 make 1 and tiny edges lose nothing."""
+    """Return the decimal as it was written, so that 0.7 + 0.3 is 1 and tiny shares are kept."""
     return Fraction(repr(number))
 
 
 @dataclass(frozen=True)
 class Graph:
+    """A graphical procedure: each hypothesis's share of alpha, and where it passes on rejection."""
+
     weights: Sequence[Fraction]
     edges: Sequence[Sequence[Fraction]]
     """edges[i][j] is the share of i's alpha that passes to j."""
@@ -46,7 +48,10 @@ class Graph:
         return cls(_shares(weights), [_shares(row) for row in edges])
 
     def without(self, j: int) -> "Graph":
-        """w_i += w_j·g_ji, and g_ik becomes (g_ik + g_ij·g_jk) / (1 − g_ij·g_ji)."""
+        """Return the graph after hypothesis j is rejected.
+
+        Weight w_i grows by w_j·g_ji, and edge g_ik becomes (g_ik + g_ij·g_jk)/(1 - g_ij·g_ji).
+        """
         g, nodes = self.edges, range(len(self.weights))
 
         def edge(i: int, k: int) -> Fraction:
@@ -59,7 +64,10 @@ class Graph:
 
 
 def _shares(numbers: Sequence[float]) -> list[Fraction]:
-    """Rounding can leave their sum just above 1, which a nearly closed loop would magnify."""
+    """Return exact fractions, scaled down if they add up to more than 1.
+
+    Rounding can leave their sum just above 1, which a nearly closed loop of edges would magnify.
+    """
     shares = [exact(number) for number in numbers]
     total = max(sum(shares), Fraction(1))
     return [share / total for share in shares]
@@ -68,10 +76,17 @@ def _shares(numbers: Sequence[float]) -> list[Fraction]:
 def sequentially_rejective(
     graph: Graph, alpha: float, p_values: Sequence[Value], boundary: Callable[[int, float], float]
 ) -> list[Decision]:
-    """Reject a hypothesis whose p is at most its boundary, pass its alpha on, and repeat.
+    """Return the decision on each hypothesis under a graphical procedure [1].
 
-    `boundary` takes a hypothesis's index and its level, and must not fall as the level rises.
-    The order then changes no decision; the smallest p/boundary goes first, as in Holm's method.
+    A hypothesis is rejected if its p-value is at most its boundary. Its alpha then passes on, and
+    the test repeats. `boundary` takes a hypothesis's index and its level, and must not fall as the
+    level rises [2]. The order then changes no decision; the smallest p/boundary goes first, as in
+    Holm's method [3].
+
+    References:
+    [1] Bretz, Maurer, Brannath and Posch (2009). Statistics in Medicine 28, 586–604.
+    [2] Maurer and Bretz (2013). Statistics in Biopharmaceutical Research 5, 311–320.
+    [3] Holm (1979). Scandinavian Journal of Statistics 6, 65–70.
     """
     rejected: dict[int, Decision] = {}
     while True:
@@ -91,9 +106,13 @@ def sequentially_rejective(
 
 
 def hochberg(alpha: float, p_values: Sequence[Value]) -> list[Decision]:
-    """The k-th largest p meets alpha/k; the first that passes rejects all the rest at that level.
+    """Return the decision on each hypothesis under Hochberg's step-up procedure [1].
 
-    An NE counts as the largest.
+    The kth largest p-value is compared with alpha/k. The first that passes is rejected at that
+    level, and so are all the smaller ones. An NE counts as the largest.
+
+    References:
+    [1] Hochberg (1988). Biometrika 75, 800–802.
     """
     sizes = [math.inf if isinstance(p, NE) else p for p in p_values]
     decisions: dict[int, Decision] = {}

@@ -39,7 +39,7 @@ class ExponentialCurve:
 
 @dataclass(frozen=True)
 class JoinedCurve:
-    """Points from (0, 1) joined by lines, and raised to the power `ratio`."""
+    """A survival curve that joins points from (0, 1) by lines, raised to the power `ratio`."""
 
     knots: tuple[float, ...]
     survival: tuple[float, ...]
@@ -50,7 +50,7 @@ class JoinedCurve:
         return self.knots[-1]
 
     def hazard(self, time: Floats) -> Floats:
-        """At a knot it is the next segment's."""
+        """Return the hazard at these times. At a knot it is that of the next segment."""
         density = -np.diff(self.survival) / np.diff(self.knots)
         segment = np.searchsorted(self.knots[1:-1], time * (1 + 1e-12), side="right")
         return np.asarray(
@@ -61,7 +61,7 @@ class JoinedCurve:
         return np.asarray(-self.ratio * np.log(np.interp(time, self.knots, self.survival)))
 
     def time_of(self, cumulative_hazard: Floats) -> Floats:
-        """Infinity for those who outlive the curve."""
+        """Return when each cumulative hazard is reached, or infinity if the curve ends first."""
         level = np.exp(-cumulative_hazard / self.ratio)
         return np.asarray(np.interp(level, self.survival[::-1], self.knots[::-1], left=np.inf))
 
@@ -81,10 +81,10 @@ class PlannedArm:
 
 @dataclass(frozen=True)
 class PlannedTrial:
-    """Subjects enter evenly during `accrual`. The analysis is `follow_up` after that."""
+    """A trial that recruits evenly during `accrual`, and is analysed `follow_up` after that."""
 
     arms: tuple[PlannedArm, PlannedArm]
-    """Control, then treated."""
+    """The control arm, then the treated arm."""
     accrual: float
     follow_up: float
 
@@ -96,12 +96,16 @@ class PlannedTrial:
         return min(time / self.accrual, 1) if self.accrual else 1
 
     def events_by(self, time: float) -> tuple[float, float]:
-        """Each arm's expected events by a calendar time, for each subject of the whole trial."""
+        """Return each arm's expected events by a calendar time, per subject of the whole trial."""
         control, treated = (arm.share * self._event_probability(arm, time) for arm in self.arms)
         return control, treated
 
     def _event_probability(self, arm: PlannedArm, time: float) -> float:
-        """The mean of F at the censoring time. Unlike the density, F is bounded and continuous."""
+        """Return the chance that a subject of this arm has had an observed event by this time.
+
+        It is the mean of the distribution function F at the censoring time. F is integrated
+        because, unlike the density, it is bounded and continuous.
+        """
 
         def failed(at: Floats) -> Floats:
             return np.asarray(-np.expm1(-arm.curve.cumulative_hazard(at)))

@@ -18,7 +18,7 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Rejection:
-    """A one-sided test is in the direction of the drift."""
+    """The rejection region of a z test. A one-sided test is in the direction of the drift."""
 
     alpha: float
     sides: int
@@ -28,14 +28,16 @@ class Rejection:
         return float(-special.ndtri(self.alpha / self.sides))
 
     def power(self, drift: float) -> float:
+        """Return Φ(|drift| - c) for the critical value c, plus Φ(-|drift| - c) if two-sided."""
         far_tail = special.ndtr(-abs(drift) - self.critical) if self.sides == 2 else 0
         return float(special.ndtr(abs(drift) - self.critical) + far_tail)
 
     def nearer_tail_drift(self, power: float) -> float:
-        """z(1 - α/sides) + z(power), as in the closed formulas."""
+        """Return z(1 - α/sides) + z(power), which ignores the far tail as closed formulas do."""
         return self.critical + float(special.ndtri(power))
 
     def drift(self, power: float) -> float:
+        """Return the drift that gives exactly this power, with both tails counted."""
         beyond = self.nearer_tail_drift(power) + 1
         if self.power(0) >= power:
             return 0
@@ -43,27 +45,52 @@ class Rejection:
 
 
 def schoenfeld_drift(hazard_ratio: float, treated_share: float) -> float:
-    """For one event. It grows with the root of their number."""
+    """Return Schoenfeld's drift of the log-rank test for one event, ln θ·√(p(1 - p)) [1].
+
+    θ is the hazard ratio and p the treated share. With d events the drift is √d times this.
+
+    References:
+    [1] Schoenfeld (1981). Biometrika 68, 316–319.
+    """
     return math.log(hazard_ratio) * math.sqrt(treated_share * (1 - treated_share))
 
 
 def freedman_drift(hazard_ratio: float, treated_share: float) -> float:
-    """For one event."""
+    """Return Freedman's drift of the log-rank test for one event, √φ·(θ - 1)/(1 + φθ) [1].
+
+    θ is the hazard ratio and φ the ratio of treated to control subjects. With d events the drift is
+    √d times this.
+
+    References:
+    [1] Freedman (1982). Statistics in Medicine 1, 121–129.
+    """
     odds = treated_share / (1 - treated_share)
     return math.sqrt(odds) * (hazard_ratio - 1) / (1 + odds * hazard_ratio)
 
 
 @dataclass(frozen=True)
 class PerSubject:
+    """The drift and the expected events of a trial of size 1."""
+
     drift: float
-    """Negative when the treated arm does better."""
+    """The mean of z, which is negative when the treated arm does better."""
     events: float
 
 
 def lakatos(
     trial: PlannedTrial, weight: RankWeight, steps_per_unit: float = STEPS_PER_UNIT
 ) -> PerSubject | NE:
-    """Carry each arm's share at risk over whole steps, with the hazards of their left ends."""
+    """Return the drift and expected events per subject, by Lakatos's Markov chain [1].
+
+    The share of each arm that is at risk is carried over whole steps of time, with the hazards at
+    each step's left end. In a step, let D be the expected events, w the test's weight, θ the hazard
+    ratio, and φ the ratio of treated to control subjects at risk. Then
+
+        drift = Σ w·D·(φθ/(1 + φθ) - φ/(1 + φ)) / √(Σ w²·D·φ/(1 + φ)²)
+
+    References:
+    [1] Lakatos (1988). Biometrics 44, 229–241.
+    """
     n_steps = math.floor(trial.duration * steps_per_unit + _ROUNDING)
     if not n_steps:
         return NE("the trial is shorter than one of Lakatos's steps; use a smaller unit of time")
@@ -83,7 +110,8 @@ def lakatos(
     all_at_risk, all_events = at_risk.sum(axis=0), events.sum(axis=0)
     weights = weight.at(_COHORT * all_at_risk, _COHORT * all_events, np.zeros(remains.sum(), int))
     control, treated = at_risk / all_at_risk
-    # Equal hazards make this exactly 0, and a hazard of 0 needs no ratio.
+    # The score uses the difference of the hazards, so that equal hazards give exactly 0 and a
+    # hazard of 0 divides nothing.
     score = weights @ (np.diff(failing[:, remains], axis=0)[0] * all_at_risk * control * treated)
     variance = weights**2 @ (all_events * control * treated)
     return PerSubject(float(score / math.sqrt(variance)) if variance else 0, float(events.sum()))

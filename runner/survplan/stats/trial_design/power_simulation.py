@@ -17,6 +17,8 @@ _ROWS_AT_ONCE = 100_000
 
 @dataclass(frozen=True)
 class Experiment:
+    """A trial to simulate, with its arms' sizes and the test that it ends in."""
+
     trial: PlannedTrial
     sizes: tuple[int, int]
     weight: RankWeight
@@ -33,13 +35,16 @@ class Batch:
 
 @dataclass(frozen=True)
 class Simulation:
+    """The number of trials to simulate, their random numbers, and how their batches are run."""
+
     n_trials: int
     stream: Callable[[int], np.random.Generator]
-    """Each batch's generator, so that the order in which they run does not matter."""
+    """Gives the generator of a numbered batch, so that the batches can run in any order."""
     max_subjects: int
     spread: Callable[[Callable[[Batch], int], Iterable[Batch]], Iterable[int]] = map
 
     def power(self, experiment: Experiment) -> float:
+        """Return the share of the simulated trials that reject."""
         batches = (
             Batch(experiment, min(BATCH_TRIALS, self.n_trials - start), self.stream(number))
             for number, start in enumerate(range(0, self.n_trials, BATCH_TRIALS))
@@ -48,7 +53,10 @@ class Simulation:
 
 
 def rejections(batch: Batch) -> int:
-    """A pure function: it draws from a copy of the batch's generator."""
+    """Return how many of the batch's trials reject.
+
+    It draws from a copy of the batch's generator, so calling it again gives the same answer.
+    """
     experiment, random = batch.experiment, copy.deepcopy(batch.random)
     groups = np.repeat([0, 1], experiment.sizes)
     at_once, rejected = max(_ROWS_AT_ONCE // len(groups), 1), 0
@@ -61,7 +69,7 @@ def rejections(batch: Batch) -> int:
 
 
 def _follow(trial: PlannedTrial, groups: Ints, draws: Floats) -> tuple[Floats, Bools]:
-    """Times, and which are events, as trials by subjects."""
+    """Return the observed times and which are events, each with shape (trials, subjects)."""
     censoring = trial.duration - trial.accrual * draws[:, 0]
     failure = np.empty_like(censoring)
     for index, arm in enumerate(trial.arms):
@@ -74,11 +82,15 @@ def _follow(trial: PlannedTrial, groups: Ints, draws: Floats) -> tuple[Floats, B
 
 
 def trial_statistics(time: Floats, is_event: Bools, groups: Ints, weight: RankWeight) -> Floats:
-    """Each row's z for group 1, or NaN without a variance. The rows are strata of one table."""
+    """Return each trial's rank statistic z for group 1, or NaN where it has no variance.
+
+    `time` and `is_event` have shape (trials, subjects), and `groups` has shape (subjects,). The
+    trials are computed together, as the strata of one risk table.
+    """
     n_trials, n_subjects = time.shape
     if not is_event.any():
         return np.full(n_trials, np.nan)
-    # Scaled so that the rule for near ties means the same in any unit.
+    # The times are scaled so that the rule for near ties means the same in any unit.
     exit_time, status = (time / time.mean()).ravel(), is_event.ravel().astype(np.intp)
     rows = Observations(exit_time, status, None, np.ones(time.size), np.zeros(time.size, bool))
     trials = np.repeat(np.arange(n_trials), n_subjects)

@@ -1,4 +1,4 @@
-"""Solving a design for whichever of its parts is unknown."""
+"""The solution of a trial's design for whichever of its parts is unknown."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -39,22 +39,22 @@ _NO_EFFECT = NE("the test expects no difference between the arms, so no size rea
 
 @dataclass(frozen=True)
 class Design:
-    """What is unknown is 0 until it is solved."""
+    """A trial's design. The part that is unknown is 0 until it is solved for."""
 
     method: Method
     rejection: Rejection
     weight: RankWeight
     treated_share: float
     hazard_ratio: float | None
-    """None where the treated arm has a curve of its own."""
+    """The hazard ratio, or None if the treated arm has a curve of its own."""
     control: Curve | None
-    """None where only events are counted, and there is no calendar."""
+    """The control arm's curve, or None if the design counts only events and has no calendar."""
     treated: Curve | None
     loss_rates: tuple[float, float]
     accrual: float
     follow_up: float
     size: float
-    """Subjects; or events, without a calendar."""
+    """The number of subjects or, without a calendar, of events."""
     simulation: Simulation | None = None
 
     @property
@@ -73,7 +73,10 @@ class Design:
 
     @property
     def arm_sizes(self) -> tuple[float, float]:
-        """A formula takes the exact shares. A simulation needs whole subjects in both arms."""
+        """Return the sizes of the control and treated arms.
+
+        A formula takes the exact shares, but a simulation needs whole subjects in both arms.
+        """
         treated = round(self.size * self.treated_share, 6)
         if self.simulation:
             treated = min(max(math.floor(treated + 0.5), 1), self.size - 1)
@@ -89,11 +92,11 @@ class Design:
         return self.with_arms(*(max(_round_up(self.size * share), 1) for share in shares))
 
     def exact_events(self) -> float:
-        """For a size of 1."""
+        """Return the expected events for a size of 1."""
         return sum(self.trial.events_by(self.trial.duration)) if self.has_calendar else 1
 
     def per_unit(self) -> PerSubject | NE:
-        """The drift and the events for a size of 1."""
+        """Return the drift and the expected events for a size of 1."""
         if self.method == "lakatos":
             return lakatos(self.trial, self.weight)
         assert self.hazard_ratio
@@ -116,7 +119,10 @@ class Design:
         return (self.rejection.nearer_tail_drift if is_closed else self.rejection.drift)(power)
 
     def tail(self) -> Tail:
-        """One side is that of the expected score, which no simulated trial has a say in."""
+        """Return the tail in which the test rejects.
+
+        A one-sided test takes the side of the expected score, so simulated data never choose it.
+        """
         if self.rejection.sides == 2:
             return "both"
         if self.hazard_ratio:
@@ -125,11 +131,13 @@ class Design:
         horizon = min(trial.duration, 50 * max(map(_time_scale, (arm.curve for arm in trial.arms))))
         if not horizon:
             return "lower"
-        if horizon < trial.duration:  # nobody lives longer, and the steps must stay fine
+        # Nobody lives past the horizon, so the trial is cut there to keep the steps fine.
+        if horizon < trial.duration:
             follow_up = min(trial.follow_up, horizon)
             trial = replace(trial, accrual=horizon - follow_up, follow_up=follow_up)
         unit = lakatos(trial, self.weight, _DIRECTION_STEPS / horizon)
-        if isinstance(unit, NE):  # one hazard is so great that its arm plainly fails first
+        # One hazard is too great for the steps, so its arm plainly fails first.
+        if isinstance(unit, NE):
             control, treated = (arm.curve.time_of(np.ones(1))[0] for arm in trial.arms)
             return "upper" if treated < control else "lower"
         return "upper" if unit.drift > 0 else "lower"
@@ -153,7 +161,7 @@ class Solution:
 
 
 def solve(design: Design, unknown: Unknown, target: float) -> Solution | NE:
-    """The design completed so that it has the `target` power, and the power that it then has."""
+    """Return the design completed to have the `target` power, and the power that it then has."""
     is_size = unknown in ("events", "subjects")
     found: Design | NE = design
     if is_size:
@@ -175,7 +183,7 @@ def solve(design: Design, unknown: Unknown, target: float) -> Solution | NE:
 
 
 def _round_up(number: float) -> int:
-    """A whole number that has picked up rounding error stays as it is."""
+    """Round up, but leave a whole number that has picked up rounding error as it is."""
     return math.ceil(number * (1 - 1e-12))
 
 
@@ -228,7 +236,7 @@ def _time(design: Design, is_accrual: bool, target: float) -> Design | NE:
         longest = _MEAN_LIFETIMES * max(map(_time_scale, curves))
     if design.method == "lakatos" and longest > MAX_LAKATOS_TIME - fixed:
         longest, is_bounded = MAX_LAKATOS_TIME - fixed, False
-    # Where hazards cross, power rises and falls again: so scan before bisecting.
+    # Where hazards cross, power rises and falls again, so a grid is scanned before bisecting.
     fineness = 1 if design.simulation else 8
     if is_bounded:
         grid = np.linspace(0, longest, 16 * fineness + 1)
@@ -251,7 +259,7 @@ def _time(design: Design, is_accrual: bool, target: float) -> Design | NE:
 def _first_reaching(
     design_at: Callable[[float], Design], grid: Sequence[float], target: float, searched: str
 ) -> Design | NE:
-    """Bisect the first interval of the grid at whose end the power reaches the target."""
+    """Return the first design that reaches the target, by bisecting an interval of the grid."""
     first = design_at(grid[0])
     is_simulated = first.simulation is not None
     needed = target if is_simulated else first.needed_drift(target)
