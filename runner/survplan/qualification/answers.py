@@ -15,6 +15,8 @@ PRINTED = "printed"
 
 @dataclass(frozen=True)
 class Basis:
+    """A kind of source for an answer, as the validation report names and explains it."""
+
     name: str
     meaning: str
 
@@ -48,18 +50,20 @@ BASES = {
 
 @dataclass(frozen=True)
 class Answer:
+    """One expected number of a reference case."""
+
     key: tuple[str, ...]
-    """Spelt as in results.csv."""
+    """The number's key, spelt as in results.csv."""
     text: str
     """The number as its source gave it, or NE."""
     tolerance: str
-    """`printed`, or a relative difference."""
+    """Either `printed`, or the relative difference that is allowed."""
     basis: str
     source: str
 
     @property
     def allowance(self) -> float:
-        """The largest difference that passes."""
+        """Return the largest absolute difference that passes."""
         if self.text == "NE":
             return 0
         if self.tolerance == PRINTED:
@@ -74,6 +78,8 @@ class Answer:
 
 
 def read_answers(path: Path) -> list[Answer]:
+    """Return the answers in a case's file, or refuse the file at its first invalid row."""
+
     def refusal(line: int, message: str) -> SurvplanError:
         return SurvplanError(Problem(message, Location(path.name, line, 1)))
 
@@ -98,10 +104,12 @@ def read_answers(path: Path) -> list[Answer]:
 
 
 def time_key(at: float | None) -> str:
+    """Return a time as text, rounded so that an answer and a result spell it alike."""
     return "" if at is None else f"{at:.12g}"
 
 
 def _fault(answer: Answer) -> str | None:
+    """Return what is wrong with an answer, or None."""
     value = number_in(answer.text)
     if answer.text != "NE" and (value is None or not math.isfinite(value)):
         return f"the value {answer.text} is neither a number nor NE"

@@ -1,4 +1,4 @@
-"""Running the reference cases. A case is NAME.yaml, a plan, and NAME.csv, its answers."""
+"""The running of the reference cases. A case is a plan, NAME.yaml, with its answers, NAME.csv."""
 
 import os
 from collections.abc import Iterable, Sequence
@@ -16,8 +16,10 @@ from survplan.steps.registry import BUILT_IN_NAMES, Registry
 
 
 def check_cases(folder: Path) -> Qualification:
+    """Run every case in the folder, and return their outcomes."""
     registry, built_in = Registry(), list(BUILT_IN_NAMES)
-    # Either file names a case, so that one which has lost the other fails, and does not vanish.
+    # Cases are found by either of their files, so a case that has lost one fails and is not
+    # skipped.
     names = sorted({path.stem for kind in ("*.yaml", "*.csv") for path in folder.glob(kind)})
     return Qualification(
         [check_case(folder, name) for name in names],
@@ -28,7 +30,10 @@ def check_cases(folder: Path) -> Qualification:
 
 
 def check_case(folder: Path, name: str) -> CaseOutcome:
-    """A case that cannot run is a finding for the report, and stops no other."""
+    """Run one case, and return its outcome.
+
+    An error is recorded in the outcome and not raised, so that it stops no other case.
+    """
     plan, answers = None, []
     try:
         loaded = LoadedPlan.of(folder / f"{name}.yaml")
@@ -38,7 +43,8 @@ def check_case(folder: Path, name: str) -> CaseOutcome:
         raise
     except Exception as error:
         text = str(error) if isinstance(error, SurvplanError) else repr(error)
-        # Only run.log may hold this machine's paths.
+        # The folder is taken out of the message, because only run.log may hold this machine's
+        # paths.
         fault = "; ".join(text.replace(f"{folder.parent}{os.sep}", "").splitlines())
         if plan is None:
             return CaseOutcome(name, "", [], fault)
@@ -49,6 +55,7 @@ def check_case(folder: Path, name: str) -> CaseOutcome:
 def _checks(
     case: str, plan: Plan, answers: Sequence[Answer], results: Iterable[Result]
 ) -> list[Check]:
+    """Pair each answer with the result that has its key."""
     by_key = {
         (*result.key[:-2], time_key(result.at), result.statistic): result for result in results
     }

@@ -1,4 +1,4 @@
-"""What the reference cases found, and comparisons.csv."""
+"""The outcomes of the reference cases, and comparisons.csv, which lists them."""
 
 import csv
 import io
@@ -15,11 +15,11 @@ COMPARISONS = "comparisons.csv"
 
 @dataclass(frozen=True)
 class Check:
-    """One answer, set against the installation's number."""
+    """One expected number, with the result that this installation gave for it."""
 
     case: str
     step: str
-    """The step's name, where the answer's key has its id."""
+    """The name of the kind of step, such as `cox`. The answer's key has the step's id instead."""
     title: str
     answer: Answer
     result: Result | None
@@ -37,11 +37,13 @@ class Check:
 
 @dataclass(frozen=True)
 class CaseOutcome:
+    """The checks of one reference case."""
+
     name: str
     title: str
     checks: Sequence[Check]
     fault: str = ""
-    """Why the case could not run."""
+    """Why the case could not run, or blank if it ran."""
 
     @property
     def passes(self) -> bool:
@@ -50,6 +52,8 @@ class CaseOutcome:
 
 @dataclass(frozen=True)
 class Qualification:
+    """The outcomes of all the cases, with the steps and plugins that are installed."""
+
     cases: Sequence[CaseOutcome]
     built_in_steps: Sequence[str]
     plugin_steps: Sequence[str]
@@ -65,6 +69,7 @@ class Qualification:
         return [step for step in self.built_in_steps if step not in checked]
 
     def comparison(self) -> Comparison:
+        """Return every failure: cases that did not run, steps with no case, and wrong numbers."""
         differences = [
             Difference("not run", f"case {case.name}: {case.fault}")
             for case in self.cases
@@ -91,6 +96,7 @@ class Qualification:
 
 
 def comparisons_csv(checks: Sequence[Check]) -> bytes:
+    """Return the content of comparisons.csv, which has a row for each check."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     numbers = ("expected", "found", "tolerance", "allowed_difference")

@@ -1,4 +1,4 @@
-"""Qualifying an installation, and writing the folder that records it."""
+"""The qualification of an installation, and the folder that records it."""
 
 import json
 import platform
@@ -20,7 +20,7 @@ from survplan.results.csv_reader import read_bytes
 from survplan.results.diff import Comparison
 
 SHIPPED = Path(__file__).parent
-"""Holds cases/ and data/."""
+"""The folder that holds the shipped cases/ and data/."""
 
 _RECORD = "qualification.json"
 _RECORD_FORMAT = 1
@@ -29,6 +29,7 @@ _FOLDER = FolderKind("qualification", _RECORD)
 
 @temporary_space()
 def qualify_installation(folder: Path | None, formats: Sequence[str]) -> Comparison:
+    """Run the shipped cases and return the comparison. With `folder`, write the record there."""
     started = time.time()
     if folder:
         check_replaceable(folder, _FOLDER)
@@ -46,6 +47,7 @@ def qualify_installation(folder: Path | None, formats: Sequence[str]) -> Compari
 
 
 def _files(found: Qualification, formats: Sequence[str]) -> dict[str, bytes]:
+    """Return the content of every file of the record but run.log, by name."""
     files = {
         f"{part}/{path.name}": read_bytes(path)
         for part in ("cases", "data")

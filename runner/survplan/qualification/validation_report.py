@@ -16,6 +16,8 @@ _MOST_FAILURES_SHOWN = 100
 
 @dataclass(frozen=True)
 class Installation:
+    """The software that was qualified, and the hashes that identify its code and cases."""
+
     versions: Mapping[str, str]
     platform: str
     code_sha256: str
@@ -23,6 +25,7 @@ class Installation:
 
 
 def validation_report(found: Qualification, installation: Installation) -> Document:
+    """Return the validation report, which opens with the failures if there are any."""
     passes, checks = found.comparison().agrees, found.checks
     n_steps = len(found.built_in_steps)
     notices = [] if passes else ["This installation FAILED. Do not rely on it: see Failures."]
