@@ -95,8 +95,10 @@ def read_answers(path: Path) -> list[Answer]:
             row["at"] = time_key(at)
         key = tuple(row[column] for column in KEY_COLUMNS)
         answer = Answer(key, row["value"], row["tolerance"], row["basis"], row["source"])
-        if fault := "an earlier row has this key too" if key in answers else _fault(answer):
-            raise refusal(line, fault)
+        if key in answers:
+            raise refusal(line, "an earlier row has this key too")
+        if why := _why_invalid(answer):
+            raise refusal(line, why)
         answers[key] = answer
     if not answers:
         raise refusal(1, "there are no answers")
@@ -108,7 +110,7 @@ def time_key(at: float | None) -> str:
     return "" if at is None else f"{at:.12g}"
 
 
-def _fault(answer: Answer) -> str | None:
+def _why_invalid(answer: Answer) -> str | None:
     """Return what is wrong with an answer, or None."""
     value = number_in(answer.text)
     if answer.text != "NE" and (value is None or not math.isfinite(value)):

@@ -45,10 +45,10 @@ def check_case(folder: Path, name: str) -> CaseOutcome:
         text = str(error) if isinstance(error, SurvplanError) else repr(error)
         # The folder is taken out of the message, because only run.log may hold this machine's
         # paths.
-        fault = "; ".join(text.replace(f"{folder.parent}{os.sep}", "").splitlines())
+        why_not_run = "; ".join(text.replace(f"{folder.parent}{os.sep}", "").splitlines())
         if plan is None:
-            return CaseOutcome(name, "", [], fault)
-        return CaseOutcome(name, plan.title, _checks(name, plan, answers, ()), fault)
+            return CaseOutcome(name, "", [], why_not_run)
+        return CaseOutcome(name, plan.title, _checks(name, plan, answers, ()), why_not_run)
     return CaseOutcome(name, plan.title, _checks(name, plan, answers, results))
 
 

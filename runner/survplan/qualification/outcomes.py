@@ -42,12 +42,12 @@ class CaseOutcome:
     name: str
     title: str
     checks: Sequence[Check]
-    fault: str = ""
+    why_not_run: str = ""
     """Why the case could not run, or blank if it ran."""
 
     @property
     def passes(self) -> bool:
-        return not self.fault and all(check.passes for check in self.checks)
+        return not self.why_not_run and all(check.passes for check in self.checks)
 
 
 @dataclass(frozen=True)
@@ -71,9 +71,9 @@ class Qualification:
     def comparison(self) -> Comparison:
         """Return every failure: cases that did not run, steps with no case, and wrong numbers."""
         differences = [
-            Difference("not run", f"case {case.name}: {case.fault}")
+            Difference("not run", f"case {case.name}: {case.why_not_run}")
             for case in self.cases
-            if case.fault
+            if case.why_not_run
         ]
         differences += [
             Difference("no case", f"nothing checks the step {step}")
@@ -87,7 +87,7 @@ class Qualification:
             )
             for case in self.cases
             for check in case.checks
-            if not (case.fault or check.passes)
+            if not (case.why_not_run or check.passes)
         ]
         notes = [f"Not covered: the plugin step {step}." for step in self.plugin_steps]
         return Comparison(

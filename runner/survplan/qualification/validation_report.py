@@ -82,23 +82,27 @@ def _by_step(found: Qualification) -> dict[str, list[Check]]:
 
 
 def _failures(found: Qualification) -> Iterator[Block]:
-    if faults := [(case.name, case.fault) for case in found.cases if case.fault]:
-        yield TextTable(["Case that could not run", "Reason"], faults)
+    if not_run := [(case.name, case.why_not_run) for case in found.cases if case.why_not_run]:
+        yield TextTable(["Case that could not run", "Reason"], not_run)
     if found.unchecked_steps:
         yield Paragraph(f"No case checks these steps: {', '.join(found.unchecked_steps)}.")
     wrong = [
-        check for case in found.cases if not case.fault for check in case.checks if not check.passes
+        check
+        for case in found.cases
+        if not case.why_not_run
+        for check in case.checks
+        if not check.passes
     ]
     if wrong:
         yield Paragraph(f"Outside the tolerance: {counted(len(wrong), 'number')}.")
         rows = [
             (
-                f"{outcome.case}: {key_text(outcome.answer.key)}",
-                outcome.answer.text,
-                outcome.found if (value := number_in(outcome.found)) is None else f"{value:.10g}",
-                f"{outcome.answer.allowance:.3g}",
+                f"{check.case}: {key_text(check.answer.key)}",
+                check.answer.text,
+                check.found if (value := number_in(check.found)) is None else f"{value:.10g}",
+                f"{check.answer.allowance:.3g}",
             )
-            for outcome in wrong[:_MOST_FAILURES_SHOWN]
+            for check in wrong[:_MOST_FAILURES_SHOWN]
         ]
         yield TextTable(["Case and number", "Expected", "Found", "Allowed difference"], rows)
     if len(wrong) > _MOST_FAILURES_SHOWN:
@@ -187,7 +191,7 @@ def _details(found: Qualification) -> Iterator[Block]:
 
 def _cases(found: Qualification) -> Iterator[Block]:
     rows = [
-        (case.name, case.title, "FAILED: not run" if case.fault else _outcome(case.checks))
+        (case.name, case.title, "FAILED: not run" if case.why_not_run else _outcome(case.checks))
         for case in found.cases
     ]
     yield TextTable(["Case", "Subject and data", "Outcome"], rows)

@@ -84,8 +84,8 @@ def gray_scores(table: RiskTable, status: int) -> GrayScores:
     pooled_left = 1 - strata.accumulate(np.add, pooled_step)
     pooled_hazard = np.where(total > 0, pooled_step / strata.previous(pooled_left, 1), 0)
     carried = quotient(np.broadcast_to(pooled_left, survival.shape), survival)
-    cause_spread = quotient(pooled_step * _ties(total, total_size * before), size)
-    other_spread = quotient(other * _ties(other, at_risk), size**2)
+    cause_variance = quotient(pooled_step * _ties(total, total_size * before), size)
+    other_variance = quotient(other * _ties(other, at_risk), size**2)
 
     n_groups = at_risk.shape[1]
     covariance = np.zeros((n_groups, n_groups))
@@ -95,8 +95,8 @@ def gray_scores(table: RiskTable, status: int) -> GrayScores:
         later = strata.accumulate(np.add, steps, reverse=True) - steps
         through_others = carried[:, [group]] * later
         through_cause = direct + later - through_others
-        covariance += through_cause.T @ (through_cause * cause_spread[:, [group]])
-        covariance += through_others.T @ (through_others * other_spread[:, [group]])
+        covariance += through_cause.T @ (through_cause * cause_variance[:, [group]])
+        covariance += through_others.T @ (through_others * other_variance[:, [group]])
     return GrayScores(score, covariance, bool(total.any()))
 
 

@@ -21,7 +21,7 @@ NO_VARIANCE = NE("a group's curve is at 0 or 1 at the pooled median, where it ha
 
 
 @dataclass(frozen=True)
-class Height:
+class SurvivalAtMedian:
     """A group's interpolated survival at the pooled median."""
 
     estimate: Value
@@ -31,7 +31,7 @@ class Height:
 @dataclass(frozen=True)
 class MedianTest:
     median: Value
-    heights: Sequence[Height]
+    heights: Sequence[SurvivalAtMedian]
 
     def test(self) -> ChiSquare:
         """Return the test Σ (S_j - S̄)²/V_j, over the groups that have subjects.
@@ -78,7 +78,7 @@ def median_test(groups: Sequence[Counts]) -> MedianTest:
     [1] Brookmeyer and Crowley (1982). Journal of the American Statistical Association 77, 433–440.
     """
     median = _pooled_median([counts for counts in groups if len(counts.time)])
-    return MedianTest(median, [_height(counts, median) for counts in groups])
+    return MedianTest(median, [_survival_at_median(counts, median) for counts in groups])
 
 
 def _pooled_median(groups: Sequence[Counts]) -> Value:
@@ -115,7 +115,7 @@ def _pooled_median(groups: Sequence[Counts]) -> Value:
     return float(time[index - 1] + share * (time[index] - time[index - 1]))
 
 
-def _height(counts: Counts, median: Value) -> Height:
+def _survival_at_median(counts: Counts, median: Value) -> SurvivalAtMedian:
     """Return the group's survival at the median, interpolated between its event times.
 
     For event times L <= median < U and f = (median - L)/(U - L), it is (1 - f)·S(L) + f·S(U). With
@@ -123,20 +123,20 @@ def _height(counts: Counts, median: Value) -> Height:
     there is nothing to interpolate, and the curve's own value is taken.
     """
     if not len(counts.time):
-        return Height(NO_SUBJECTS, NO_SUBJECTS)
+        return SurvivalAtMedian(NO_SUBJECTS, NO_SUBJECTS)
     if isinstance(median, NE):
-        return Height(median, median)
+        return SurvivalAtMedian(median, median)
     has_event = counts.events > 0
     time, survival = counts.time[has_event], product_limit(counts)[has_event]
     # Greenwood's sum is NaN only where S is 0, and there it is multiplied by 0.
     greenwood = np.nan_to_num(greenwood_sum(counts))[has_event]
     before = int(np.searchsorted(time, median + counts.tolerance, side="right")) - 1
     if before < 0:
-        return Height(1.0, NO_VARIANCE)
+        return SurvivalAtMedian(1.0, NO_VARIANCE)
     if survival[before] == 0:
-        return Height(0.0, NO_VARIANCE)
+        return SurvivalAtMedian(0.0, NO_VARIANCE)
     after = min(before + 1, len(time) - 1)
     share = max(median - time[before], 0) / (time[after] - time[before]) if after > before else 0
     early, late = (1 - share) * survival[before], share * survival[after]
     variance = early * (early + 2 * late) * greenwood[before] + late**2 * greenwood[after]
-    return Height(float(early + late), math.sqrt(variance))
+    return SurvivalAtMedian(float(early + late), math.sqrt(variance))

@@ -153,14 +153,14 @@ class EventTimes:
         return np.asarray(self.share * self.events.sum(axis=1, keepdims=True))
 
     @cached_property
-    def spread(self) -> Floats:
+    def variance_factor(self) -> Floats:
         """Return d·(Y - d)/(Y - 1), the factor that all groups' variances share at each time."""
         at_risk, events = self.at_risk.sum(axis=1), self.events.sum(axis=1)
         return quotient(events * (at_risk - events), at_risk - 1)
 
     def variance(self, group: int) -> Floats:
         """Return the hypergeometric variance of this group's events at each time."""
-        return self.spread * self.share[:, group] * (1 - self.share[:, group])
+        return self.variance_factor * self.share[:, group] * (1 - self.share[:, group])
 
 
 def rank_scores(times: EventTimes, weight: RankWeight) -> RankScores:
@@ -175,7 +175,7 @@ def rank_scores(times: EventTimes, weight: RankWeight) -> RankScores:
     [1] Mantel (1966). Cancer Chemotherapy Reports 50, 163–170.
     """
     weights = times.weights(weight)
-    links = times.share.T @ (times.share * (weights**2 * times.spread)[:, None])
+    links = times.share.T @ (times.share * (weights**2 * times.variance_factor)[:, None])
     np.fill_diagonal(links, 0)
     # Rows of V sum to 0, so its diagonal needs no subtraction and its zeros are exact.
     covariance = np.diag(links.sum(axis=1)) - links

@@ -21,11 +21,11 @@ from survplan.stats.regression.coefficients import quadratic_test
 class RobustScores(RankScores):
     """Rank scores whose covariance is the sandwich."""
 
-    meetings: Floats
+    shared_risk: Floats
     """A (groups, groups) matrix that is nonzero where some event time compares the two."""
 
     def test(self) -> ChiSquare:
-        free = independent_groups(self.meetings)
+        free = independent_groups(self.shared_risk)
         if not free.any():
             return ChiSquare.none(self._why_none())
         return quadratic_test(self.score[free], self.covariance[np.ix_(free, free)])
@@ -50,12 +50,12 @@ def robust_rank_scores(table: RiskTable, clusters: Clusters, weight: RankWeight)
     sums = martingale_sums(table.rows, table.stratum, EVENT, hazard, values)
     covariance = clusters.variance(np.eye(n_groups)[table.rows.group] * sums[:, :1] - sums[:, 1:])
     # Groups that never meet at an event time that leaves someone are not linked at all.
-    meetings = share.T @ (share * np.abs(multiplier) * (hazard < 1)[:, None])
-    is_linked = meetings.sum(axis=1) > np.diag(meetings)
+    shared_risk = share.T @ (share * np.abs(multiplier) * (hazard < 1)[:, None])
+    is_linked = shared_risk.sum(axis=1) > np.diag(shared_risk)
     return RobustScores(
         rank_weights @ times.events,
         rank_weights @ times.expected,
         covariance * np.outer(is_linked, is_linked),
         len(rank_weights) > 0,
-        meetings,
+        shared_risk,
     )

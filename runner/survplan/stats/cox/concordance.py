@@ -62,14 +62,18 @@ def _counts(episodes: Episodes, predictor: Floats, rows: Ints, cells: slice) -> 
     is_event, weight = spans.is_event[rows], episodes.weight[rows]
     # The keys are such that a row outlasts exactly the events with a smaller key. A row that enters
     # late gets a second key, at its entry, whose negative weight cancels the events before then.
-    key, failing, lasting = 2 * last + ~is_event, weight * is_event, weight
+    key, event_weight, at_risk_weight = 2 * last + ~is_event, weight * is_event, weight
     risk = np.cumsum(~is_tied, dtype=np.intp)
     if len(late := np.flatnonzero(first > np.searchsorted(stratum, stratum)[first])):
         key, risk = np.insert(key, late, 2 * first[late] - 1), np.insert(risk, late, risk[late])
-        failing, lasting = np.insert(failing, late, 0), np.insert(lasting, late, -weight[late])
+        event_weight, at_risk_weight = (
+            np.insert(event_weight, late, 0),
+            np.insert(at_risk_weight, late, -weight[late]),
+        )
 
     by_key = (
-        np.bincount(key, counts, 2 * len(stratum)).astype(float) for counts in (failing, lasting)
+        np.bincount(key, counts, 2 * len(stratum)).astype(float)
+        for counts in (event_weight, at_risk_weight)
     )
     pairs = _pairs_within(np.repeat(stratum, 2), *by_key)
     # Rows of equal risk are sorted by key, so that their pairs make no inversion and can count a
@@ -77,12 +81,12 @@ def _counts(episodes: Episodes, predictor: Floats, rows: Ints, cells: slice) -> 
     shared = np.flatnonzero(np.bincount(risk)[risk] > 1)
     combined = risk[shared] * 2 * len(stratum) + key[shared]
     within = np.argsort(combined)
-    for values in (key, failing, lasting):
+    for values in (key, event_weight, at_risk_weight):
         values[shared] = values[shared[within]]
     runs = np.flatnonzero(np.diff(combined[within], prepend=-1))
-    totals = (np.add.reduceat(counts[shared], runs) for counts in (failing, lasting))
+    totals = (np.add.reduceat(counts[shared], runs) for counts in (event_weight, at_risk_weight))
     tied = _pairs_within(risk[shared[runs]], *totals) if len(runs) else 0
-    return _inversions(key, failing, lasting) + tied / 2, pairs
+    return _inversions(key, event_weight, at_risk_weight) + tied / 2, pairs
 
 
 def _by_risk(predictor: Floats, stratum: Ints) -> tuple[Ints, Bools]:
@@ -96,57 +100,65 @@ def _by_risk(predictor: Floats, stratum: Ints) -> tuple[Ints, Bools]:
     return order, is_tied
 
 
-def _pairs_within(group: Ints, failing: Floats, lasting: Floats) -> float:
-    """Return Σ failing_i·lasting_j over i < j of the same group. `group` must be sorted."""
-    so_far = np.cumsum(lasting)
-    return float(failing @ (so_far[np.searchsorted(group, group, side="right") - 1] - so_far))
+def _pairs_within(group: Ints, event_weight: Floats, at_risk_weight: Floats) -> float:
+    """Return Σ event_weight_i·at_risk_weight_j over i < j of one group. `group` is sorted."""
+    so_far = np.cumsum(at_risk_weight)
+    return float(event_weight @ (so_far[np.searchsorted(group, group, side="right") - 1] - so_far))
 
 
-def _inversions(key: Ints, failing: Floats, lasting: Floats) -> float:
-    """Return Σ failing_i·lasting_j over the pairs with j < i and key_j > key_i.
+def _inversions(key: Ints, event_weight: Floats, at_risk_weight: Floats) -> float:
+    """Return Σ event_weight_i·at_risk_weight_j over the pairs with j < i and key_j > key_i.
 
     The rows are cut into blocks that fit the processor's cache. Pairs from different blocks are
     counted from each block's totals by key, unless the keys are too many for that to pay.
     """
     n_keys = int(key.max()) + 1
     if n_keys > _MOST_KEYS_FOR_BLOCKS:
-        return _inversions_by_bit(key, failing, lasting)
+        return _inversions_by_bit(key, event_weight, at_risk_weight)
 
     def of_block(block: slice) -> tuple[float, Floats, Floats]:
         low = int(key[block].min())
-        asking, offered = (
+        querying, block_totals = (
             np.bincount(key[block], counts[block], n_keys).astype(float)
-            for counts in (failing, lasting)
+            for counts in (event_weight, at_risk_weight)
         )
-        return _inversions_by_bit(key[block] - low, failing[block], lasting[block]), asking, offered
+        return (
+            _inversions_by_bit(key[block] - low, event_weight[block], at_risk_weight[block]),
+            querying,
+            block_totals,
+        )
 
     total, earlier = 0.0, np.zeros(n_keys)
-    for inside, asking, offered in in_blocks(of_block, len(key)):
-        total += inside + float(asking @ (earlier.sum() - np.cumsum(earlier)))
-        earlier += offered
+    for inside, querying, block_totals in in_blocks(of_block, len(key)):
+        total += inside + float(querying @ (earlier.sum() - np.cumsum(earlier)))
+        earlier += block_totals
     return total
 
 
-def _inversions_by_bit(key: Ints, failing: Floats, lasting: Floats) -> float:
+def _inversions_by_bit(key: Ints, event_weight: Floats, at_risk_weight: Floats) -> float:
     """Return the sum of `_inversions`, counting each pair at the highest bit where it differs.
 
     Moving each bit's 0s in front of its 1s keeps keys with equal leading bits together, and in
     their original order.
     """
     total, key = 0.0, key.astype(np.min_scalar_type(key.max()))
-    if (lasting == 1).all():
-        return _unweighted_inversions(key, failing > 0)
+    if (at_risk_weight == 1).all():
+        return _unweighted_inversions(key, event_weight > 0)
     for bit in reversed(range(int(key.max()).bit_length())):
         leading = key >> bit
         is_set = (leading & 1).astype(bool)
         starts = np.flatnonzero((leading[1:] ^ leading[:-1]) > 1) + 1
-        earlier = np.cumsum(lasting * is_set)
-        asking = failing * ~is_set
-        total += np.dot(asking, earlier)
+        earlier = np.cumsum(at_risk_weight * is_set)
+        querying = event_weight * ~is_set
+        total += np.dot(querying, earlier)
         if len(starts):
-            total -= np.add.reduceat(asking, starts) @ earlier[starts - 1]
+            total -= np.add.reduceat(querying, starts) @ earlier[starts - 1]
         order = np.argsort(is_set, kind="stable")
-        key, failing, lasting = key.take(order), failing.take(order), lasting.take(order)
+        key, event_weight, at_risk_weight = (
+            key.take(order),
+            event_weight.take(order),
+            at_risk_weight.take(order),
+        )
     return float(total)
 
 
@@ -162,10 +174,10 @@ def _unweighted_inversions(key: Ints, fails: Bools) -> float:
         zeros, ones = np.flatnonzero(~is_set), np.flatnonzero(is_set)
         starts = np.flatnonzero((packed[1:] ^ packed[:-1]) >= 2 << bit) + 1
         packed = np.concatenate([packed.take(zeros), packed.take(ones)])
-        asking = np.flatnonzero((packed[: len(zeros)] & 1) > 0)
-        total += int(zeros.take(asking).sum() - asking.sum())
+        querying = np.flatnonzero((packed[: len(zeros)] & 1) > 0)
+        total += int(zeros.take(querying).sum() - querying.sum())
         # The 1s before the start of a row's run have other leading bits, so they do not count.
         zeros_before = np.searchsorted(zeros, starts)
-        in_run = np.diff(np.searchsorted(asking, zeros_before), append=len(asking))
+        in_run = np.diff(np.searchsorted(querying, zeros_before), append=len(querying))
         total -= int(np.dot(in_run, starts - zeros_before))
     return float(total)

@@ -167,9 +167,7 @@ class AdjustedCurve:
         return np.unique(self._times.time[own])
 
     def survival(self, times: Sequence[float]) -> Floats:
-        return np.array(
-            in_threads(lambda profile: self._share @ np.exp(-self._hazards(profile)), times)
-        )
+        return np.array(in_threads(lambda time: self._share @ np.exp(-self._hazards(time)), times))
 
     def at(self, time: float) -> Linearised | NE:
         """Return S(time) with its derivatives."""

@@ -178,7 +178,7 @@ def episodes_of(
     times = EventTimes.of(Timeline.of(observations, strata), is_event)
     spans = _whole_rows(times, is_event)
     if uncensored is not None:
-        spans = _with_lingering(spans, times, strata, observations.status > EVENT)
+        spans = _with_competing_episodes(spans, times, strata, observations.status > EVENT)
     # A row in no event's risk set adds nothing, and must not set the covariates' scale.
     spans = spans.take((spans.first <= spans.last) & (weight > 0)[spans.row])
     spans, columns = _stepwise_columns(spans, times, strata, covariates)
@@ -215,7 +215,9 @@ def _whole_rows(times: EventTimes, is_event: Bools) -> Spans:
     return Spans(np.arange(len(first)), first, last, is_event, np.zeros(len(first), bool))
 
 
-def _with_lingering(spans: Spans, times: EventTimes, strata: Ints, competes: Bools) -> Spans:
+def _with_competing_episodes(
+    spans: Spans, times: EventTimes, strata: Ints, competes: Bools
+) -> Spans:
     """Add an episode from each competing event to its stratum's last event time."""
     n, rows = len(spans.row), np.flatnonzero(competes)
     longer = spans.take(np.concatenate([spans.row, rows]))
@@ -256,9 +258,7 @@ def _stepwise_columns(
 def _functions_of_time(covariates: Covariates, times: Floats) -> tuple[Floats, Ints]:
     own = [covariates.function(column) for column in range(len(covariates.effects))]
     functions = list(dict.fromkeys([None, *own]))
-    values = [
-        function.function(times) if function else np.ones(len(times)) for function in functions
-    ]
+    values = [effect.function(times) if effect else np.ones(len(times)) for effect in functions]
     return np.column_stack(values), np.array(
         [functions.index(function) for function in own], np.intp
     )

@@ -33,11 +33,11 @@ from survplan.stats.regression.coefficients import (
     NOT_CONVERGED,
     Coefficients,
     absorbing_margins,
-    name_faults,
     score_test,
+    why_not_estimable,
 )
 from survplan.stats.regression.covariates import Covariates
-from survplan.stats.regression.firth import Penalised
+from survplan.stats.regression.firth import FirthLikelihood
 from survplan.stats.regression.newton import Likelihood, Stopping, find_aliases, maximise
 from survplan.stats.regression.profile_limits import profile_limits
 
@@ -126,7 +126,7 @@ class CoxFit:
         self.free = np.isin(np.arange(len(model.null.gradient)), self.fitted)
         self._objective, self._start = model.likelihood, model.null
         if model.firth:
-            self._objective = penalised = Penalised(model.likelihood, self.free)
+            self._objective = penalised = FirthLikelihood(model.likelihood, self.free)
             self._start = penalised.at(model.null.coefficients)
             self.maximum = penalised.maximum(self._start, model.stopping)
         else:
@@ -210,7 +210,7 @@ class CoxFit:
         if self.failure and not model.events:
             return Coefficients.none(len(scale), self.failure)
         covariates = model.data.covariates
-        faults = name_faults(self.maximum, self._aliases, covariates.terms)
+        faults = why_not_estimable(self.maximum, self._aliases, covariates.terms)
         absorbed = absorbing_margins(self._aliases, covariates.terms, covariates.margins)
         for column in absorbed:
             faults[column] = faults[column] or ABSORBED

@@ -116,7 +116,7 @@ class CoxLikelihood:
     def __init__(self, episodes: Episodes, *, efron: bool) -> None:
         self.episodes, spans, n_times = episodes, episodes.spans, len(episodes.times)
         self._sums = risk_sums(spans.first, spans.last, episodes.times.stratum)
-        self._tilts: dict[tuple[int, ...], TimeVaryingRiskSums] = {}
+        self._time_varying_sums: dict[tuple[int, ...], TimeVaryingRiskSums] = {}
         self._event_weight = episodes.weight * spans.is_event
         observed = scatter(spans.last, self._event_weight, episodes.columns, n_times)
         self._failed = observed[:, 0].copy()
@@ -145,7 +145,7 @@ class CoxLikelihood:
             highest[:], stratum = -np.inf, episodes.times.stratum[spans.last]
             np.maximum.at(highest, stratum, predictor)
             predictor -= highest[stratum]
-        sums, shift, at_last = self._tilted(coefficients)
+        sums, shift, at_last = self._with_time_varying_risks(coefficients)
         loglik = self._event_weight @ (predictor if at_last is None else predictor + at_last)
         risk = np.exp(predictor, out=predictor)
         at_failure = (risk if at_last is None else risk * np.exp(at_last)) * spans.is_event
@@ -194,7 +194,9 @@ class CoxLikelihood:
     def _exit_kinds(self) -> Ints:
         return 2 * self.episodes.spans.last + self.episodes.spans.is_event
 
-    def _tilted(self, coefficients: Floats) -> tuple[RiskSums, Floats, Floats | None]:
+    def _with_time_varying_risks(
+        self, coefficients: Floats
+    ) -> tuple[RiskSums, Floats, Floats | None]:
         """Return the risk sums that include the part of each risk that varies in time.
 
         With them come each event time's shift, and the log of that part at each episode's last
@@ -209,11 +211,11 @@ class CoxLikelihood:
         if episodes.uncensored is not None:
             exponents = np.column_stack([exponents, np.log(episodes.uncensored)])
             loadings = np.column_stack([loadings, spans.after_competing_event])
-        if (key := tuple(varying.tolist())) not in self._tilts:
-            self._tilts[key] = TimeVaryingRiskSums(
+        if (key := tuple(varying.tolist())) not in self._time_varying_sums:
+            self._time_varying_sums[key] = TimeVaryingRiskSums(
                 spans.first, spans.last, episodes.times.stratum, loadings
             )
-        sums, shift = self._tilts[key].sums(exponents)
+        sums, shift = self._time_varying_sums[key].sums(exponents)
         return sums, shift, np.sum(loadings * exponents[spans.last], axis=1) - shift[spans.last]
 
     @np.errstate(all="ignore")

@@ -15,7 +15,7 @@ from survplan.stats.curves.kaplan_meier import SurvivalCurve
 
 BandKind = Literal["equal_precision", "hall_wellner"]
 
-_N_WAVES = 64
+_N_COSINES = 64
 # A shorter span would need more terms of the cosine series, so it gets this span's band, which is
 # wider.
 _SHORTEST_SPAN = 0.005
@@ -118,13 +118,13 @@ def equal_precision_value(low: float, high: float, level: float) -> float:
     if high <= low:
         return critical_z(level)
     span = max(float(special.logit(high) - special.logit(low)), _SHORTEST_SPAN)
-    nodes, weighted_waves, squares = _cosine_basis()
-    curvature = np.diag((np.arange(1, 2 * _N_WAVES, 2) * np.pi / 2) ** 2)
+    nodes, weighted_cosines, squares = _cosine_basis()
+    curvature = np.diag((np.arange(1, 2 * _N_COSINES, 2) * np.pi / 2) ** 2)
 
     def inside(bound: float) -> float:
         rates, modes = np.linalg.eigh(curvature / (2 * bound**2) + squares * bound**2 / 8)
         root_density = np.exp(-((bound * nodes) ** 2) / 4) / (2 * np.pi) ** 0.25
-        amounts = math.sqrt(bound) * (weighted_waves @ root_density) @ modes
+        amounts = math.sqrt(bound) * (weighted_cosines @ root_density) @ modes
         return float(amounts**2 @ np.exp(-span * (rates - 0.25)))
 
     return _solve(inside, level, critical_z(level), critical_z(level) + 4)
@@ -133,9 +133,9 @@ def equal_precision_value(low: float, high: float, level: float) -> float:
 @functools.cache
 def _cosine_basis() -> tuple[Floats, Floats, Floats]:
     """Return quadrature nodes on [-1, 1], the weighted cosines there, and x² in that basis."""
-    nodes, weights = special.roots_legendre(5 * _N_WAVES)
-    waves = np.cos(np.outer(np.arange(1, 2 * _N_WAVES, 2) * np.pi / 2, nodes))
-    return nodes, waves * weights, (waves * weights * nodes**2) @ waves.T
+    nodes, weights = special.roots_legendre(5 * _N_COSINES)
+    cosines = np.cos(np.outer(np.arange(1, 2 * _N_COSINES, 2) * np.pi / 2, nodes))
+    return nodes, cosines * weights, (cosines * weights * nodes**2) @ cosines.T
 
 
 def _solve(inside: Callable[[float], float], level: float, least: float, most: float) -> float:

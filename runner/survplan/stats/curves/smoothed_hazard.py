@@ -62,7 +62,7 @@ class HazardCurve:
     """The reason for any NaN at each time."""
 
     def estimate(self, index: int) -> Estimate:
-        values = (float(values[index]) for values in (self.hazard, self.se, self.lower, self.upper))
+        values = (float(array[index]) for array in (self.hazard, self.se, self.lower, self.upper))
         return Estimate(*(self.reasons[index] if math.isnan(value) else value for value in values))
 
 
@@ -152,9 +152,9 @@ def choose_bandwidth(counts: Counts, kernel: KernelName) -> Value:
     starts, ends = _stretches(counts)
     stretch = np.searchsorted(starts, increments.time, side="right") - 1
     events = np.bincount(stretch, counts.events[counts.events > 0])
-    richest = int(events.argmax())
-    start, end = float(starts[richest]), float(ends[richest])
-    event_times = increments.time[stretch == richest]
+    most_events = int(events.argmax())
+    start, end = float(starts[most_events]), float(ends[most_events])
+    event_times = increments.time[stretch == most_events]
     inside = (counts.time >= start) & (counts.time <= end)
     time, at_risk = counts.time[inside], counts.at_risk[inside]
     # A few very long times would otherwise make every candidate too wide.
@@ -164,7 +164,7 @@ def choose_bandwidth(counts: Counts, kernel: KernelName) -> Value:
 
     # Under twice the events' spacing, a smooth shows each event time as its own bump.
     least = 2 * float(np.median(np.diff(event_times)))
-    pilot_width = min(max(span / (3 * events[richest] ** 0.2), least), span / 2)
+    pilot_width = min(max(span / (3 * events[most_events] ** 0.2), least), span / 2)
     narrowest = min(max(pilot_width / 2, least), span / 2)
 
     step = span / _SEARCH_CELLS
@@ -224,7 +224,7 @@ def _smooth(
     left, right = np.maximum((start - times) / width, -1), np.minimum((end - times) / width, 1)
     orders = np.arange(1, len(shape) + 3)
     integrals = (_powers(right, orders[-1]) - _powers(left, orders[-1]))[:, 1:] / orders
-    m0, m1, m2 = (_against(shape, integrals, power) for power in range(3))
+    m0, m1, m2 = (_polynomial_sum(shape, integrals, power) for power in range(3))
     a, c = m2 / (m0 * m2 - m1**2), -m1 / (m0 * m2 - m1**2)
 
     # An event exactly a bandwidth away has weight only under the uniform kernel.
@@ -235,10 +235,10 @@ def _smooth(
     windows = _Windows(increments.time / width, times / width, first, stop)
 
     sizes = windows.moments(increments.size, len(shape))
-    smooth = a * _against(shape, sizes, 0) + c * _against(shape, sizes, 1)
+    smooth = a * _polynomial_sum(shape, sizes, 0) + c * _polynomial_sum(shape, sizes, 1)
     square = np.convolve(shape, shape)
     variances = windows.moments(increments.variance, len(square) + 1)
-    v0, v1, v2 = (_against(square, variances, power) for power in range(3))
+    v0, v1, v2 = (_polynomial_sum(square, variances, power) for power in range(3))
     return smooth / width, (a * a * v0 + 2 * a * c * v1 + c * c * v2) / width**2, sizes[:, 0]
 
 
@@ -246,7 +246,7 @@ def _powers(x: Floats, degree: int) -> Floats:
     return np.asarray(np.vander(x, degree + 1, increasing=True))
 
 
-def _against(polynomial: Floats, moments: Floats, power: int) -> Floats:
+def _polynomial_sum(polynomial: Floats, moments: Floats, power: int) -> Floats:
     """Return Σ w·x^power·P(x), from the coefficients of P and the columns Σ w·x^k."""
     return moments[:, power : power + len(polynomial)] @ polynomial
 

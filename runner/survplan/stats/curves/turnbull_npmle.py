@@ -75,16 +75,16 @@ class Information:
         from scipy.sparse.linalg import LinearOperator
 
         ranges, shape = self.ranges, (self.ranges.n_cells - 1,) * 2
-        stiffness = ranges.weight / ranges.across(self.cumulative) ** 2
+        curvature = ranges.weight / ranges.across(self.cumulative) ** 2
         # A range between inner knots is spread over its cells; the others are tridiagonal already.
         is_inner = (ranges.start > 0) & (ranges.end < ranges.n_cells)
-        links = ranges.covering(stiffness * is_inner * (ranges.end - ranges.start)).clip(0)
-        diagonal = ranges.gross(stiffness * ~is_inner)[1:-1] + links[:-1] + links[1:]
+        links = ranges.covering(curvature * is_inner * (ranges.end - ranges.start)).clip(0)
+        diagonal = ranges.gross(curvature * ~is_inner)[1:-1] + links[:-1] + links[1:]
         root = cholesky_banded([-links[:-1], diagonal * (1 + 1e-14)]), False
 
         def product(vector: Floats) -> Floats:
             knots = np.concatenate([[0], vector, [0]])
-            return ranges.net(stiffness * ranges.across(knots))[1:-1]
+            return ranges.net(curvature * ranges.across(knots))[1:-1]
 
         return (
             LinearOperator(shape, product, dtype=float),
@@ -95,8 +95,8 @@ class Information:
         """Return information⁻¹·vector by conjugate gradients, and whether they converged."""
         from scipy.sparse.linalg import cg
 
-        matrix, guess = self._operators
-        solution, unfinished = cg(matrix, vector, rtol=tolerance, maxiter=5000, M=guess)
+        matrix, preconditioner = self._operators
+        solution, unfinished = cg(matrix, vector, rtol=tolerance, maxiter=5000, M=preconditioner)
         return solution, not unfinished
 
 
@@ -115,13 +115,16 @@ def maximise_masses(ranges: Ranges) -> Floats | None:
     cumulative = _cumulated(ranges.covering(ranges.weight / (ranges.end - ranges.start)))
     for _ in range(_MAX_ROUNDS):
         masses, probability = np.diff(cumulative), ranges.across(cumulative)
-        pull = ranges.covering(ranges.weight / probability) / total
+        relative_score = ranges.covering(ranges.weight / probability) / total
         # A small probability is a difference of two values of F, and has their rounding error.
         tolerance = _OPTIMAL + 16 * np.finfo(float).eps / probability.min()
-        if pull.max() < 1 + tolerance and pull[masses > 0].min() > 1 - tolerance:
+        if (
+            relative_score.max() < 1 + tolerance
+            and relative_score[masses > 0].min() > 1 - tolerance
+        ):
             # A mass that tends to 0 must not count as a parameter in the variance.
             return _cumulated(np.where(masses > min(1e-8, 1e-3 / total), masses, 0))
-        self_consistent = _cumulated(masses * pull)
+        self_consistent = _cumulated(masses * relative_score)
         cumulative = _newton_step(ranges, _minorant_step(ranges, self_consistent))
     return None
 

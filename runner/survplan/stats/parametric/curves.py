@@ -85,7 +85,7 @@ class FittedCurve:
         return min(float(parts.sum()), 1.0), math.sqrt(max(variance, 0))
 
     @np.errstate(all="ignore")
-    def _fall(self, time: float) -> float:
+    def _log_time_density(self, time: float) -> float:
         """Return -dS/d(log t) at this time."""
         times = self._times(time)
         jet = FAMILIES[self.model.distribution].log_density(times, *self._arguments)
@@ -111,13 +111,14 @@ class FittedCurve:
             is_early = self.sketch.with_se(math.exp(log_time))[0] > target
             low, high = (log_time, high) if is_early else (low, log_time)
         for _ in range(_NEWTON_STEPS):
-            (survival, se), fall = self.with_se(math.exp(log_time)), self._fall(math.exp(log_time))
-            if not abs(survival - target) < fall:
+            survival, se = self.with_se(math.exp(log_time))
+            density = self._log_time_density(math.exp(log_time))
+            if not abs(survival - target) < density:
                 break
-            step = (survival - target) / fall
+            step = (survival - target) / density
             log_time += step
             if abs(step) < 1e-9 and se == 0:
                 return Estimate(math.exp(log_time), NO_VARIANCE, NO_VARIANCE, NO_VARIANCE)
             if abs(step) < 1e-9:
-                return Estimate.wald(log_time, se / fall, level).exponentiated()
+                return Estimate.wald(log_time, se / density, level).exponentiated()
         return Estimate.none(NOT_REACHED)

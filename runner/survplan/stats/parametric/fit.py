@@ -17,7 +17,7 @@ from survplan.stats.regression.coefficients import (
     NO_REFERENCE,
     Coefficients,
     absorbing_margins,
-    name_faults,
+    why_not_estimable,
 )
 from survplan.stats.regression.newton import Maximum, maximise
 from survplan.stats.regression.orthogonal_basis import Basis
@@ -108,7 +108,7 @@ def fit_parametric(
     if "scale" in PARAMETERS[distribution] and (data.right[informative] == 0).any():
         return failure(EVENT_AT_ZERO)
     whole = regressors.basis(informative)
-    used = _unseparated(data, regressors, whole, informative)
+    used = _without_separated_rows(data, regressors, whole, informative)
     if not (data.left > data.entry)[used].any() and not data.entry[used].any():
         return failure(INFINITE)
     basis = whole if (used == informative).all() else regressors.basis(used)
@@ -123,14 +123,14 @@ def fit_parametric(
     maximum = _search(distribution, kept, columns)
     estimates, covariance = maximum.point.coefficients, maximum.covariance
     if not _is_sound(maximum):
-        return failure(_why_not(distribution, estimates, basis, regressors, used))
+        return failure(_why_not_converged(distribution, estimates, basis, regressors, used))
     if clusters:
         covariance = _sandwich(likelihood.scores(estimates), covariance, clusters, used)
     model = Model(distribution, basis, time_unit, estimates, covariance)
-    faults = [*_faults(whole, basis, maximum, regressors), *[None] * n_own]
+    faults = [*_why_each_is_ne(whole, basis, maximum, regressors), *[None] * n_own]
     loglik = maximum.point.loglik - kept.weight[kept.is_exact].sum() * math.log(time_unit)
     n_parameters = whole.rotation.shape[1] + 1 + n_own
-    return ParametricFit(_reported(model, faults), n_parameters, loglik * weight_unit, model)
+    return ParametricFit(_in_data_units(model, faults), n_parameters, loglik * weight_unit, model)
 
 
 def log_hazard_ratios(distribution: Distribution, fitted: Coefficients, p: int) -> Coefficients:
@@ -147,7 +147,9 @@ def log_hazard_ratios(distribution: Distribution, fitted: Coefficients, p: int) 
     return Coefficients(estimates, jacobian @ fitted.covariance @ jacobian.T, fitted.faults[:p])
 
 
-def _unseparated(data: Intervals, regressors: Regressors, whole: Basis, rows: Bools) -> Bools:
+def _without_separated_rows(
+    data: Intervals, regressors: Regressors, whole: Basis, rows: Bools
+) -> Bools:
     """Return `rows` without those whose likelihood tends to 1 as coefficients grow infinite."""
     sides = (~data.has_event).astype(float) - data.is_left_censored
     used = rows.copy()
@@ -210,7 +212,7 @@ def _is_sound(maximum: Maximum) -> bool:
     return bool(np.linalg.eigvalsh(maximum.covariance / np.outer(se, se))[0] > _FLAT_RIDGE)
 
 
-def _why_not(
+def _why_not_converged(
     distribution: Distribution, last: Floats, basis: Basis, regressors: Regressors, used: Bools
 ) -> NE:
     """Return why the fit failed, naming the parameters that had grown large when it ended."""
@@ -235,7 +237,7 @@ def _sandwich(scores: Floats, bread: Floats, clusters: Clusters, used: Bools) ->
     return clusters.variance(influence * (len(np.unique(clusters.codes[used])) > scores.shape[1]))
 
 
-def _faults(
+def _why_each_is_ne(
     whole: Basis, basis: Basis, maximum: Maximum, regressors: Regressors
 ) -> list[NE | None]:
     """Return why each covariate's coefficient, and then the intercept, is NE, or else None.
@@ -248,7 +250,7 @@ def _faults(
         infinite[[column, *basis.aliases[column].determinants]] = True
         intercept = INFINITE if basis.aliases[column].needs_intercept else intercept
     aliases = {column: alias.determinants for column, alias in whole.aliases.items()}
-    faults = name_faults(replace(maximum, infinite=infinite), aliases, terms)
+    faults = why_not_estimable(replace(maximum, infinite=infinite), aliases, terms)
     for column in absorbing_margins(aliases, terms, regressors.margins):
         faults[column] = faults[column] or ABSORBED
     for column, alias in whole.aliases.items():
@@ -257,7 +259,7 @@ def _faults(
     return [*faults, intercept]
 
 
-def _reported(model: Model, faults: Sequence[NE | None]) -> Coefficients:
+def _in_data_units(model: Model, faults: Sequence[NE | None]) -> Coefficients:
     """Return the model's coefficients in the units of the data."""
     linear = model.basis.to_coefficients
     n_linear, n_fitted = linear.shape

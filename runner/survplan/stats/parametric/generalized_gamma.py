@@ -90,7 +90,7 @@ def _log_outer_tail(z: Floats, shape: float) -> Jet:
     slope, curvature = np.abs(start.gradient[0]), -start.hessian[0, 0]
     # The nodes spread out geometrically, since the density bends most near the start.
     unit = 2 / (slope + np.sqrt(curvature) + abs(shape))
-    half_span = np.log1p(_reach(slope, curvature, shape * side) / unit) / 2
+    half_span = np.log1p(_tail_length(slope, curvature, shape * side) / unit) / 2
     growth = np.expm1(np.outer(half_span, _NODES + 1))
     points = z[:, None] + (side * unit)[:, None] * growth
     value, score, score_slope = _shape_derivatives(points, shape)
@@ -108,7 +108,7 @@ def _log_outer_tail(z: Floats, shape: float) -> Jet:
     return Jet(log_tail, np.array([by_z, mean]), hessian)
 
 
-def _reach(slope: Floats, curvature: Floats, rate: Floats) -> Floats:
+def _tail_length(slope: Floats, curvature: Floats, rate: Floats) -> Floats:
     """Return a distance u along the tail beyond which the density is negligible.
 
     The log density falls by slope·u + curvature·(exp(rate·u) - 1 - rate·u)/rate², and each of the

@@ -24,7 +24,7 @@ class RateTable:
 
 
 @dataclass(frozen=True)
-class Stretches:
+class ConstantRateIntervals:
     """One interval of follow-up for each of `rows`, over which that row's rate is constant."""
 
     rows: Ints
@@ -45,7 +45,7 @@ class Cohort:
     def take(self, rows: Ints) -> "Cohort":
         return Cohort(self.table, self.levels[rows], self.age[rows], self.date[rows])
 
-    def walk(self, start: Floats, stop: Floats) -> Iterator[Stretches]:
+    def walk(self, start: Floats, stop: Floats) -> Iterator[ConstantRateIntervals]:
         """Yield every row's first interval of constant rate, then the second ones, and so on."""
         table, rows = self.table, np.flatnonzero(start < stop)
         age_ends, period_ends = (
@@ -61,7 +61,9 @@ class Cohort:
             )
             last = stop[rows]
             until = np.clip(np.minimum(ages_at, turns_at), now, last)
-            yield Stretches(rows, now, until, table.rates[self.levels[rows], band, period])
+            yield ConstantRateIntervals(
+                rows, now, until, table.rates[self.levels[rows], band, period]
+            )
             # The indices are stepped, because a new search could stall on an edge through rounding.
             going = until < last
             band, period = (band + (ages_at <= until))[going], (period + (turns_at <= until))[going]

@@ -59,10 +59,10 @@ class Grid:
         return np.bincount(self.last, values, len(self.time)).astype(float)
 
     def at_risk(self) -> Floats:
-        return _spread(self.first, self.last + 1, self.count, len(self.time))
+        return _sum_over_ranges(self.first, self.last + 1, self.count, len(self.time))
 
 
-def _spread(first: Ints, past: Ints, values: Floats, size: int) -> Floats:
+def _sum_over_ranges(first: Ints, past: Ints, values: Floats, size: int) -> Floats:
     """Return, for each cell, the sum of the values whose first <= cell < past.
 
     It runs from the end, so that late, small sums do not carry the rounding of early, large ones.
@@ -90,7 +90,7 @@ def expected_hazard(cohort: Cohort, grid: Grid) -> Floats:
         first, past = np.searchsorted(years, piece.start), np.searchsorted(years, piece.stop)
         # An interval is first moved to the grid times at or after its ends, so that it covers whole
         # cells. `parts` then corrects for the two moves.
-        whole[1:] += _spread(first, past, rate, size - 1)
+        whole[1:] += _sum_over_ranges(first, past, rate, size - 1)
         parts += np.bincount(first, rate * (years[first] - piece.start), size)
         parts -= np.bincount(past, rate * (years[past] - piece.stop), size)
     deaths, at_risk = np.maximum(whole * np.diff(years, prepend=0) + parts, 0), grid.at_risk()
@@ -122,7 +122,7 @@ def _weight_sums(cohort: Cohort, grid: Grid) -> tuple[Floats, Floats, Floats]:
             term = grid.count[piece.rows] * np.exp(level) * (first < past)
             order, bound, power, highest = 0, 1.0, np.ones(len(times)), piece.rate.max()
             while bound > _SERIES_ERROR:
-                sums[low:high] += _spread(first, past, term, len(times)) * power
+                sums[low:high] += _sum_over_ranges(first, past, term, len(times)) * power
                 order += 1
                 term *= piece.rate
                 power *= (times - year) / order

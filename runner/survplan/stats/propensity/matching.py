@@ -28,25 +28,28 @@ def greedy(treated: Floats, controls: Floats, ratio: int, caliper: float) -> Int
     scores = [-np.inf, *distinct.tolist(), np.inf]
     following, end = [0, *first.tolist()], [0, *(first + size).tolist()]
     below, above = list(range(len(scores))), list(range(len(scores)))
-    owner, places = np.full(len(controls), -1), (np.searchsorted(distinct, treated) + 1).tolist()
-    seeking = list(enumerate(treated.tolist()))
+    matched_to, places = (
+        np.full(len(controls), -1),
+        (np.searchsorted(distinct, treated) + 1).tolist(),
+    )
+    unfilled = list(enumerate(treated.tolist()))
     for _ in range(ratio):
         found = []
-        for index, score in seeking:
-            low, high = _free(below, places[index] - 1), _free(above, places[index])
+        for index, score in unfilled:
+            low, high = _next_free(below, places[index] - 1), _next_free(above, places[index])
             place = low if score - scores[low] <= scores[high] - score + _SAME_DISTANCE else high
             if not 0 < place < len(scores) - 1 or abs(scores[place] - score) > caliper:
                 continue
-            owner[order[following[place]]] = index
+            matched_to[order[following[place]]] = index
             following[place] += 1
             if following[place] == end[place]:
                 below[place], above[place] = place - 1, place + 1
             found.append((index, score))
-        seeking = found
-    return owner
+        unfilled = found
+    return matched_to
 
 
-def _free(onward: list[int], place: int) -> int:
+def _next_free(onward: list[int], place: int) -> int:
     """Return the first place that still has a control, shortening the pointers on the way."""
     while onward[place] != place:
         onward[place] = onward[onward[place]]
@@ -76,7 +79,7 @@ def optimal(treated: Floats, controls: Floats, ratio: int, caliper: float) -> In
     )
     rows, columns = linear_sum_assignment(cost)
     is_match = cost[rows, columns] < 0
-    owner = np.full(len(controls), -1)
-    takers = np.sort(rows[is_match] % max(len(treated), 1))
-    owner[by_control[np.sort(columns[is_match])]] = by_treated[takers]
-    return owner
+    matched_to = np.full(len(controls), -1)
+    matched_treated = np.sort(rows[is_match] % max(len(treated), 1))
+    matched_to[by_control[np.sort(columns[is_match])]] = by_treated[matched_treated]
+    return matched_to

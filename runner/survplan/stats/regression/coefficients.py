@@ -48,7 +48,7 @@ class Coefficients:
 
     def fault(self, contrast: Floats) -> NE | None:
         """Return why contrast'β cannot be estimated, or None if it can."""
-        faults = [it for i in np.flatnonzero(contrast).tolist() if (it := self.faults[i])]
+        faults = [why for i in np.flatnonzero(contrast).tolist() if (why := self.faults[i])]
         if (aliased_directions := self.aliased_directions) is not None and (
             np.abs(aliased_directions @ contrast)
             <= 1e-7 * (np.abs(aliased_directions) @ np.abs(contrast))
@@ -97,7 +97,7 @@ def quadratic_test(vector: Floats, covariance: Floats) -> ChiSquare:
     return ChiSquare.of(np.sum(((vector / se) @ directions) ** 2 / sizes), len(vector))
 
 
-def name_faults(
+def why_not_estimable(
     maximum: Maximum, aliases: Mapping[int, list[int]], terms: Sequence[int]
 ) -> list[NE | None]:
     """Return why each coefficient has no estimate, or None. `terms` gives each column's term."""

@@ -86,5 +86,5 @@ class Covariates:
         functions = map(self.function, range(len(row)))
         return np.asarray(
             self.in_periods(row, times)[0]
-            * [function.function(times)[0] if function else 1 for function in functions]
+            * [effect.function(times)[0] if effect else 1 for effect in functions]
         )

@@ -28,7 +28,7 @@ class _PlainSteps:
         return replace(self.penalised.at(coefficients), information=information)
 
 
-class Penalised:
+class FirthLikelihood:
     """A log-likelihood with Firth's penalty [1], which keeps the estimates finite [2].
 
         l*(β) = l(β) + ½·log det H(β)
@@ -62,7 +62,7 @@ class Penalised:
         axes[:, free] = _STEP * np.linalg.inv(root)
         up, down = (
             np.array(
-                [self._penalty(self._likelihood.at(point)) for point in coefficients + sign * axes]
+                [self._penalty(self._likelihood.at(beta)) for beta in coefficients + sign * axes]
             )
             for sign in (1, -1)
         )

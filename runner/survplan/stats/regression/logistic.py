@@ -12,8 +12,8 @@ from survplan.stats.regression.coefficients import (
     INFINITE,
     Coefficients,
     absorbing_margins,
-    name_faults,
     score_test,
+    why_not_estimable,
 )
 from survplan.stats.regression.covariates import Covariates
 from survplan.stats.regression.newton import Point, find_aliases, maximise
@@ -98,7 +98,7 @@ class LogisticFit:
         model, maximum, covariates = self._model, self._maximum, self._model.covariates
         unscale = np.diag(np.append(1 / model.scale, 1))
         unscale[-1, :-1] = -model.centre / model.scale
-        faults = name_faults(maximum, self._aliases, [*covariates.terms, -1])
+        faults = why_not_estimable(maximum, self._aliases, [*covariates.terms, -1])
         for column in absorbing_margins(self._aliases, covariates.terms, covariates.margins):
             faults[column] = faults[column] or ABSORBED
         faults[-1] = faults[-1] or (None if self.is_sound else INFINITE)

@@ -101,8 +101,8 @@ def maximise(
         step = covariance @ point.gradient
         gain = float(step @ point.gradient)
         if reported is None and _has_stopped(stopping, point, previous, gain):
-            is_summit = is_concave or _covariance(point, free) is not None
-            reported = (point, covariance) if is_summit else None
+            is_maximum = is_concave or _covariance(point, free) is not None
+            reported = (point, covariance) if is_maximum else None
         move = likelihood.predictor_range(step)
         is_settled = move < _SMALL_MOVE
         if is_settled and reported:
@@ -110,10 +110,10 @@ def maximise(
         if not is_settled and gain < _NO_GAIN:
             blown_up = np.diag(covariance) > _VARIANCE_BLOW_UP * np.diag(first_covariance)
             return Maximum(*(reported or (point, covariance)), blown_up, bool(blown_up.any()))
-        climbed = _climb(likelihood, point, step / max(1, move / _LONGEST_MOVE), free, invert)
-        if climbed is None:
+        stepped = _take_step(likelihood, point, step / max(1, move / _LONGEST_MOVE), free, invert)
+        if stepped is None:
             break
-        previous, (point, covariance) = point, climbed
+        previous, (point, covariance) = point, stepped
     return Maximum(point, np.zeros_like(start.information), none_infinite, converged=False)
 
 
@@ -125,7 +125,7 @@ def _has_stopped(stopping: Rule, point: Point, previous: Point | None, gain: flo
     return previous is not None and abs(point.loglik - previous.loglik) <= 1e-9 * abs(point.loglik)
 
 
-def _climb(
+def _take_step(
     likelihood: Likelihood,
     point: Point,
     step: Floats,

@@ -19,7 +19,7 @@ class _NoMaximumError(Exception):
 
 
 @dataclass(frozen=True)
-class _Rebased:
+class _Reparametrised:
     """The likelihood of φ, where β = basis·φ."""
 
     likelihood: Likelihood
@@ -54,7 +54,7 @@ def profile_limits(
     size = abs(contrast[pivot])
     forward = np.eye(len(free))
     forward[pivot] = contrast / size
-    rebased = _Rebased(likelihood, np.linalg.inv(forward).astype(float))
+    rebased = _Reparametrised(likelihood, np.linalg.inv(forward).astype(float))
     others = free & (np.arange(len(free)) != pivot)
     best, covariance = (
         forward @ maximum.point.coefficients,

@@ -55,9 +55,9 @@ class Graph:
         g, nodes = self.edges, range(len(self.weights))
 
         def edge(i: int, k: int) -> Fraction:
-            kept = 1 - g[i][j] * g[j][i]
-            is_gone = j in (i, k) or i == k or not kept
-            return Fraction(0) if is_gone else (g[i][k] + g[i][j] * g[j][k]) / kept
+            denominator = 1 - g[i][j] * g[j][i]
+            is_removed = j in (i, k) or i == k or not denominator
+            return Fraction(0) if is_removed else (g[i][k] + g[i][j] * g[j][k]) / denominator
 
         weights = [(self.weights[i] + self.weights[j] * g[j][i]) * (i != j) for i in nodes]
         return Graph(weights, [[edge(i, k) for k in nodes] for i in nodes])
