@@ -24,6 +24,17 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", it).replace(" ", "-") for it in headings]
 
 
+@pytest.mark.parametrize(
+    "page", [*(page for page in PAGES if page.startswith("docs/methods/")), "docs/hypotheses.md"]
+)
+def test_a_method_page_ends_with_its_references(page):
+    heading, _, entries = text_of(page).split("\n## ")[-1].partition("\n\n")
+    assert heading == "References"
+    assert entries.startswith("- ")
+    for entry in entries.split("\n- "):
+        assert re.search(r"\(\d{4}\)\.", entry), entry
+
+
 def test_the_readme_lists_every_page():
     listed = re.findall(r"^\| \[.*?\]\((.*?)\)", text_of("README.md"), re.MULTILINE)
     assert {page for page in PAGES if page.count("/") == 1} <= set(listed)

@@ -41,7 +41,7 @@ def test_every_case_passes(shipped):
 @pytest.mark.parametrize("name", NAMES)
 def test_a_case_answers_each_of_its_steps_and_keeps_its_script(name):
     plan, answers = LoadedPlan.of(CASES / f"{name}.yaml").plan, read_answers(CASES / f"{name}.csv")
-    steps = {(it.id, step.id) for it in plan.analyses for step in it.steps}
+    steps = {(analysis.id, step.id) for analysis in plan.analyses for step in analysis.steps}
     assert steps <= {answer.key[:2] for answer in answers}
     if any(answer.basis not in ("sas", "algebra") for answer in answers):
         assert (Path(__file__).parent / "answers" / f"{name}.R").exists()
@@ -125,7 +125,7 @@ def test_a_pass_is_reported_with_its_sources_and_repeats_exactly(cases):
     first = read_folder(Path("out"))
     assert run_qualify().exit_code == 0
     assert read_folder(Path("out")) | {"run.log": b""} == first | {"run.log": b""}
-    assert [name for name, it in first.items() if bytes(cases.parents[1]) in it] == ["run.log"]
+    assert [name for name, data in first.items() if bytes(cases.parents[1]) in data] == ["run.log"]
 
 
 def test_the_notice_and_the_licence_are_copied_with_the_data(cases):
@@ -144,7 +144,7 @@ def test_a_wrong_number_exits_with_1_and_the_report_says_so(cases):
     for words in ("This installation FAILED", "1 of 2 passed", "at=180 statistic=effective"):
         assert words in report()
     rows = csv.DictReader(Path("out", "comparisons.csv").read_text().splitlines())
-    failed = [(it["statistic"], it["found"]) for it in rows if it["outcome"] == "fail"]
+    failed = [(row["statistic"], row["found"]) for row in rows if row["outcome"] == "fail"]
     assert failed == [("effective", "12")]
     assert json.loads(Path("out", "qualification.json").read_text())["passed"] is False
 

@@ -14,7 +14,7 @@ from survplan.stats.core.sandwich import Clusters
 from survplan.stats.cox.curves import AdjustedCurve, ProfileHazard
 from survplan.stats.cox.fit import CoxData, CoxModel
 from survplan.stats.regression.covariates import TIME_FUNCTIONS, Covariates, Period, Switch
-from survplan.stats.regression.firth import Penalised
+from survplan.stats.regression.firth import FirthLikelihood
 
 TIES = ["breslow", "efron", "exact_discrete", "exact_marginal"]
 
@@ -64,7 +64,9 @@ def test_fine_gray_derivatives():
 
 
 def test_the_penalised_gradient():
-    penalised = Penalised(CoxModel(sample(), "efron", "likelihood").likelihood, np.ones(3, bool))
+    penalised = FirthLikelihood(
+        CoxModel(sample(), "efron", "likelihood").likelihood, np.ones(3, bool)
+    )
     beta = np.array([0.4, -0.7, 0.2])
     expected = differences(lambda b: penalised.at(b).loglik, beta)
     assert penalised.at(beta).gradient == approx(expected, abs=1e-7)
