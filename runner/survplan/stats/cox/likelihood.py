@@ -41,7 +41,7 @@ class Risks:
     mean: Floats
     """Σ w·risk·x/R over the risk set, with shape (event times, covariates)."""
     share: Floats
-    """Σ w·risk·x/R over the events alone, with the same shape."""
+    """The same sum over the events alone, or 0 where Efron's method is not in use."""
     first: Floats
     """Σ_k v·f_k^m/(1 - f_k·D/R) in column m, with shape (event times, 2)."""
     second: Floats
@@ -61,8 +61,7 @@ class Risks:
     def hazard_mean(self) -> tuple[Floats, Floats]:
         """Return the two columns of `hazard`, each times the risk set's mean covariates.
 
-        Each has shape (event times, covariates). Under Efron's ties the product is taken for each
-        k.
+        Each has shape (event times, covariates). Efron's method has a mean for each k.
         """
         b = self.second / self.total[:, None]
         return (
