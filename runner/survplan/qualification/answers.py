@@ -15,6 +15,8 @@ PRINTED = "printed"
 
 @dataclass(frozen=True)
 class Basis:
+    """A kind of source for an answer, as the validation report names and explains it."""
+
     name: str
     meaning: str
 
@@ -22,8 +24,12 @@ class Basis:
 BASES = {
     "sas": Basis(
         "Published SAS table",
-        "Output of SAS that others have published for these data. survplan's authors did not "
-        "run SAS.",
+        "Output of SAS that others have published or captured for these data. survplan's authors "
+        "did not run SAS. It covers PROC LIFETEST (curves, quartiles, rank tests, the exponential "
+        "test, the life table and restricted means), PROC PHREG (Breslow's ties, with start-stop "
+        "rows, strata, robust variances, backward selection, contrasts and profile limits) and "
+        "PROC LIFEREG (Weibull, log-normal and log-logistic models of right-censored times). No "
+        "other procedure or option is compared with SAS.",
     ),
     "r": Basis("R function", "Returned by a function of R or of an R package, written by others."),
     "formula": Basis(
@@ -44,18 +50,20 @@ BASES = {
 
 @dataclass(frozen=True)
 class Answer:
+    """One expected number of a reference case."""
+
     key: tuple[str, ...]
-    """Spelt as in results.csv."""
+    """The number's key, spelt as in results.csv."""
     text: str
     """The number as its source gave it, or NE."""
     tolerance: str
-    """`printed`, or a relative difference."""
+    """Either `printed`, or the relative difference that is allowed."""
     basis: str
     source: str
 
     @property
     def allowance(self) -> float:
-        """The largest difference that passes."""
+        """Return the largest absolute difference that passes."""
         if self.text == "NE":
             return 0
         if self.tolerance == PRINTED:
@@ -70,6 +78,8 @@ class Answer:
 
 
 def read_answers(path: Path) -> list[Answer]:
+    """Return the answers in a case's file, or refuse the file at its first invalid row."""
+
     def refusal(line: int, message: str) -> SurvplanError:
         return SurvplanError(Problem(message, Location(path.name, line, 1)))
 
@@ -85,8 +95,10 @@ def read_answers(path: Path) -> list[Answer]:
             row["at"] = time_key(at)
         key = tuple(row[column] for column in KEY_COLUMNS)
         answer = Answer(key, row["value"], row["tolerance"], row["basis"], row["source"])
-        if fault := "an earlier row has this key too" if key in answers else _fault(answer):
-            raise refusal(line, fault)
+        if key in answers:
+            raise refusal(line, "an earlier row has this key too")
+        if why := _why_invalid(answer):
+            raise refusal(line, why)
         answers[key] = answer
     if not answers:
         raise refusal(1, "there are no answers")
@@ -94,10 +106,12 @@ def read_answers(path: Path) -> list[Answer]:
 
 
 def time_key(at: float | None) -> str:
+    """Return a time as text, rounded so that an answer and a result spell it alike."""
     return "" if at is None else f"{at:.12g}"
 
 
-def _fault(answer: Answer) -> str | None:
+def _why_invalid(answer: Answer) -> str | None:
+    """Return what is wrong with an answer, or None."""
     value = number_in(answer.text)
     if answer.text != "NE" and (value is None or not math.isfinite(value)):
         return f"the value {answer.text} is neither a number nor NE"

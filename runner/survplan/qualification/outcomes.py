@@ -1,4 +1,4 @@
-"""What the reference cases found, and comparisons.csv."""
+"""The outcomes of the reference cases, and comparisons.csv, which lists them."""
 
 import csv
 import io
@@ -15,11 +15,11 @@ COMPARISONS = "comparisons.csv"
 
 @dataclass(frozen=True)
 class Check:
-    """One answer, set against the installation's number."""
+    """One expected number, with the result that this installation gave for it."""
 
     case: str
     step: str
-    """The step's name, where the answer's key has its id."""
+    """The name of the kind of step, such as `cox`. The answer's key has the step's id instead."""
     title: str
     answer: Answer
     result: Result | None
@@ -37,19 +37,23 @@ class Check:
 
 @dataclass(frozen=True)
 class CaseOutcome:
+    """The checks of one reference case."""
+
     name: str
     title: str
     checks: Sequence[Check]
-    fault: str = ""
-    """Why the case could not run."""
+    why_not_run: str = ""
+    """Why the case could not run, or blank if it ran."""
 
     @property
     def passes(self) -> bool:
-        return not self.fault and all(check.passes for check in self.checks)
+        return not self.why_not_run and all(check.passes for check in self.checks)
 
 
 @dataclass(frozen=True)
 class Qualification:
+    """The outcomes of all the cases, with the steps and plugins that are installed."""
+
     cases: Sequence[CaseOutcome]
     built_in_steps: Sequence[str]
     plugin_steps: Sequence[str]
@@ -65,10 +69,11 @@ class Qualification:
         return [step for step in self.built_in_steps if step not in checked]
 
     def comparison(self) -> Comparison:
+        """Return every failure: cases that did not run, steps with no case, and wrong numbers."""
         differences = [
-            Difference("not run", f"case {case.name}: {case.fault}")
+            Difference("not run", f"case {case.name}: {case.why_not_run}")
             for case in self.cases
-            if case.fault
+            if case.why_not_run
         ]
         differences += [
             Difference("no case", f"nothing checks the step {step}")
@@ -82,7 +87,7 @@ class Qualification:
             )
             for case in self.cases
             for check in case.checks
-            if not (case.fault or check.passes)
+            if not (case.why_not_run or check.passes)
         ]
         notes = [f"Not covered: the plugin step {step}." for step in self.plugin_steps]
         return Comparison(
@@ -91,6 +96,7 @@ class Qualification:
 
 
 def comparisons_csv(checks: Sequence[Check]) -> bytes:
+    """Return the content of comparisons.csv, which has a row for each check."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     numbers = ("expected", "found", "tolerance", "allowed_difference")

@@ -16,6 +16,8 @@ _MOST_FAILURES_SHOWN = 100
 
 @dataclass(frozen=True)
 class Installation:
+    """The software that was qualified, and the hashes that identify its code and cases."""
+
     versions: Mapping[str, str]
     platform: str
     code_sha256: str
@@ -23,6 +25,7 @@ class Installation:
 
 
 def validation_report(found: Qualification, installation: Installation) -> Document:
+    """Return the validation report, which opens with the failures if there are any."""
     passes, checks = found.comparison().agrees, found.checks
     n_steps = len(found.built_in_steps)
     notices = [] if passes else ["This installation FAILED. Do not rely on it: see Failures."]
@@ -79,23 +82,27 @@ def _by_step(found: Qualification) -> dict[str, list[Check]]:
 
 
 def _failures(found: Qualification) -> Iterator[Block]:
-    if faults := [(case.name, case.fault) for case in found.cases if case.fault]:
-        yield TextTable(["Case that could not run", "Reason"], faults)
+    if not_run := [(case.name, case.why_not_run) for case in found.cases if case.why_not_run]:
+        yield TextTable(["Case that could not run", "Reason"], not_run)
     if found.unchecked_steps:
         yield Paragraph(f"No case checks these steps: {', '.join(found.unchecked_steps)}.")
     wrong = [
-        check for case in found.cases if not case.fault for check in case.checks if not check.passes
+        check
+        for case in found.cases
+        if not case.why_not_run
+        for check in case.checks
+        if not check.passes
     ]
     if wrong:
         yield Paragraph(f"Outside the tolerance: {counted(len(wrong), 'number')}.")
         rows = [
             (
-                f"{outcome.case}: {key_text(outcome.answer.key)}",
-                outcome.answer.text,
-                outcome.found if (value := number_in(outcome.found)) is None else f"{value:.10g}",
-                f"{outcome.answer.allowance:.3g}",
+                f"{check.case}: {key_text(check.answer.key)}",
+                check.answer.text,
+                check.found if (value := number_in(check.found)) is None else f"{value:.10g}",
+                f"{check.answer.allowance:.3g}",
             )
-            for outcome in wrong[:_MOST_FAILURES_SHOWN]
+            for check in wrong[:_MOST_FAILURES_SHOWN]
         ]
         yield TextTable(["Case and number", "Expected", "Found", "Allowed difference"], rows)
     if len(wrong) > _MOST_FAILURES_SHOWN:
@@ -105,9 +112,10 @@ def _failures(found: Qualification) -> Iterator[Block]:
 def _scope(found: Qualification) -> Iterator[Block]:
     yield Paragraph(
         "This installation of survplan ran the reference cases that ship with it. Each is a plan "
-        "on published data, with answers that were obtained outside survplan and stored. Neither "
-        f"SAS nor R was run here. {COMPARISONS} lists every number compared, the folders cases "
-        "and data hold the inputs, and run.log says when, where and by whom the cases were run."
+        "on published or simulated data, with answers that were obtained outside survplan and "
+        f"stored. Neither SAS nor R was run here. {COMPARISONS} lists every number compared, the "
+        "folders cases and data hold the inputs, data/NOTICE.md gives their origins and licences, "
+        "and run.log says when, where and by whom the cases were run."
     )
     yield Paragraph(
         "A pass shows that the numbers compared are within their tolerances, for these data and "
@@ -183,7 +191,7 @@ def _details(found: Qualification) -> Iterator[Block]:
 
 def _cases(found: Qualification) -> Iterator[Block]:
     rows = [
-        (case.name, case.title, "FAILED: not run" if case.fault else _outcome(case.checks))
+        (case.name, case.title, "FAILED: not run" if case.why_not_run else _outcome(case.checks))
         for case in found.cases
     ]
     yield TextTable(["Case", "Subject and data", "Outcome"], rows)

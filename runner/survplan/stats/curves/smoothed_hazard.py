@@ -30,8 +30,10 @@ _KERNELS: dict[KernelName, Floats] = {
     "biweight": np.array([1.0, 0, -2, 0, 1]) * 15 / 16,
 }
 
-_BLOCK = 2.1  # in bandwidths: wider than a window, so that a window meets two blocks at most
-_NARROWEST = 100  # in near-tie tolerances
+# A block is this many bandwidths wide. That is wider than a window, so a window meets two at most.
+_BLOCK = 2.1
+# A bandwidth must be at least this many times the tolerance for near ties.
+_NARROWEST = 100
 _ROUNDING = 1e-10
 _SEARCH_CELLS, _N_CANDIDATES = 512, 16
 _SEARCH_AT_RISK = 0.05
@@ -57,10 +59,10 @@ class HazardCurve:
     lower: Floats
     upper: Floats
     reasons: NDArray[np.object_]
-    """At each time, the NE that stands for its NaNs."""
+    """The reason for any NaN at each time."""
 
     def estimate(self, index: int) -> Estimate:
-        values = (float(values[index]) for values in (self.hazard, self.se, self.lower, self.upper))
+        values = (float(array[index]) for array in (self.hazard, self.se, self.lower, self.upper))
         return Estimate(*(self.reasons[index] if math.isnan(value) else value for value in values))
 
 
@@ -77,10 +79,19 @@ class _Increments:
 def smoothed_hazard(
     counts: Counts, times: Floats, kernel: KernelName, bandwidth: Value, level: float
 ) -> HazardCurve:
-    """h(t) = Σ K(x)·d/Y / b with x = (t_i - t)/b, and variance Σ K(x)²·d/Y² / b².
+    """Return the kernel estimate of the hazard [1] at `times`, in arrays of the same shape.
+
+    With the bandwidth b, the kernel K, and x = (t_i - t)/b for each event time t_i,
+
+        h(t) = Σ K(x)·d/Y / b, with variance Σ K(x)²·d/Y² / b²
 
     The limits are h·exp(±z·se/h). Each unbroken stretch of follow-up is smoothed on its own, with
-    boundary kernels at its ends. These can give a negative estimate, which is set to 0.
+    boundary kernels at its ends [2]. These can give a negative estimate, which is set to 0.
+
+    References:
+    [1] Ramlau-Hansen (1983). Annals of Statistics 11, 453–466.
+    [2] Klein and Moeschberger (2003). Survival Analysis: Techniques for Censored and Truncated
+        Data. Second edition, Springer.
     """
     hazard, se, lower, upper = np.full((4, len(times)), np.nan)
     reasons = np.full(len(times), None, dtype=object)
@@ -117,7 +128,7 @@ def smoothed_hazard(
 
 
 def curve_times(counts: Counts, bandwidth: Value) -> Floats:
-    """Even steps over follow-up, fine enough to trace a curve of this bandwidth."""
+    """Return evenly spaced times over follow-up, close enough to trace this bandwidth's curve."""
     if isinstance(bandwidth, NE) or not len(counts.time):
         return np.empty(0)
     starts, ends = _stretches(counts)
@@ -129,7 +140,7 @@ def curve_times(counts: Counts, bandwidth: Value) -> Floats:
 
 
 def choose_bandwidth(counts: Counts, kernel: KernelName) -> Value:
-    """The candidate with the least estimated ∫ Y(t)·(bias² + variance) dt.
+    """Return the candidate bandwidth with the least estimated ∫ Y(t)·(bias² + variance) dt.
 
     A pilot estimate g stands for the true hazard: the bias is the smooth of g, less g, and the
     variance is ∫ K²·g/Y / b². Cross-validation is not used, as it chases the ties of rounded times.
@@ -141,9 +152,9 @@ def choose_bandwidth(counts: Counts, kernel: KernelName) -> Value:
     starts, ends = _stretches(counts)
     stretch = np.searchsorted(starts, increments.time, side="right") - 1
     events = np.bincount(stretch, counts.events[counts.events > 0])
-    richest = int(events.argmax())
-    start, end = float(starts[richest]), float(ends[richest])
-    event_times = increments.time[stretch == richest]
+    most_events = int(events.argmax())
+    start, end = float(starts[most_events]), float(ends[most_events])
+    event_times = increments.time[stretch == most_events]
     inside = (counts.time >= start) & (counts.time <= end)
     time, at_risk = counts.time[inside], counts.at_risk[inside]
     # A few very long times would otherwise make every candidate too wide.
@@ -153,7 +164,7 @@ def choose_bandwidth(counts: Counts, kernel: KernelName) -> Value:
 
     # Under twice the events' spacing, a smooth shows each event time as its own bump.
     least = 2 * float(np.median(np.diff(event_times)))
-    pilot_width = min(max(span / (3 * events[richest] ** 0.2), least), span / 2)
+    pilot_width = min(max(span / (3 * events[most_events] ** 0.2), least), span / 2)
     narrowest = min(max(pilot_width / 2, least), span / 2)
 
     step = span / _SEARCH_CELLS
@@ -187,7 +198,7 @@ def _nelson_aalen(counts: Counts) -> _Increments:
 
 
 def _stretches(counts: Counts) -> tuple[Floats, Floats]:
-    """The starts and ends of the intervals in which someone is at risk."""
+    """Return the starts and ends of the intervals in which someone is at risk."""
     first = 0.0 if counts.at_risk[0] else counts.time[0]
     after_gap = np.flatnonzero(counts.at_risk[1:] == 0) + 1
     return (
@@ -204,7 +215,7 @@ def _smooth(
     kernel: KernelName,
     width: float,
 ) -> tuple[Floats, Floats, Floats]:
-    """At each time: the smooth, its variance, and the sum of the increments in its window.
+    """Return, at each time, the smoothed hazard, its variance and its window's total increment.
 
     Where `start` or `end` cuts the window, K(x) becomes (a + c·x)·K(x), with a and c such that
     over what is left it integrates to 1 and has mean 0. Elsewhere a is 1 and c is 0.
@@ -213,7 +224,7 @@ def _smooth(
     left, right = np.maximum((start - times) / width, -1), np.minimum((end - times) / width, 1)
     orders = np.arange(1, len(shape) + 3)
     integrals = (_powers(right, orders[-1]) - _powers(left, orders[-1]))[:, 1:] / orders
-    m0, m1, m2 = (_against(shape, integrals, power) for power in range(3))
+    m0, m1, m2 = (_polynomial_sum(shape, integrals, power) for power in range(3))
     a, c = m2 / (m0 * m2 - m1**2), -m1 / (m0 * m2 - m1**2)
 
     # An event exactly a bandwidth away has weight only under the uniform kernel.
@@ -224,10 +235,10 @@ def _smooth(
     windows = _Windows(increments.time / width, times / width, first, stop)
 
     sizes = windows.moments(increments.size, len(shape))
-    smooth = a * _against(shape, sizes, 0) + c * _against(shape, sizes, 1)
+    smooth = a * _polynomial_sum(shape, sizes, 0) + c * _polynomial_sum(shape, sizes, 1)
     square = np.convolve(shape, shape)
     variances = windows.moments(increments.variance, len(square) + 1)
-    v0, v1, v2 = (_against(square, variances, power) for power in range(3))
+    v0, v1, v2 = (_polynomial_sum(square, variances, power) for power in range(3))
     return smooth / width, (a * a * v0 + 2 * a * c * v1 + c * c * v2) / width**2, sizes[:, 0]
 
 
@@ -235,8 +246,8 @@ def _powers(x: Floats, degree: int) -> Floats:
     return np.asarray(np.vander(x, degree + 1, increasing=True))
 
 
-def _against(polynomial: Floats, moments: Floats, power: int) -> Floats:
-    """Σ w·x^power·P(x), from P's coefficients and the columns Σ w·x^k."""
+def _polynomial_sum(polynomial: Floats, moments: Floats, power: int) -> Floats:
+    """Return Σ w·x^power·P(x), from the coefficients of P and the columns Σ w·x^k."""
     return moments[:, power : power + len(polynomial)] @ polynomial
 
 
@@ -256,7 +267,7 @@ class _Windows:
         self._parts = (first, np.minimum(split, stop)), (split, stop)
 
     def moments(self, weights: Floats, degree: int) -> Floats:
-        """Σ weight·(point - centre)^k for k from 0 to `degree`: windows by k."""
+        """Return Σ weight·(point - centre)^k in column k, with shape (windows, degree + 1)."""
         terms = weights[:, None] * _powers(self._offset, degree)
         running = self._blocks.accumulate(np.add, terms)
         total = np.zeros((len(self._centres), degree + 1))
@@ -265,7 +276,9 @@ class _Windows:
             first, last = firsts[used], stops[used] - 1
             sums = running[last] - running[first] + terms[first]
             shift = (self._middle[first] - self._centres[used])[:, None]
-            for k in range(degree):  # the binomial theorem, a row of Pascal's triangle at a time
+            # The binomial theorem moves the powers to the centre, one row of Pascal's triangle at a
+            # time.
+            for k in range(degree):
                 sums[:, k + 1 :] += shift * sums[:, k:-1]
             total[used] += sums
         return total

@@ -1,4 +1,4 @@
-"""Fitting a parametric survival regression, and inference from the fit."""
+"""The fit of a parametric survival regression, and inference from it."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -17,7 +17,7 @@ from survplan.stats.regression.coefficients import (
     NO_REFERENCE,
     Coefficients,
     absorbing_margins,
-    name_faults,
+    why_not_estimable,
 )
 from survplan.stats.regression.newton import Maximum, maximise
 from survplan.stats.regression.orthogonal_basis import Basis
@@ -28,7 +28,7 @@ NO_BASELINE = NE("no subject is at the reference level, or a term does not vary"
 NOT_IDENTIFIED = NE("the fit did not converge: the data do not determine all of its parameters")
 
 _NESTED_IN_GAMMA: dict[Distribution, float] = {"weibull": 1.0, "lognormal": 0.0}
-# In the fit's own units, where a sound estimate and its variance are near 1.
+# These thresholds are in the fit's own units, where estimates and variances are usually near 1.
 _FAR = 5.0
 _HUGE_VARIANCE = 1e6
 _FLAT_RIDGE = 1e-7
@@ -36,7 +36,10 @@ _FLAT_RIDGE = 1e-7
 
 @dataclass(frozen=True)
 class Regressors:
-    """The covariates, without an intercept. The sequences describe the columns."""
+    """The covariates, without an intercept.
+
+    `matrix` has shape (rows, columns). `names`, `terms` and `is_product` describe each column.
+    """
 
     matrix: Floats
     names: Sequence[str]
@@ -55,7 +58,7 @@ class Regressors:
 
 @dataclass(frozen=True)
 class Model:
-    """A fit in its own units: the columns of `basis`, and times divided by `time_unit`."""
+    """A fitted model in its own units: the columns of `basis`, and times over `time_unit`."""
 
     distribution: Distribution
     basis: Basis
@@ -67,13 +70,13 @@ class Model:
 @dataclass(frozen=True)
 class ParametricFit:
     coefficients: Coefficients
-    """The covariates', the intercept, and then the family's PARAMETERS."""
+    """The covariates' coefficients, then the intercept, and then the family's PARAMETERS."""
     n_parameters: int
     loglik: Value
     model: Model | NE
 
     def information_criterion(self, penalty: float) -> Value:
-        """-2·loglik + penalty·parameters."""
+        """Return -2·loglik + penalty·parameters."""
         if isinstance(self.loglik, NE):
             return self.loglik
         return penalty * self.n_parameters - 2 * self.loglik
@@ -85,7 +88,15 @@ def fit_parametric(
     regressors: Regressors,
     clusters: Clusters | None = None,
 ) -> ParametricFit:
-    """Beside an infinite coefficient, the others and the log-likelihood take their limits."""
+    """Return the maximum likelihood fit of a parametric survival regression [1].
+
+    ParametricLikelihood gives the formula. The covariance is the inverse information or, with
+    `clusters`, the sandwich. If a coefficient is infinite, the others and the log-likelihood take
+    their limiting values.
+
+    References:
+    [1] Kalbfleisch and Prentice (2002). The Statistical Analysis of Failure Time Data. Wiley.
+    """
     n_own = len(PARAMETERS[distribution])
 
     def failure(why: NE) -> ParametricFit:
@@ -97,7 +108,7 @@ def fit_parametric(
     if "scale" in PARAMETERS[distribution] and (data.right[informative] == 0).any():
         return failure(EVENT_AT_ZERO)
     whole = regressors.basis(informative)
-    used = _unseparated(data, regressors, whole, informative)
+    used = _without_separated_rows(data, regressors, whole, informative)
     if not (data.left > data.entry)[used].any() and not data.entry[used].any():
         return failure(INFINITE)
     basis = whole if (used == informative).all() else regressors.basis(used)
@@ -112,18 +123,22 @@ def fit_parametric(
     maximum = _search(distribution, kept, columns)
     estimates, covariance = maximum.point.coefficients, maximum.covariance
     if not _is_sound(maximum):
-        return failure(_why_not(distribution, estimates, basis, regressors, used))
+        return failure(_why_not_converged(distribution, estimates, basis, regressors, used))
     if clusters:
         covariance = _sandwich(likelihood.scores(estimates), covariance, clusters, used)
     model = Model(distribution, basis, time_unit, estimates, covariance)
-    faults = [*_faults(whole, basis, maximum, regressors), *[None] * n_own]
+    faults = [*_why_each_is_ne(whole, basis, maximum, regressors), *[None] * n_own]
     loglik = maximum.point.loglik - kept.weight[kept.is_exact].sum() * math.log(time_unit)
     n_parameters = whole.rotation.shape[1] + 1 + n_own
-    return ParametricFit(_reported(model, faults), n_parameters, loglik * weight_unit, model)
+    return ParametricFit(_in_data_units(model, faults), n_parameters, loglik * weight_unit, model)
 
 
 def log_hazard_ratios(distribution: Distribution, fitted: Coefficients, p: int) -> Coefficients:
-    """Of the first p coefficients: -β/σ with its delta-method covariance, or Gompertz's own."""
+    """Return the log hazard ratios of the first p coefficients.
+
+    They are -β/σ for the Weibull model, with a delta-method covariance; -β for the exponential; and
+    β for the Gompertz.
+    """
     sign = 1 if distribution == "gompertz" else -1
     factor = sign * (math.exp(-fitted.estimates[-1]) if distribution == "weibull" else 1)
     estimates, jacobian = factor * fitted.estimates[:p], factor * np.eye(p, len(fitted.estimates))
@@ -132,8 +147,10 @@ def log_hazard_ratios(distribution: Distribution, fitted: Coefficients, p: int) 
     return Coefficients(estimates, jacobian @ fitted.covariance @ jacobian.T, fitted.faults[:p])
 
 
-def _unseparated(data: Intervals, regressors: Regressors, whole: Basis, rows: Bools) -> Bools:
-    """Without the rows whose likelihood tends to 1 as some coefficients tend to infinity."""
+def _without_separated_rows(
+    data: Intervals, regressors: Regressors, whole: Basis, rows: Bools
+) -> Bools:
+    """Return `rows` without those whose likelihood tends to 1 as coefficients grow infinite."""
     sides = (~data.has_event).astype(float) - data.is_left_censored
     used = rows.copy()
     used[rows] = ~separated_rows(whole.columns(regressors.matrix[rows]), sides[rows])
@@ -144,6 +161,7 @@ def _unseparated(data: Intervals, regressors: Regressors, whole: Basis, rows: Bo
 
 
 def _in_units(data: Intervals, weight_unit: float) -> tuple[Intervals, float]:
+    """Return the data with their times divided by their geometric mean, and that mean."""
     times = np.where(data.left > 0, data.left, data.right)
     unit = math.exp(np.average(np.log(times[times > 0]), weights=data.weight[times > 0]))
     weight = data.weight / weight_unit
@@ -151,7 +169,11 @@ def _in_units(data: Intervals, weight_unit: float) -> tuple[Intervals, float]:
 
 
 def _search(distribution: Distribution, data: Intervals, columns: Floats) -> Maximum:
-    """The generalized gamma may have several summits, so it starts from two of its cases."""
+    """Return the highest maximum found.
+
+    The generalized gamma's likelihood may have several, so its search starts from both the Weibull
+    and the log-normal fit.
+    """
     if distribution == "generalized_gamma":
         nested = {
             shape: _search(family, data, columns) for family, shape in _NESTED_IN_GAMMA.items()
@@ -169,7 +191,7 @@ def _search(distribution: Distribution, data: Intervals, columns: Floats) -> Max
             maximise(likelihood, likelihood.at(start), free, "exact", is_concave=False)
             for start in starts
         ]
-    # On one summit, a climb that converged is preferred to one that stalled.
+    # Where two searches reach the same maximum, the one that converged is preferred.
     return max(
         found,
         key=lambda search: (
@@ -179,17 +201,21 @@ def _search(distribution: Distribution, data: Intervals, columns: Floats) -> Max
 
 
 def _is_sound(maximum: Maximum) -> bool:
-    """On a ridge or a plateau the steps can vanish too, but the variances betray it."""
+    """Return whether the search ended at a finite, isolated maximum.
+
+    Newton's steps also vanish on a ridge or a plateau, but there the covariance is huge or nearly
+    singular.
+    """
     se = np.sqrt(np.diag(maximum.covariance))
     if not maximum.converged or maximum.infinite.any() or se.max() ** 2 > _HUGE_VARIANCE:
         return False
     return bool(np.linalg.eigvalsh(maximum.covariance / np.outer(se, se))[0] > _FLAT_RIDGE)
 
 
-def _why_not(
+def _why_not_converged(
     distribution: Distribution, last: Floats, basis: Basis, regressors: Regressors, used: Bools
 ) -> NE:
-    """Names the parameters that the climb had carried far away when it ended."""
+    """Return why the fit failed, naming the parameters that had grown large when it ended."""
     fitted, own = np.split(last, [basis.rotation.shape[1] + 1])
     effects = (basis.rotation @ fitted[1:]) * np.ptp(regressors.matrix[used], axis=0)
     names = [
@@ -204,24 +230,27 @@ def _why_not(
 
 
 def _sandwich(scores: Floats, bread: Floats, clusters: Clusters, used: Bools) -> Floats:
-    """V(Σ UU')V over the clusters' scores U, with no small-sample factor."""
+    """Return V(Σ UU')V over the clusters' scores U, with no small-sample factor."""
     influence = np.zeros((len(used), scores.shape[1]))
     influence[used] = scores @ bread
     # The scores sum to 0, so with too few clusters some variances are only rounding error.
     return clusters.variance(influence * (len(np.unique(clusters.codes[used])) > scores.shape[1]))
 
 
-def _faults(
+def _why_each_is_ne(
     whole: Basis, basis: Basis, maximum: Maximum, regressors: Regressors
 ) -> list[NE | None]:
-    """Of the covariates and the intercept. `basis` lacks the separated rows that `whole` has."""
+    """Return why each covariate's coefficient, and then the intercept, is NE, or else None.
+
+    `whole` is the basis of all the rows, and `basis` is that of the rows that are not separated.
+    """
     terms = regressors.terms
     infinite, intercept = np.zeros(len(terms), bool), None
     for column in basis.aliases.keys() - whole.aliases.keys():
         infinite[[column, *basis.aliases[column].determinants]] = True
         intercept = INFINITE if basis.aliases[column].needs_intercept else intercept
     aliases = {column: alias.determinants for column, alias in whole.aliases.items()}
-    faults = name_faults(replace(maximum, infinite=infinite), aliases, terms)
+    faults = why_not_estimable(replace(maximum, infinite=infinite), aliases, terms)
     for column in absorbing_margins(aliases, terms, regressors.margins):
         faults[column] = faults[column] or ABSORBED
     for column, alias in whole.aliases.items():
@@ -230,8 +259,8 @@ def _faults(
     return [*faults, intercept]
 
 
-def _reported(model: Model, faults: Sequence[NE | None]) -> Coefficients:
-    """In the units of the data."""
+def _in_data_units(model: Model, faults: Sequence[NE | None]) -> Coefficients:
+    """Return the model's coefficients in the units of the data."""
     linear = model.basis.to_coefficients
     n_linear, n_fitted = linear.shape
     jacobian = np.zeros((len(faults), len(model.estimates)))

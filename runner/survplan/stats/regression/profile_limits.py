@@ -19,7 +19,7 @@ class _NoMaximumError(Exception):
 
 
 @dataclass(frozen=True)
-class _Rebased:
+class _Reparametrised:
     """The likelihood of φ, where β = basis·φ."""
 
     likelihood: Likelihood
@@ -38,9 +38,15 @@ class _Rebased:
 def profile_limits(
     likelihood: Likelihood, maximum: Maximum, free: Bools, contrast: Floats, level: float
 ) -> tuple[Value, Value]:
-    """The values θ at which twice the fall in the maximum, with a'β held at θ, is z².
+    """Return the profile-likelihood limits of a'β, for the contrast a [1].
 
-    An infinite estimate still has a limit on its other side.
+    They are the two θ with 2·(l(β̂) - l_p(θ)) = z², where l_p(θ) is the maximum with a'β held at θ,
+    and z is the normal quantile of `level`. Each is bracketed and then found by Brent's method.
+    `free` and `contrast` have shape (coefficients,). An infinite estimate still has a limit on its
+    finite side.
+
+    References:
+    [1] Venzon and Moolgavkar (1988). Applied Statistics 37, 87–94.
     """
     from scipy.optimize import brentq
 
@@ -48,7 +54,7 @@ def profile_limits(
     size = abs(contrast[pivot])
     forward = np.eye(len(free))
     forward[pivot] = contrast / size
-    rebased = _Rebased(likelihood, np.linalg.inv(forward).astype(float))
+    rebased = _Reparametrised(likelihood, np.linalg.inv(forward).astype(float))
     others = free & (np.arange(len(free)) != pivot)
     best, covariance = (
         forward @ maximum.point.coefficients,
