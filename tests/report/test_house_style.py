@@ -1,4 +1,4 @@
-"""The summary table, page layout, house style and templates."""
+"""Test the summary table, page layout, house style and templates."""
 
 import functools
 import http.server
@@ -29,11 +29,12 @@ def first_table(page):
     table = re.search(r"<table aria.*?</table>", page, re.DOTALL)[0]
     rows = re.findall(r"<tr class=\"indent.*?</tr>", table, re.DOTALL)
     return [
-        [text_of(it) for it in re.findall(r"<t[hd][ >].*?</t[hd]>", row, re.DOTALL)] for row in rows
+        [text_of(cell) for cell in re.findall(r"<t[hd][ >].*?</t[hd]>", row, re.DOTALL)]
+        for row in rows
     ]
 
 
-def test_the_summary_has_sass_numbers_for_the_leukaemia_trial(work):
+def test_the_summary_matches_sas_for_the_leukaemia_trial(work):
     steps = [
         "summary",
         {**CURVE, "times": [12]},
@@ -57,15 +58,15 @@ def test_the_summary_has_sass_numbers_for_the_leukaemia_trial(work):
 def test_pairs_fill_their_own_columns_and_an_overall_test_spans(work):
     data, steps = {**TRIAL, "arm": list("ABC") * 4}, [CURVE, "rank_test"]
     (row,) = (
-        it
-        for it in first_table(work.html(steps, data, compare="each_vs_reference"))
-        if "p-value" in it[0]
+        row
+        for row in first_table(work.html(steps, data, compare="each_vs_reference"))
+        if "p-value" in row[0]
     )
-    assert [bool(it) for it in row[1:]] == [False, True, True]
-    assert any("p-value, all groups: 0." in it[0] for it in first_table(work.html(steps, data)))
+    assert [bool(cell) for cell in row[1:]] == [False, True, True]
+    assert any("p-value, all groups: 0." in row[0] for row in first_table(work.html(steps, data)))
 
 
-def test_like_comparisons_are_told_apart_and_an_interaction_is_left_out(work):
+def test_similar_comparisons_are_told_apart_and_an_interaction_is_left_out(work):
     steps = [
         CURVE,
         "cox",
@@ -73,7 +74,7 @@ def test_like_comparisons_are_told_apart_and_an_interaction_is_left_out(work):
         {"step": "cox", "id": "site", "strata": "site"},
         {"step": "cox", "id": "crossed", "terms": ["age", "arm:age"]},
     ]
-    labels = [it[0] for it in first_table(work.html(steps))]
+    labels = [row[0] for row in first_table(work.html(steps))]
     assert labels[labels.index("Unstratified analysis") :][:6] == [
         "Unstratified analysis",
         "Hazard ratio (95% CI)",
@@ -99,10 +100,10 @@ def test_the_manuals_house_style(work):
     plan = work.plan(["kaplan_meier", "cox"], example("leukemia"), top=top)
     survplan.run(plan, output=(out := work.folder / "out"))
     pdf = pypdf.PdfReader(out / "report.pdf")
-    pages = [" ".join(it.extract_text().split()) for it in pdf.pages]
-    assert all("Example Pharma" in it and "Confidential" in it for it in pages)
+    pages = [" ".join(page.extract_text().split()) for page in pdf.pages]
+    assert all("Example Pharma" in page and "Confidential" in page for page in pages)
     assert "Study statistician" in pages[-1]
-    assert all(it in " ".join(pages) for it in ("follows SOP 12", "4.82", "<.001"))
+    assert all(text in " ".join(pages) for text in ("follows SOP 12", "4.82", "<.001"))
     assert (pdf.pages[0].mediabox.width, len(pdf.pages[0].images)) == (595, 1)
     assert b"pdfaid:part" in pdf.trailer["/Root"]["/Metadata"].get_data()
     assert "#555555" in (out / "figures" / "main-kaplan_meier.svg").read_text()
@@ -111,8 +112,11 @@ def test_the_manuals_house_style(work):
         "house/report.html.j2",
     ]
     edit(work.folder / "house" / "report.html.j2", "12", "13")
-    edit(out / "manifest.json", '"pdf"', '"html"')  # the PDF need not be made again to find this
-    assert [it.kind for it in survplan.verify(out).differences] == ["another template"]
+    # The PDF need not be made again to find this difference.
+    edit(out / "manifest.json", '"pdf"', '"html"')
+    assert [difference.kind for difference in survplan.verify(out).differences] == [
+        "another template"
+    ]
 
 
 @pytest.mark.parametrize(
@@ -129,7 +133,7 @@ def test_the_manuals_house_style(work):
         (EXTENDS + "{% block end %}{{ 1 + }}{% endblock %}", "report.html.j2:2:1"),
         ("{{ document.__class__.__mro__ }}", "unsafe"),
         ('{% include "../plan.yaml" %}', "there is no template ../plan.yaml"),
-        ('{% extends "report.html.j2" %}', "uses itself"),
+        ('{% extends "report.html.j2" %}', "refers to itself"),
     ],
 )
 def test_faulty_templates_are_located(work, text, message):
@@ -151,7 +155,7 @@ def test_the_renderer_fetches_nothing(work):
     handler = type(
         "Handler",
         (http.server.BaseHTTPRequestHandler,),
-        {"do_GET": lambda it: asked.append(it.path)},
+        {"do_GET": lambda request: asked.append(request.path)},
     )
     with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()

@@ -18,7 +18,7 @@ LONG = "PEMBROLIZUMAB_200MG_Q3W_MONO"
 
 
 def overruns(html):
-    """The text that the PDF's layout puts past a side margin, or off the top or foot of a page."""
+    """Yield the text that the PDF's layout puts past a side margin or off the top or foot."""
     import weasyprint
     from weasyprint.text.fonts import FontConfiguration
 
@@ -28,7 +28,7 @@ def overruns(html):
     faces = weasyprint.CSS(string=_font_faces(False), font_config=fonts)
     for page in weasyprint.HTML(string=html).render(fonts, stylesheets=[faces]).pages:
         sheet = page._page_box
-        for box in (it for it in sheet.descendants() if getattr(it, "text", "").strip()):
+        for box in (box for box in sheet.descendants() if getattr(box, "text", "").strip()):
             is_inside = (
                 box.position_x >= sheet.margin_left - 1
                 and box.position_x + box.width <= page.width - sheet.margin_right + 1
@@ -41,7 +41,7 @@ def overruns(html):
 @pytest.mark.parametrize("wide_tables", ["landscape", "split"])
 @pytest.mark.parametrize("stem", [LONG, "W" * 60])
 def test_four_arms_with_long_names_stay_on_the_page(work, stem, wide_tables):
-    data = example("veteran").assign(arm=lambda it: stem + it["celltype"])
+    data = example("veteran").assign(arm=lambda data: stem + data["celltype"])
     style = {"wide_tables": wide_tables, "header": "W" * 200, "footer": "W" * 200}
     steps = ["summary", {"step": "kaplan_meier", "figure": False}, "rank_test", "cox"]
     assert list(overruns(work.html(steps, data, top={"report": style}))) == []
@@ -68,8 +68,8 @@ def test_a_logo_asks_for_no_smoothing_which_pdf_a_forbids(work):
     path = work.plan(top={"report": {"logo": "logo.png"}})
     survplan.run(path, output=work.folder / "out", formats="pdf")
     page = pypdf.PdfReader(work.folder / "out" / "report.pdf").pages[0]
-    (logo,) = (it.get_object() for it in page["/Resources"]["/XObject"].values())
-    assert [it["/Interpolate"].value for it in (logo, logo["/SMask"])] == [False, False]
+    (logo,) = (entry.get_object() for entry in page["/Resources"]["/XObject"].values())
+    assert [image["/Interpolate"].value for image in (logo, logo["/SMask"])] == [False, False]
 
 
 def test_hebrew_in_a_figure_starts_on_the_right():
@@ -95,20 +95,20 @@ def test_hebrew_in_a_figure_starts_on_the_right():
 )
 def test_a_template_that_would_not_end_is_refused(work, monkeypatch, text, message):
     monkeypatch.setattr(html_report, "_BASE_SECONDS", 1)
-    monkeypatch.setattr(html_report, "_SECONDS_A_DISPLAY", 0)
+    monkeypatch.setattr(html_report, "_SECONDS_PER_DISPLAY", 0)
     (work.folder / "house").mkdir()
     (work.folder / "house" / "report.html.j2").write_text(text)
     with pytest.raises(survplan.SurvplanError, match=message):
         work.html(top={"report": {"templates": "house"}})
 
 
-def test_a_pdf_that_a_house_style_holds_up_is_refused(work, monkeypatch):
+def test_a_pdf_that_a_house_style_stalls_is_refused(work, monkeypatch):
     def endless(*_, **__):
         while True:
             time.sleep(0.01)
 
     monkeypatch.setattr(html_report, "_BASE_SECONDS", 2)
-    monkeypatch.setattr(html_report, "_SECONDS_A_DISPLAY", 0)
+    monkeypatch.setattr(html_report, "_SECONDS_PER_DISPLAY", 0)
     monkeypatch.setattr("survplan.report.formats.render_pdf", endless)
     (work.folder / "house").mkdir()
     (work.folder / "house" / "style.css").write_text("h1 { color: red }")

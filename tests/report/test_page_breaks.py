@@ -4,27 +4,31 @@ import pytest
 import survplan
 from survplan.report.document import Caption, Document, Section
 from survplan.report.house_style import ResolvedHouseStyle
-from survplan.report.page_breaks import paged
-from survplan.report.tables import print_whole
-from survplan.report.text_metrics import marked_width
-from survplan.report.word.layout import flows
+from survplan.report.page_breaks import with_page_breaks
+from survplan.report.tables import print_unsplit_table
+from survplan.report.text_metrics import width_with_marks
+from survplan.report.word.layout import file_contents
 from survplan.report.word.model import Grid
 from survplan.report.word.tables import display_grid
 from survplan.results.displays import Row, Table
 from tests.support import SPECS
 
-LOOK = ResolvedHouseStyle()
+HOUSE_STYLE = ResolvedHouseStyle()
 
 
 def printed(rows):
-    return print_whole(Table("", ["A"] * 4, rows), Caption("t", "Table 1", "", "", ""), LOOK)
+    return print_unsplit_table(
+        Table("", ["A"] * 4, rows), Caption("t", "Table 1", "", "", ""), HOUSE_STYLE
+    )
 
 
 def section_of(n_blocks, n_estimand=0):
-    """Its table has blocks of five rows."""
+    """Return a section whose table has blocks of five rows."""
     block = [Row("Heading"), *[Row("Level", ["1"] * 4, 1)] * 4]
     facts, table = [("Name", "Value")], printed(block * n_blocks)
-    return paged(Section("a", "1", "", facts, facts * n_estimand, [], [table], []), LOOK.page)
+    return with_page_breaks(
+        Section("a", "1", "", facts, facts * n_estimand, [], [table], []), HOUSE_STYLE.page
+    )
 
 
 def test_a_long_table_breaks_only_between_blocks():
@@ -37,17 +41,17 @@ def test_a_long_table_breaks_only_between_blocks():
 def test_an_opening_stays_with_its_table_unless_that_would_split_it(n_estimand, is_apart):
     section = section_of(7, n_estimand)
     assert (section.opens_apart, section.displays[0].may_break) == (is_apart, False)
-    ((_, flow),) = flows(Document("", "", "", [], [], [section], [], ""))
-    body = flow.runs_of_pages[0].body
-    table = next(at for at, it in enumerate(body) if isinstance(it, Grid))
+    ((_, file_content),) = file_contents(Document("", "", "", [], [], [section], [], ""))
+    body = file_content.runs_of_pages[0].body
+    table = next(at for at, item in enumerate(body) if isinstance(item, Grid))
     assert body[table - 2].keeps_with_next != is_apart
 
 
 def test_long_labels_leave_numbers_room_for_a_wider_font():
     table = printed([Row("Long label " * 20, ["(0.655, 1.111)"] * 4)])
     cell = table.rows[0].cells[0]
-    needed = marked_width([*cell.before, *cell.after])
-    assert min(display_grid(table, LOOK.page).widths[1:]) > 1.3 * needed
+    needed = width_with_marks([*cell.before, *cell.after])
+    assert min(display_grid(table, HOUSE_STYLE.page).widths[1:]) > 1.3 * needed
 
 
 def test_the_contents_are_not_drawn_onto_the_first_analysis_page(tmp_path):

@@ -41,10 +41,10 @@ def test_the_demo_shows_its_results_in_html_and_pdf(tmp_path):
     results = survplan.run(SPECS / "oncology.yaml", output=tmp_path / "out")
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     pdf = pypdf.PdfReader(tmp_path / "out" / "report.pdf")
-    pages = [" ".join(it.extract_text().split()) for it in pdf.pages]
+    pages = [" ".join(page.extract_text().split()) for page in pdf.pages]
     for number, text in enumerate(pages, 1):
         assert f"Page {number} of {len(pages)}" in text
-    assert any("14.2.1" in getattr(it, "title", "") for it in pdf.outline)
+    assert any("14.2.1" in getattr(entry, "title", "") for entry in pdf.outline)
     for text in (text_of(page), " ".join(pages)):
         assert "simulated data" in text
         assert "Efron's method" in text

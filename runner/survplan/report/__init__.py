@@ -1,1 +1,1 @@
-"""Results to displays and figures, in every format. Formats; never computes."""
+"""Turn results into tables and figures in every format. Nothing here computes a result."""

@@ -1,4 +1,4 @@
-"""The report's last sections: the lock, warnings and provenance."""
+"""Build the report's appendices: the lock, warnings, provenance and signatures."""
 
 from collections.abc import Iterator, Sequence
 
@@ -21,10 +21,10 @@ def appendices(
     plan: Plan, sections: Sequence[Section], provenance: Provenance, warnings: Sequence[str]
 ) -> Iterator[Appendix]:
     if provenance.lock_status:
-        yield Appendix("lock", "Pre-specification", list(_lock(provenance.lock_status)))
+        yield Appendix("lock", "Pre-specification", list(_lock_blocks(provenance.lock_status)))
     if provenance.kind != "shell" or warnings:
-        yield Appendix("warnings", "Warnings", list(_warnings(sections, warnings)))
-    yield Appendix("provenance", "Provenance", list(_provenance(plan, provenance)))
+        yield Appendix("warnings", "Warnings", list(_warning_blocks(sections, warnings)))
+    yield Appendix("provenance", "Provenance", list(_provenance_blocks(plan, provenance)))
     if roles := plan.report.signatures:
         statement = (
             f"The undersigned approve this document, whose fingerprint is {provenance.fingerprint}."
@@ -35,6 +35,7 @@ def appendices(
 
 
 def lock_summary(lock_status: LockStatus | None) -> str:
+    """Return the cover's one-line account of the lock, its amendments and its deviations."""
     if lock_status is None:
         return "None, so nothing here is shown to be pre-specified"
     amendments, deviations = len(lock_status.amendments), len(lock_status.deviations)
@@ -42,33 +43,38 @@ def lock_summary(lock_status: LockStatus | None) -> str:
     return f"{lock_status.file}: {counts}"
 
 
-def _lock(lock_status: LockStatus) -> Iterator[Block]:
+def _lock_blocks(lock_status: LockStatus) -> Iterator[Block]:
     yield Paragraph(
         f"An analysis is pre-specified if it is as {lock_status.file} first froze it, amended if a "
         "recorded amendment changed or added it, and otherwise post hoc. The lock holds no dates: "
         "version control is the evidence of when each part was written."
     )
-    gone = [
+    removed = [
         (change.item, "locked, but gone from the plan")
         for change in lock_status.deviations
         if change.kind == "removed"
     ]
     rows = [
         (item[0].upper() + item[1:], status.capitalize())
-        for item, status in (*lock_status.statuses.items(), *gone)
+        for item, status in (*lock_status.statuses.items(), *removed)
     ]
     yield TextTable(["Item", "Status"], rows)
     for number, amendment in enumerate(lock_status.amendments, 1):
         yield Paragraph(f"Amendment {number}", is_heading=True)
         yield Paragraph(f"Reason: {amendment.reason}")
-        yield _changes(amendment.changes) if amendment.changes else Paragraph("Nothing changed.")
+        yield (
+            _changes_table(amendment.changes)
+            if amendment.changes
+            else Paragraph("Nothing changed.")
+        )
     yield Paragraph("Deviations from the lock", is_heading=True)
-    yield (
-        _changes(lock_status.deviations) if lock_status.deviations else Paragraph("There are none.")
-    )
+    if lock_status.deviations:
+        yield _changes_table(lock_status.deviations)
+    else:
+        yield Paragraph("There are none.")
 
 
-def _changes(changes: Sequence[Change]) -> TextTable:
+def _changes_table(changes: Sequence[Change]) -> TextTable:
     rows = [
         (change.item[0].upper() + change.item[1:], *detail)
         for change in changes
@@ -77,7 +83,7 @@ def _changes(changes: Sequence[Change]) -> TextTable:
     return TextTable(["Item", "Change", "From", "To"], rows)
 
 
-def _warnings(sections: Sequence[Section], general: Sequence[str]) -> Iterator[Block]:
+def _warning_blocks(sections: Sequence[Section], general: Sequence[str]) -> Iterator[Block]:
     if general:
         yield Bullets(general)
     warned = [section for section in sections if section.warnings]
@@ -88,7 +94,7 @@ def _warnings(sections: Sequence[Section], general: Sequence[str]) -> Iterator[B
         yield Paragraph("The run gave no warnings.")
 
 
-def _provenance(plan: Plan, provenance: Provenance) -> Iterator[Block]:
+def _provenance_blocks(plan: Plan, provenance: Provenance) -> Iterator[Block]:
     origin, lock_status = provenance.origin, provenance.lock_status
     numbers = (
         "Each xx stands for a number. A term without declared levels is shown as a number."

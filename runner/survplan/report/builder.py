@@ -1,4 +1,4 @@
-"""From a plan and its results to the display model."""
+"""Build the display model from a plan and its results."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -22,43 +22,46 @@ from survplan.report.drawing.figures import draw, figure_description, figure_not
 from survplan.report.drawing.forest import print_forest
 from survplan.report.glyphs import font_warnings
 from survplan.report.house_style import ResolvedHouseStyle
-from survplan.report.page_breaks import paged
+from survplan.report.page_breaks import with_page_breaks
 from survplan.report.tables import print_table
 from survplan.results.csv_writer import FileNames
 from survplan.results.displays import Display, Figure, Forest, Row, Table
 from survplan.results.run_results import AnalysisResults, Findings, Provenance
 
 _CONVENTION_NAMES = {"sas": "SAS", "r": "R"}
-_KICKERS = {"run": "Time-to-event analyses", "blind": "Dry run", "shell": "Table shells"}
-_BLIND = "BLIND: ARMS SHUFFLED"
+_DOCUMENT_KINDS = {"run": "Time-to-event analyses", "blind": "Dry run", "shell": "Table shells"}
+_BLIND_WATERMARK = "BLIND: ARMS SHUFFLED"
 
 
 def compose(
     plan: Plan,
     analyses: Sequence[AnalysisResults],
     provenance: Provenance,
-    look: ResolvedHouseStyle,
+    house_style: ResolvedHouseStyle,
 ) -> Document:
+    """Return the whole report as a Document, which each format then renders."""
     study = plan.study
-    composer = _Composer(plan, provenance, look)
-    sections = [paged(composer.section(results), look.page) for results in analyses]
+    builder = _SectionBuilder(plan, provenance, house_style)
+    sections = [
+        with_page_breaks(builder.section(results), house_style.page) for results in analyses
+    ]
     warnings = font_warnings(
         plan.title,
         list(dict(study).values()),
-        look.style.header,
-        look.style.footer,
-        look.style.signatures,
+        house_style.style.header,
+        house_style.style.footer,
+        house_style.style.signatures,
         sections,
         provenance.lock_status,
     )
-    warnings += composer.unused_colours()
+    warnings += builder.unused_colours()
     return Document(
-        kicker=_KICKERS[provenance.kind],
+        kicker=_DOCUMENT_KINDS[provenance.kind],
         title=plan.title,
-        running_title=look.style.header
+        running_title=house_style.style.header
         or " · ".join(filter(None, [study.sponsor, study.id]))
         or plan.title,
-        facts=_given(
+        facts=_non_empty_facts(
             ("Study", study.id),
             ("Sponsor", study.sponsor),
             ("Analysis plan", study.sap),
@@ -70,9 +73,9 @@ def compose(
         notices=list(_notices(plan, analyses, provenance)),
         sections=sections,
         appendices=list(appendices(plan, sections, provenance, warnings)),
-        footer=composer.footer,
-        watermark=_BLIND if provenance.kind == "blind" else "",
-        look=look,
+        footer=builder.footer,
+        watermark=_BLIND_WATERMARK if provenance.kind == "blind" else "",
+        look=house_style,
         warnings=warnings,
     )
 
@@ -80,6 +83,7 @@ def compose(
 def _notices(
     plan: Plan, analyses: Sequence[AnalysisResults], provenance: Provenance
 ) -> Iterator[str]:
+    """Yield the cover's notices, such as that the run is blind or partial."""
     if provenance.kind == "blind":
         yield (
             f"The arms were shuffled at random, in {', '.join(provenance.shuffled)}. No number "
@@ -93,7 +97,7 @@ def _notices(
         yield "The plan deviates from its lock; see Pre-specification."
 
 
-def _estimand(estimand: Estimand | None) -> Facts:
+def _estimand_facts(estimand: Estimand | None) -> Facts:
     if estimand is None:
         return []
     events = estimand.intercurrent_events
@@ -108,13 +112,15 @@ def _estimand(estimand: Estimand | None) -> Facts:
     ]
 
 
-def _given(*facts: tuple[str, object]) -> Facts:
+def _non_empty_facts(*facts: tuple[str, object]) -> Facts:
     return [(name, str(value)) for name, value in facts if value is not None and value != ""]
 
 
-class _Composer:
-    def __init__(self, plan: Plan, provenance: Provenance, look: ResolvedHouseStyle) -> None:
-        self._plan, self._look = plan, look
+class _SectionBuilder:
+    """Builds each analysis's section, keeping file names unique and groups' styles consistent."""
+
+    def __init__(self, plan: Plan, provenance: Provenance, house_style: ResolvedHouseStyle) -> None:
+        self._plan, self._house_style = plan, house_style
         self.footer = f"{'Shell' if provenance.kind == 'shell' else 'Run'} {provenance.fingerprint}"
         if plan.study.data_cutoff:
             self.footer = f"Data cut-off {plan.study.data_cutoff} · {self.footer}"
@@ -122,14 +128,14 @@ class _Composer:
         self._origins = {name: dataset.path for name, dataset in plan.datasets.items()}
         self._origins |= {source.name: source.origin for source in provenance.data}
         self._anchors, self._files = FileNames(), FileNames()
-        self._slots: dict[str, int] = {}
+        self._style_indices: dict[str, int] = {}
 
     def section(self, results: AnalysisResults) -> Section:
         plan, lock_status = self._plan, self._lock_status
         status = lock_status.status(results.id).capitalize() if lock_status else None
         if results.id == HYPOTHESES:
             displays = list(self._displays(results, Caption("", "H", "", "", self.footer), ()))
-            facts = _given(("Status", status))
+            facts = _non_empty_facts(("Status", status))
             title = "Confirmatory hypotheses"
             return Section(
                 HYPOTHESES, "H", title, facts, [], results.warnings, displays, results.methods
@@ -156,7 +162,7 @@ class _Composer:
             anchor=self._anchors.claim("analysis", analysis.id),
             number=number,
             title=analysis.title or analysis.id,
-            facts=_given(
+            facts=_non_empty_facts(
                 ("Role", analysis.role),
                 ("Status", status),
                 ("Endpoint", endpoint),
@@ -166,7 +172,7 @@ class _Composer:
                 ("Strata", "; ".join(map(label, analysis.strata))),
                 ("Repeated by", "; ".join(map(label, analysis.by))),
             ),
-            estimand=_estimand(analysis.estimand),
+            estimand=_estimand_facts(analysis.estimand),
             warnings=results.warnings,
             displays=list(
                 self._displays(
@@ -177,22 +183,24 @@ class _Composer:
         )
 
     def _displays(
-        self, results: AnalysisResults, shared: Caption, footnotes: Sequence[str]
+        self, results: AnalysisResults, base_caption: Caption, footnotes: Sequence[str]
     ) -> Iterator[PrintedTable | PrintedFigure]:
         counters = {"Table": itertools.count(1), "Figure": itertools.count(1)}
-        by_step = itertools.groupby(results.findings, lambda found: (found.subset, found.step))
-        shown = [(*key, found) for key, runs in by_step for found in _merged(list(runs))]
-        shown.sort(key=lambda item: isinstance(item[2], Table) and item[2].is_incidental)
-        for subset, step, found in shown:
+        by_step = itertools.groupby(results.findings, lambda run: (run.subset, run.step))
+        displays = [
+            (*key, found) for key, runs in by_step for found in _merge_comparisons(list(runs))
+        ]
+        displays.sort(key=lambda item: isinstance(item[2], Table) and item[2].is_incidental)
+        for subset, step, found in displays:
             display = replace(found, footnotes=[*found.footnotes, *footnotes])
             kind = "Table" if isinstance(display, Table) else "Figure"
-            number = f"{kind} {shared.number}.{next(counters[kind])}"
+            number = f"{kind} {base_caption.number}.{next(counters[kind])}"
             title = f"{display.title} ({subset})" if subset else display.title
             caption = replace(
-                shared, anchor=self._anchors.claim(number), number=number, title=title
+                base_caption, anchor=self._anchors.claim(number), number=number, title=title
             )
             if isinstance(display, Table):
-                yield from print_table(display, caption, self._look)
+                yield from print_table(display, caption, self._house_style)
                 continue
             name = self._files.claim(results.id, step, subset)
             if isinstance(display, Forest):
@@ -201,41 +209,51 @@ class _Composer:
                 yield self._figure(display, caption, name)
 
     def _forest(self, forest: Forest, caption: Caption, name: str) -> Iterator[PrintedFigure]:
-        return print_forest(forest, caption, name, self._files, self._look)
+        return print_forest(forest, caption, name, self._files, self._house_style)
 
     def _figure(self, figure: Figure, caption: Caption, name: str) -> PrintedFigure:
-        look = self._look
+        house_style = self._house_style
         if figure.categories:
             notes = [Span(note) for note in figure.footnotes]
             return PrintedFigure(caption, name, draw_dots(figure), dots_description(figure), notes)
-        picture = draw(figure, self._slots_for([series.group for series in figure.series]), look)
+        picture = draw(
+            figure, self._style_indices_for([series.group for series in figure.series]), house_style
+        )
         return PrintedFigure(
-            caption, name, picture, figure_description(figure, look), figure_notes(figure, look)
+            caption,
+            name,
+            picture,
+            figure_description(figure, house_style),
+            figure_notes(figure, house_style),
         )
 
     def unused_colours(self) -> list[str]:
-        house = self._look.style.colours.groups
-        unused = (
-            [line for line in house if line not in self._slots] if isinstance(house, dict) else []
-        )
-        return (
-            [f"report.colours.groups names {first_few(unused)}, which no curve has."]
-            if unused
-            else []
-        )
+        """Return a warning if the house style gives a colour to a group that no curve has."""
+        colours = self._house_style.style.colours.groups
+        if not isinstance(colours, dict):
+            return []
+        unused = [group for group in colours if group not in self._style_indices]
+        if not unused:
+            return []
+        return [f"report.colours.groups names {first_few(unused)}, which no curve has."]
 
-    def _slots_for(self, groups: Sequence[str]) -> dict[str, int]:
-        """A group's value keeps the style that it first had, unless that clashes in this figure."""
-        slots: dict[str, int] = {}
-        for group in sorted(dict.fromkeys(groups), key=lambda group: group not in self._slots):
-            free = next(slot for slot in itertools.count() if slot not in slots.values())
-            kept = self._slots.setdefault(group, free)
-            slots[group] = free if kept in slots.values() else kept
-        return slots
+    def _style_indices_for(self, groups: Sequence[str]) -> dict[str, int]:
+        """Return the index of each group's line style.
+
+        A group keeps the style that it first had, unless another group in this figure has it.
+        """
+        indices: dict[str, int] = {}
+        for group in sorted(
+            dict.fromkeys(groups), key=lambda group: group not in self._style_indices
+        ):
+            free = next(index for index in itertools.count() if index not in indices.values())
+            kept = self._style_indices.setdefault(group, free)
+            indices[group] = free if kept in indices.values() else kept
+        return indices
 
 
-def _merged(runs: Sequence[Findings]) -> list[Display]:
-    """One step's displays. Its tables for several pairs become blocks of one, where they match."""
+def _merge_comparisons(runs: Sequence[Findings]) -> list[Display]:
+    """Return one step's displays, with matching tables of several comparisons joined as blocks."""
     merged: dict[object, Display] = {}
     for run in runs:
         for display in run.displays:

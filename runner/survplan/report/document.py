@@ -1,4 +1,4 @@
-"""The display model: a report as finished text, which every format draws from."""
+"""Define the display model: a report as finished text, from which every format is drawn."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -11,9 +11,11 @@ PictureFormat = Literal["svg", "pdf", "png"]
 
 @dataclass(frozen=True)
 class Span:
+    """Holds a piece of text, which may end in a footnote mark."""
+
     text: str
     mark: str = ""
-    """The letter of its footnote."""
+    """This is the letter of the footnote, or empty if there is none."""
 
 
 DIGIT = 5.005
@@ -25,7 +27,7 @@ Facts = Sequence[tuple[str, str]]
 
 @dataclass(frozen=True)
 class PrintedCell:
-    """Split at its first number's decimal point, on which a column lines up."""
+    """Holds a cell's text, split at the first number's decimal point so that a column lines up."""
 
     before: Text
     after: Text
@@ -38,17 +40,17 @@ class PrintedRow:
     indent: int
     is_heading: bool
     is_held: bool = False
-    """Whether it stays on the page of what follows it."""
+    """A held row stays on the same page as whatever follows it."""
 
 
 @dataclass(frozen=True)
 class PrintedColumn:
     heading: Text
     width: float
-    """The least that it needs, with its padding."""
+    """This is the least width that the column needs, with its padding, in digit widths."""
     before: float
     after: float
-    """The room that its cells need on each side of the decimal point, in digits' widths."""
+    """`before` and `after` are the room needed around the decimal point, in digit widths."""
 
 
 @dataclass(frozen=True)
@@ -58,9 +60,10 @@ class Caption:
     title: str
     subtitle: str
     source: str
-    """The display's last line: its data, their cut-off and the run's fingerprint."""
+    """This is the display's last line, which names its data, their cut-off and the fingerprint."""
 
     def part(self, number: int, n_parts: int) -> "Caption":
+        """Return the caption for one part of a display that is split into `n_parts`."""
         if n_parts == 1:
             return self
         title = f"{self.title} (part {number} of {n_parts})"
@@ -73,19 +76,19 @@ class PrintedTable:
     caption: Caption
     stub: str
     stub_width: float
-    """The room to keep for the labels, so that long headings wrap before they do."""
+    """This much room is kept for the row labels, so that long headings wrap before they do."""
     columns: Sequence[PrintedColumn]
     rows: Sequence[PrintedRow]
     notes: Sequence[Span]
     is_landscape: bool = False
     may_break: bool = False
-    """Whether it is too long to be kept on one page."""
+    """This is true if the table is too long to be kept on one page."""
 
 
 class Picture(Protocol):
     width: float
     height: float
-    """In points."""
+    """The width and height are in points."""
 
     def content(self, kind: PictureFormat) -> bytes: ...
 
@@ -95,12 +98,12 @@ class PrintedFigure:
     kind: ClassVar[str] = "figure"
     caption: Caption
     name: str
-    """Of its files under figures/, without an ending."""
+    """This is the name of the figure's files under figures/, without an extension."""
     picture: Picture
     description: str
     notes: Sequence[Span]
     table: PrintedTable | None = None
-    """The text inside the picture, for readers who cannot see it or who want to copy it."""
+    """This holds the picture's text, for readers who cannot see it or who want to copy it."""
     is_landscape: ClassVar[bool] = False
     may_break: ClassVar[bool] = False
 
@@ -116,11 +119,14 @@ class Section:
     displays: Sequence[PrintedTable | PrintedFigure]
     methods: Facts
     opens_apart: bool = False
-    """Whether its first table fits a page only without the heading, facts and estimand."""
+    """This is true if the first table fits a page only without the heading, facts and estimand."""
 
     @property
     def starts_landscape(self) -> bool:
-        """Its heading goes on its first display's page, and its methods on its last one's."""
+        """Return whether the first display is in landscape.
+
+        The heading goes on the first display's page, and the methods on the last one's.
+        """
         return bool(self.displays) and self.displays[0].is_landscape
 
 
@@ -139,7 +145,7 @@ class Bullets:
 
 @dataclass(frozen=True)
 class TextTable:
-    """Its cells wrap, and its first column heads the rows."""
+    """Holds a table of text whose cells wrap and whose first column labels the rows."""
 
     kind: ClassVar[str] = "text_table"
     headings: Sequence[str]
@@ -148,7 +154,7 @@ class TextTable:
 
 @dataclass(frozen=True)
 class Signatures:
-    """A ruled line for each role's name, signature and date."""
+    """Lists the roles that each get a ruled line for a name, a signature and a date."""
 
     kind: ClassVar[str] = "signatures"
     roles: Sequence[str]
@@ -168,7 +174,7 @@ class Appendix:
 @dataclass(frozen=True)
 class Document:
     kicker: str
-    """What kind of document it is, above the title."""
+    """This line above the title says what kind of document it is."""
     title: str
     running_title: str
     facts: Facts
@@ -176,11 +182,12 @@ class Document:
     sections: Sequence[Section]
     appendices: Sequence[Appendix]
     footer: str
-    """At the foot of every page, on the right. The house style's own is on the left."""
+    """This is printed at the right foot of every page. The house style's footer is on the left."""
     watermark: str = ""
     look: ResolvedHouseStyle = field(default_factory=ResolvedHouseStyle)
+    """This is the house style. Templates read it under this name."""
     warnings: Sequence[str] = ()
-    """About the document itself, not an analysis."""
+    """These warnings are about the document itself, not about an analysis."""
 
     @property
     def displays(self) -> list[PrintedTable | PrintedFigure]:

@@ -1,4 +1,4 @@
-"""The report's files, in the formats asked for."""
+"""Write the report's files in the formats that were asked for."""
 
 from collections.abc import Sequence
 from importlib import metadata
@@ -13,25 +13,29 @@ _FORMATS = ("html", "pdf", "rtf", "docx", "ars", "none")
 
 
 def check_formats(formats: Sequence[str]) -> list[str]:
-    """The formats to write; refuses before any work is done if one cannot be."""
+    """Return the formats to write, or refuse before any work is done if one cannot be written."""
     if unknown := [name for name in formats if name not in _FORMATS]:
         fixes = {name: suggest(name, _FORMATS, "formats") for name in unknown}
         raise SurvplanError(*(f"unknown format {name}: {fix}" for name, fix in fixes.items()))
     if "none" in formats and len(formats) > 1:
-        raise SurvplanError("the format none cannot go with others")
+        raise SurvplanError("the format none cannot be combined with other formats")
     if "pdf" in formats:
         require_pango()
     return [name for name in formats if name != "none"]
 
 
 def renderer_versions(formats: Sequence[str]) -> dict[str, str]:
-    """Of the libraries that the reports' bytes depend on."""
+    """Return the versions of the libraries that the reports' bytes depend on."""
     versions = {name: metadata.version(name) for name in ("matplotlib", "Jinja2") if formats}
-    versions |= {"python-docx": metadata.version("python-docx")} if "docx" in formats else {}
-    return versions | (pdf_versions() if "pdf" in formats else {})
+    if "docx" in formats:
+        versions["python-docx"] = metadata.version("python-docx")
+    if "pdf" in formats:
+        versions |= pdf_versions()
+    return versions
 
 
 def render(document: Document, formats: Sequence[str]) -> dict[str, bytes]:
+    """Return the content of each report and figure file, by its path in the output folder."""
     kinds: list[PictureFormat] = ["svg", *document.look.style.figures]
     figures = [display for display in document.displays if isinstance(display, PrintedFigure)]
     files = {

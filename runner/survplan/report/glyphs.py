@@ -1,4 +1,4 @@
-"""The letters of a report that the shipped font lacks."""
+"""Warn about characters in a report that the shipped font lacks."""
 
 import dataclasses
 import unicodedata
@@ -19,7 +19,7 @@ def _texts(tree: object) -> Iterator[str]:
 
 
 def font_warnings(*parts: object) -> list[str]:
-    """About all the text in these parts of the display model."""
+    """Return a warning if any text in these parts of the display model has such a character."""
     letters = {letter for text in _texts(parts) if not text.isascii() for letter in text}
     lacking = sorted(
         f"U+{ord(letter):04X} {unicodedata.name(letter, 'unnamed')}"
@@ -32,6 +32,5 @@ def font_warnings(*parts: object) -> list[str]:
         return []
     return [
         f"The report's font lacks {first_few(lacking, 3)}. Another font stands in if this machine "
-        "has "
-        "one, so pages may differ between machines, or show boxes; check them."
+        "has one, so pages may differ between machines, or show boxes; check them."
     ]

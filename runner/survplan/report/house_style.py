@@ -1,4 +1,4 @@
-"""A house style, with the files that it names."""
+"""Hold a house style together with the logo and templates that it names."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,7 +10,10 @@ from survplan.results.displays import Style
 
 @dataclass(frozen=True)
 class Page:
-    """In points. The side margins leave the same width on both papers, so figures fit either."""
+    """Gives a page's size and margins, in points.
+
+    The side margins leave the same width on Letter and A4 paper, so figures fit either.
+    """
 
     width: float
     height: float
@@ -29,7 +32,7 @@ class Page:
 
     @property
     def turned(self) -> "Page":
-        """In landscape the binding is at the top."""
+        """Return this page in landscape, where the binding is at the top."""
         return Page(self.height, self.width, 46, 46, 82, 54)
 
 
@@ -40,10 +43,10 @@ _PAGES = {"letter": Page(612, 792, 61, 47, 68, 61), "a4": Page(595, 842, 55, 36,
 class Logo:
     content: bytes
     kind: str
-    """png or jpeg."""
+    """The kind is "png" or "jpeg"."""
     width: float
     height: float
-    """As it is to be shown, in points."""
+    """The width and height are the size at which the logo is shown, in points."""
 
 
 @dataclass(frozen=True)
@@ -51,11 +54,12 @@ class ResolvedHouseStyle:
     style: HouseStyle = field(default_factory=HouseStyle)
     logo: Logo | None = None
     templates: Mapping[str, str] = field(default_factory=dict)
-    """The user's, by file name."""
+    """These are the user's own templates, by file name."""
 
     @property
     def page(self) -> Page:
         return _PAGES[self.style.paper]
 
     def number(self, value: float | None, style: Style) -> str:
+        """Format a number with this house style's decimals."""
         return format_number(value, style, self.style)

@@ -1,4 +1,4 @@
-"""The report as one HTML file that needs nothing else."""
+"""Render the report as one self-contained HTML file."""
 
 import base64
 import re
@@ -16,28 +16,30 @@ from survplan.report.document import Document
 from survplan.report.text_metrics import word_parts
 from survplan.report.time_limit import OvertimeError, time_limit
 
-_OURS = "survplan/"
+_SHIPPED_PREFIX = "survplan/"
 _SHIPPED = ("report.html.j2", "displays.html.j2", "report.css", "screen.css", "page.css.j2")
-_POLICY = (
+_CONTENT_SECURITY_POLICY = (
     '<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; img-src data:; '
     "font-src data:; style-src 'unsafe-inline'; form-action 'none'; base-uri 'none'\">"
 )
 
 
-_BASE_SECONDS, _SECONDS_A_DISPLAY = 20, 2
+_BASE_SECONDS, _SECONDS_PER_DISPLAY = 20, 2
 _LARGEST_RESULT = 1_000_000
 
 
 class _Sandbox(ImmutableSandboxedEnvironment):
-    """One huge power or repetition would run on in C, where the time limit cannot reach."""
+    """Refuses a huge power or repetition, which runs in C where the time limit cannot stop it."""
 
     intercepted_binops = frozenset(["*", "**"])
 
     def call_binop(self, context: Any, operator: str, left: Any, right: Any) -> Any:
         sizes = [len(operand) if isinstance(operand, Sized) else 0 for operand in (left, right)]
-        whole = [operand for operand in (left, right) if isinstance(operand, int)]
-        size = max(sizes) * max(whole, default=0) + sum(operand.bit_length() for operand in whole)
-        if operator == "**" and len(whole) == 2:
+        integers = [operand for operand in (left, right) if isinstance(operand, int)]
+        size = max(sizes) * max(integers, default=0) + sum(
+            operand.bit_length() for operand in integers
+        )
+        if operator == "**" and len(integers) == 2:
             size = left.bit_length() * right
         if size > _LARGEST_RESULT:
             raise OverflowError(f"the result of {operator} is too large")
@@ -45,13 +47,16 @@ class _Sandbox(ImmutableSandboxedEnvironment):
 
 
 def seconds_allowed(document: Document) -> float | None:
-    """For the HTML, and again for the PDF. Our own templates need no limit."""
-    limit = _BASE_SECONDS + _SECONDS_A_DISPLAY * len(document.displays)
+    """Return the time limit, which applies once to the HTML and once to the PDF.
+
+    The shipped templates need no limit, so this is None if the user has none.
+    """
+    limit = _BASE_SECONDS + _SECONDS_PER_DISPLAY * len(document.displays)
     return limit if document.look.templates else None
 
 
 def _breakable(text: str) -> Markup:
-    """A table's column is as wide as its longest word, unless the word says where it may break."""
+    """Mark where long words may break, since a column is otherwise as wide as its longest word."""
     words = re.split(r"(\s+)", text)
     return Markup().join(Markup("<wbr>").join(word_parts(word)) for word in words)
 
@@ -65,17 +70,15 @@ def data_url(content: bytes, media_type: str) -> str:
 
 
 def render_html(document: Document) -> str:
-    own = document.look.templates
+    user_templates = document.look.templates
 
     def source(name: str) -> tuple[str, str, None] | None:
-        shipped = name.removeprefix(_OURS)
-        if name in own:
-            return own[name], name, None
-        return (
-            (template_bytes(shipped).decode(), _OURS + shipped, None)
-            if shipped in _SHIPPED
-            else None
-        )
+        shipped = name.removeprefix(_SHIPPED_PREFIX)
+        if name in user_templates:
+            return user_templates[name], name, None
+        if shipped in _SHIPPED:
+            return template_bytes(shipped).decode(), _SHIPPED_PREFIX + shipped, None
+        return None
 
     environment = _Sandbox(
         loader=jinja2.FunctionLoader(source),
@@ -85,35 +88,36 @@ def render_html(document: Document) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"data_url": data_url, "breakable": _breakable}
-    house_css = Markup(own.get("style.css", "").replace("</", "<\\/"))
+    house_css = Markup(user_templates.get("style.css", "").replace("</", "<\\/"))
     try:
         with time_limit(seconds_allowed(document)):
             template = environment.get_template("report.html.j2")
-            if "report.html.j2" in own:
+            if "report.html.j2" in user_templates:
                 _check_blocks(environment, template, document)
             html = template.render(document=document, house_css=house_css)
     except OvertimeError as error:
         raise SurvplanError(_template_problem(error, document)) from None
     except Exception as error:
-        if isinstance(error, SurvplanError) or not any(name.endswith(".j2") for name in own):
+        if isinstance(error, SurvplanError) or not any(
+            name.endswith(".j2") for name in user_templates
+        ):
             raise
         raise SurvplanError(_template_problem(error, document)) from error
-    # Added here, so that no template can leave it out: the page can neither run nor fetch anything.
+    # The policy stops the page from running or fetching anything. It is added here so that no
+    # template can leave it out.
     start = re.match(
         r'\s*(<!DOCTYPE html>\s*)?(<html lang="\w+">\s*<head>\s*<meta charset="utf-8">\n)?', html
     )
     cut = start.end() if start else 0
-    return f"{html[:cut]}{_POLICY}\n{html[cut:]}\n"
+    return f"{html[:cut]}{_CONTENT_SECURITY_POLICY}\n{html[cut:]}\n"
 
 
 def _check_blocks(
     environment: jinja2.Environment, template: jinja2.Template, document: Document
 ) -> None:
-    """Jinja ignores a block whose name the parent lacks."""
-    text, known = (
-        document.look.templates.get("report.html.j2", ""),
-        environment.get_template(_OURS + "report.html.j2").blocks,
-    )
+    """Refuse a block whose name the shipped template lacks, which Jinja would silently ignore."""
+    text = document.look.templates.get("report.html.j2", "")
+    known = environment.get_template(_SHIPPED_PREFIX + "report.html.j2").blocks
     for name in (block for block in template.blocks if block not in known and "extends" in text):
         line = text.count("\n", 0, max(text.find(f"block {name}"), 0)) + 1
         place = Location(f"{document.look.style.templates}/report.html.j2", line, 1)
@@ -123,15 +127,21 @@ def _check_blocks(
 
 
 def _template_problem(error: BaseException, document: Document) -> Problem:
-    own = document.look.templates
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in own]
-    name, line = (frames[-1].filename, frames[-1].lineno or 1) if frames else (min(own), 1)
+    user_templates = document.look.templates
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if frame.filename in user_templates
+    ]
+    name, line = (
+        (frames[-1].filename, frames[-1].lineno or 1) if frames else (min(user_templates), 1)
+    )
     message = f"the template fails: {getattr(error, 'message', None) or error}"
     if isinstance(error, jinja2.TemplateNotFound):
         message = f"there is no template {error.name}"
     elif isinstance(error, OvertimeError):
-        line = 1  # Jinja finds a template's own line only for an Exception
+        line = 1  # Jinja finds the line in a template only for an Exception.
         message = f"the template is still running after its limit of {seconds_allowed(document)} s"
     elif isinstance(error, RecursionError):
-        message = f'the template uses itself; ours is "{_OURS}{name}"'
+        message = f'the template refers to itself; the built-in one is "{_SHIPPED_PREFIX}{name}"'
     return Problem(message, Location(f"{document.look.style.templates}/{name}", line, 1))

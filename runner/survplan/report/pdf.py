@@ -1,4 +1,4 @@
-"""The HTML report as PDF, through WeasyPrint."""
+"""Convert the HTML report to PDF with WeasyPrint."""
 
 import contextlib
 import io
@@ -12,7 +12,7 @@ from typing import Any
 from survplan.errors import SurvplanError, first_few
 from survplan.report.text_metrics import fallback_file, font_file
 
-_NOWHERE = "file:///nowhere/"
+_DUMMY_BASE_URL = "file:///nowhere/"
 _PANGO_COMMANDS = {
     "apt-get": "sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0",
     "dnf": "sudo dnf install pango",
@@ -22,6 +22,7 @@ _PANGO_COMMANDS = {
 
 
 def require_pango() -> None:
+    """Refuse with installation advice if the Pango library, which WeasyPrint needs, is missing."""
     try:
         # WeasyPrint prints its own, longer advice when it fails.
         with contextlib.redirect_stdout(io.StringIO()):
@@ -49,6 +50,7 @@ def pdf_versions() -> dict[str, str]:
 
 
 def render_pdf(html: str, *, needs_fallback: bool = False) -> bytes:
+    """Return the report as PDF/A. `needs_fallback` adds a font for characters that ours lacks."""
     import weasyprint
     from weasyprint.text.fonts import FontConfiguration
 
@@ -65,8 +67,8 @@ def render_pdf(html: str, *, needs_fallback: bool = False) -> bytes:
         string=_font_faces(needs_fallback), font_config=fonts, url_fetcher=fetcher
     )
     # With a base, relative addresses reach the fetcher too, rather than being dropped unseen.
-    page = weasyprint.HTML(string=html, url_fetcher=fetcher, base_url=_NOWHERE)
-    # Whole fonts are what regulators ask for; a subset would also carry the time of day.
+    page = weasyprint.HTML(string=html, url_fetcher=fetcher, base_url=_DUMMY_BASE_URL)
+    # Regulators ask for whole fonts, and a subset would also record the time of day.
     pdf = page.write_pdf(
         stylesheets=[faces],
         font_config=fonts,
@@ -75,7 +77,7 @@ def render_pdf(html: str, *, needs_fallback: bool = False) -> bytes:
         finisher=_finish,
     )
     if refused:
-        names = first_few([url.removeprefix(_NOWHERE) for url in dict.fromkeys(refused)])
+        names = first_few([url.removeprefix(_DUMMY_BASE_URL) for url in dict.fromkeys(refused)])
         raise SurvplanError(
             f"a template asks for {names}, but a report fetches nothing; embed it as a data: URL"
         )
@@ -83,14 +85,14 @@ def render_pdf(html: str, *, needs_fallback: bool = False) -> bytes:
 
 
 def _finish(_: object, pdf: Any) -> None:
-    _name_fonts_whole(pdf)
-    for part in pdf.objects:  # PDF/A forbids asking a viewer to smooth a picture
+    _remove_subset_tags(pdf)
+    for part in pdf.objects:  # PDF/A forbids asking a viewer to smooth a picture.
         if "Interpolate" in getattr(part, "extra", {}):
             part.extra["Interpolate"] = "false"
 
 
-def _name_fonts_whole(pdf: Any) -> None:
-    """WeasyPrint starts a font's name with the tag of a subset even when it embeds all of it."""
+def _remove_subset_tags(pdf: Any) -> None:
+    """Remove the subset tag that WeasyPrint puts on a font's name even when it embeds all of it."""
     for part in (item for item in pdf.objects if isinstance(item, dict)):
         for key in ("BaseFont", "FontName"):
             name = part.get(key)
@@ -100,13 +102,12 @@ def _name_fonts_whole(pdf: Any) -> None:
 
 
 def _font_faces(with_fallback: bool) -> str:
-    """The shipped fonts, so that pages break alike on every machine."""
+    """Return CSS that embeds the shipped fonts, so that pages break alike on every machine."""
     from survplan.report.html import data_url
 
-    families = {
-        "Liberation Sans": font_file,
-        **({"DejaVu Sans": fallback_file} if with_fallback else {}),
-    }
+    families = {"Liberation Sans": font_file}
+    if with_fallback:
+        families["DejaVu Sans"] = fallback_file
     return "".join(
         f'@font-face {{ font-family: "{family}"; font-weight: {weight}; '
         f"src: url({data_url(Path(file(name)).read_bytes(), 'font/ttf')}) }}"

@@ -1,4 +1,4 @@
-"""Reading back what a finished report prints, in any format, so that it can be checked."""
+"""Read back what a finished report prints, in any format, so that it can be checked."""
 
 import base64
 import html
@@ -26,27 +26,27 @@ class UnreadableError(Exception):
 
 
 def pieces_of_text(name: str, content: bytes) -> list[str] | None:
-    """In order, with each cell apart. None for a file that holds only a picture."""
+    """Return a file's text in order, with each cell as its own piece, or None for a picture."""
     if (read := _READERS.get(name.rpartition(".")[2])) is None:
         return None
     try:
         pieces = [" ".join(piece.split()) for piece in read(content)]
-    except Exception as error:  # each library has faults of its own for a damaged file
+    except Exception as error:  # Each library raises its own errors for a damaged file.
         raise UnreadableError(name) from error
     return [piece for piece in pieces if piece]
 
 
 def printed_results(pieces: list[str]) -> list[tuple[str, str]]:
-    """The numbers and verdicts, each with the last words before it. Prose is left out."""
-    found, words, sizes = [], "", set[str]()
+    """Return each printed number and verdict with the last words before it, leaving out prose."""
+    found, words, headings_seen = [], "", set[str]()
     for piece in pieces:
         if piece in _VERDICTS:
             found.append((piece, words))
         elif _CELL.fullmatch(piece):
             found += [(number, words) for number in re.findall(_NUMBER, piece)]
-        elif piece not in sizes:
+        elif piece not in headings_seen:
             # A table's head is printed again wherever a page breaks.
-            sizes.update([piece] if "(N=" in piece else [])
+            headings_seen.update([piece] if "(N=" in piece else [])
             found += [(number, piece) for number in _IN_A_SENTENCE.findall(piece)]
             words = piece if len(piece) > 2 else words
     return found
@@ -54,7 +54,8 @@ def printed_results(pieces: list[str]) -> list[tuple[str, str]]:
 
 def _markup(content: bytes) -> Iterator[str]:
     text = re.sub(r"<style.*?</style>", "", content.decode(), flags=re.DOTALL)
-    text = re.sub(r'</span><span class="after"[^>]*>', "", text)  # the two halves of a number
+    # The next line joins the two halves of a number.
+    text = re.sub(r'</span><span class="after"[^>]*>', "", text)
     text = text.replace("<wbr>", "")
     text = _EMBEDDED_SVG.sub(lambda match: base64.b64decode(match[1]).decode(), text)
     return map(html.unescape, re.split(r"<[^>]*>", text))
@@ -72,7 +73,7 @@ def _rtf(content: bytes) -> Iterator[str]:
 
 
 def _pdf(content: bytes) -> Iterator[str]:
-    """Without the page numbers of the contents, which follow from the fonts."""
+    """Yield a PDF's text without the contents' page numbers, which depend on the fonts."""
     from pypdf import PdfReader
 
     logging.getLogger("pypdf").setLevel(logging.ERROR)
@@ -90,10 +91,10 @@ def _pdf(content: bytes) -> Iterator[str]:
 def _ars(content: bytes) -> Iterator[str]:
     values: list[str] = []
 
-    def note(entry: dict[str, Any]) -> None:
+    def collect_values(entry: dict[str, Any]) -> None:
         values.extend(str(entry[key]) for key in ("rawValue", "formattedValue") if key in entry)
 
-    json.loads(content, object_hook=note)
+    json.loads(content, object_hook=collect_values)
     return iter(values)
 
 

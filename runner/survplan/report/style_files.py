@@ -1,4 +1,4 @@
-"""Reading the logo and templates that a plan names, from its own folder and nowhere else."""
+"""Read the logo and templates that a plan names, from its own folder and nowhere else."""
 
 import io
 import warnings
@@ -20,7 +20,7 @@ class _StyleFileError(Exception):
 
 
 def read_look(plan_file: PlanFile) -> tuple[ResolvedHouseStyle, dict[str, bytes]]:
-    """The look; and the files behind it, by their paths from the plan."""
+    """Return the house style, and the content of its files by their paths relative to the plan."""
     style, folder = plan_file.plan.report, plan_file.path.parent.resolve()
     files: dict[str, bytes] = {}
     logo, templates, key = None, {}, "logo"
@@ -38,7 +38,7 @@ def read_look(plan_file: PlanFile) -> tuple[ResolvedHouseStyle, dict[str, bytes]
     return ResolvedHouseStyle(style, logo, templates), files
 
 
-def _inside(folder: Path, name: str) -> Path:
+def _resolve_inside(folder: Path, name: str) -> Path:
     try:
         path = (folder / name).resolve(strict=False)
     except (OSError, RuntimeError, ValueError) as error:
@@ -49,7 +49,7 @@ def _inside(folder: Path, name: str) -> Path:
 
 
 def _read(folder: Path, name: str) -> bytes:
-    path = _inside(folder, name)
+    path = _resolve_inside(folder, name)
     try:
         if not path.is_file():
             raise _StyleFileError(f"there is no file {name}, relative to the plan")
@@ -62,7 +62,7 @@ def _read(folder: Path, name: str) -> bytes:
 
 def _template_names(folder: Path, name: str) -> list[str]:
     try:
-        found = sorted(entry.name for entry in _inside(folder, name).iterdir())
+        found = sorted(entry.name for entry in _resolve_inside(folder, name).iterdir())
     except OSError as error:
         raise _StyleFileError(f"cannot list the folder {name}: {error.strerror}") from error
     names = [
@@ -71,10 +71,8 @@ def _template_names(folder: Path, name: str) -> list[str]:
         if file_name.endswith((".j2", ".css", ".html")) and file_name[0] != "."
     ]
     choices = ", ".join(TEMPLATE_NAMES)
-    if strangers := [name for name in names if name not in TEMPLATE_NAMES]:
-        raise _StyleFileError(
-            f"{first_few(strangers)} would have no effect; the names are {choices}"
-        )
+    if unknown := [name for name in names if name not in TEMPLATE_NAMES]:
+        raise _StyleFileError(f"{first_few(unknown)} would have no effect; the names are {choices}")
     if not names:
         raise _StyleFileError(f"{name} has none of {choices}")
     return names

@@ -1,4 +1,4 @@
-"""A step's table as finished text: digits, footnote marks, and columns that fit the page."""
+"""Format a step's table as text, with footnote marks and with columns that fit the page."""
 
 import math
 import re
@@ -39,10 +39,10 @@ _WIDTHS = {
 
 
 class Footnotes:
-    """A letter for each distinct note, in order of appearance."""
+    """Formats cells and gives each distinct note a letter, in order of appearance."""
 
-    def __init__(self, look: ResolvedHouseStyle) -> None:
-        self._look = look
+    def __init__(self, house_style: ResolvedHouseStyle) -> None:
+        self._house_style = house_style
         self._marks: dict[str, str] = {}
 
     def text(self, cell: Cell) -> Text:
@@ -54,7 +54,7 @@ class Footnotes:
             value, note = part.result.value, part.result.note
             note = f"{NOT_ESTIMABLE}: {note}" if value is None else note[:1].upper() + note[1:]
             spans.append(
-                Span(self._look.number(value, part.style), self._mark(note) if note else "")
+                Span(self._house_style.number(value, part.style), self._mark(note) if note else "")
             )
         return spans
 
@@ -66,29 +66,36 @@ class Footnotes:
         return [Span(f"{note}.", mark) for note, mark in self._marks.items()]
 
 
-def print_table(table: Table, caption: Caption, look: ResolvedHouseStyle) -> Iterator[PrintedTable]:
-    """The table, upright if it fits. If it fits no page, parts that each hold some columns."""
-    columns = print_whole(table, caption, look).columns
-    blocks, is_landscape = _column_blocks(columns, look.page), False
-    if len(blocks) > 1 and look.style.wide_tables == "landscape":
-        turned = _column_blocks(columns, look.page.turned)
-        blocks, is_landscape = (turned, True) if len(turned) < len(blocks) else (blocks, False)
+def print_table(
+    table: Table, caption: Caption, house_style: ResolvedHouseStyle
+) -> Iterator[PrintedTable]:
+    """Yield the table in portrait if it fits, or else in landscape or split by columns."""
+    columns = print_unsplit_table(table, caption, house_style).columns
+    blocks, is_landscape = _column_blocks(columns, house_style.page), False
+    if len(blocks) > 1 and house_style.style.wide_tables == "landscape":
+        landscape_blocks = _column_blocks(columns, house_style.page.turned)
+        blocks, is_landscape = (
+            (landscape_blocks, True) if len(landscape_blocks) < len(blocks) else (blocks, False)
+        )
     for number, block in enumerate(blocks, 1):
         rows = [replace(row, cells=row.cells[block]) for row in table.rows]
         part = replace(table, columns=table.columns[block], rows=rows)
-        yield print_whole(part, caption.part(number, len(blocks)), look, is_landscape=is_landscape)
+        yield print_unsplit_table(
+            part, caption.part(number, len(blocks)), house_style, is_landscape=is_landscape
+        )
 
 
-def print_whole(
-    table: Table, caption: Caption, look: ResolvedHouseStyle, *, is_landscape: bool = False
+def print_unsplit_table(
+    table: Table, caption: Caption, house_style: ResolvedHouseStyle, *, is_landscape: bool = False
 ) -> PrintedTable:
-    footnotes = Footnotes(look)
+    """Format a table with all its columns, whether or not they fit the page."""
+    footnotes = Footnotes(house_style)
     headings = [footnotes.text(heading) for heading in table.columns]
     next_indents = [row.indent for row in table.rows[1:]] + [0]
     rows = [
         PrintedRow(
             footnotes.text(row.label),
-            [_split(footnotes.text(cell)) for cell in row.cells],
+            [_split_at_decimal_point(footnotes.text(cell)) for cell in row.cells],
             row.indent,
             is_heading=next_indent > row.indent,
         )
@@ -106,13 +113,13 @@ def print_whole(
     notes = [*map(Span, table.footnotes), *footnotes.notes()]
     labels = max((_width(row.label) + 2 * row.indent for row in rows if row.cells), default=0)
     labels = max(labels, min(_width([Span(table.stub)]), _STUB_WIDTH))
-    page_width = (look.page.turned if is_landscape else look.page).text_width / DIGIT
+    page_width = (house_style.page.turned if is_landscape else house_style.page).text_width / DIGIT
     room = page_width - sum(column.width for column in columns) - _COLUMN_PADDING
     stub_width = round(max(0, min(labels, room, page_width / 2)), 1)
     return PrintedTable(caption, table.stub, stub_width, columns, rows, notes, is_landscape)
 
 
-def _split(text: Text) -> PrintedCell:
+def _split_at_decimal_point(text: Text) -> PrintedCell:
     for index, span in enumerate(text):
         if whole := re.match(rf"[<-]?(\d+|(?=\.[\dx]))|x+\b|{NOT_ESTIMABLE}", span.text):
             rest = replace(span, text=span.text[whole.end() :])
@@ -126,7 +133,7 @@ def _width(text: Text) -> float:
 
 
 def _column_blocks(columns: Sequence[PrintedColumn], page: Page) -> list[slice]:
-    """The fewest runs of columns, as even as they can be, that each fit beside the labels."""
+    """Split the columns evenly into the fewest blocks that each fit beside the row labels."""
     widths, room = [column.width for column in columns], page.text_width / DIGIT - _STUB_WIDTH
     for n_blocks in range(1, len(widths) + 1):
         size = math.ceil(len(widths) / n_blocks)

@@ -1,4 +1,4 @@
-"""Stopping a plan's own template if it does not end."""
+"""Stop a user's template that runs for too long."""
 
 import contextlib
 import ctypes
@@ -7,12 +7,15 @@ from collections.abc import Iterator
 
 
 class OvertimeError(BaseException):
-    """Not an Exception, so that no library on the way takes it for a fault of its own."""
+    """Signals that time is up. It is not an Exception, so that no library catches it as its own."""
 
 
 @contextlib.contextmanager
 def time_limit(seconds: float | None) -> Iterator[None]:
-    """Raises OvertimeError in this thread. A signal would do so only in a Unix main thread."""
+    """Raise OvertimeError in this thread after `seconds`.
+
+    A signal could do the same only in the main thread, and only on Unix.
+    """
     if seconds is None:
         yield
         return

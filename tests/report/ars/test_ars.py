@@ -59,29 +59,34 @@ def objects(tree, kind=""):
 
 
 def by_id(event):
-    return {it["id"]: it for _, it in objects(event) if "id" in it}
+    return {node["id"]: node for _, node in objects(event) if "id" in node}
 
 
 def check_structure(event, folder):
     found = list(objects(event))
-    kinds = {it["id"]: kind for kind, it in found if "id" in it}
-    assert len(kinds) == sum("id" in it for _, it in found)
-    for kind, it in found:
-        assert REQUIRED.get(kind, set()) <= it.keys()
-        assert None not in it.values()
-        assert all(kinds[it[key]] == TARGETS[key] for key in it if key.endswith("Id"))
-        assert (folder / it.get("location", "")).exists()
-    listed = {it.get("analysisId") or it["outputId"] for kind, it in found if kind == "listItems"}
-    assert listed == {it["id"] for it in event["analyses"] + event["outputs"]}
+    kinds = {node["id"]: kind for kind, node in found if "id" in node}
+    assert len(kinds) == sum("id" in node for _, node in found)
+    for kind, node in found:
+        assert REQUIRED.get(kind, set()) <= node.keys()
+        assert None not in node.values()
+        assert all(kinds[node[key]] == TARGETS[key] for key in node if key.endswith("Id"))
+        assert (folder / node.get("location", "")).exists()
+    listed = {
+        node.get("analysisId") or node["outputId"] for kind, node in found if kind == "listItems"
+    }
+    assert listed == {node["id"] for node in event["analyses"] + event["outputs"]}
 
 
 def rows_of(event, group):
-    """results.csv again. `group` is the analyses' group variable."""
+    """Rebuild the rows of results.csv from the event. `group` is the analyses' group variable."""
     index = by_id(event)
     for analysis in event["analyses"]:
         key = dict(zip(KEY_COLUMNS[:3], map(unquote, analysis["id"].split("/")[1:4]), strict=True))
-        operations = {it["id"]: it["name"] for it in index[analysis["methodId"]]["operations"]}
-        assert {it["operationId"] for it in analysis["results"]} == operations.keys()
+        operations = {
+            operation["id"]: operation["name"]
+            for operation in index[analysis["methodId"]]["operations"]
+        }
+        assert {result["operationId"] for result in analysis["results"]} == operations.keys()
         for result in analysis["results"]:
             row, subset = {**key, "statistic": operations[result["operationId"]]}, []
             for grouping, member in zip(
@@ -96,16 +101,16 @@ def rows_of(event, group):
                 else:
                     subset.append(f"{name}={value}")
             row.setdefault("subset", ";".join(subset))
-            yield tuple(row.get(it, "") for it in KEY_COLUMNS), result
+            yield tuple(row.get(column, "") for column in KEY_COLUMNS), result
 
 
-def written(path, folder, group="arm", **options):
-    """The reporting event, checked against the run's other files."""
+def run_and_read_event(path, folder, group="arm", **options):
+    """Run the plan and return the reporting event, checked against the run's other files."""
     survplan.run(path, output=folder, formats=options.pop("formats", "ars"), **options)
     event = json.loads((folder / "ars.json").read_bytes())
     check_structure(event, folder)
     with (folder / "results.csv").open(encoding="utf-8") as file:
-        expected = {tuple(it[key] for key in KEY_COLUMNS): it for it in csv.DictReader(file)}
+        expected = {tuple(row[key] for key in KEY_COLUMNS): row for row in csv.DictReader(file)}
     found = list(rows_of(event, group))
     assert sorted(key for key, _ in found) == sorted(expected)
     for key, result in found:
@@ -117,7 +122,9 @@ def written(path, folder, group="arm", **options):
 
 
 def test_the_demo(tmp_path):
-    event = written(SPECS / "oncology.yaml", tmp_path / "out", "TRT01P", formats="html,ars")
+    event = run_and_read_event(
+        SPECS / "oncology.yaml", tmp_path / "out", "TRT01P", formats="html,ars"
+    )
     index = by_id(event)
     itt = {"dataset": "adsl", "variable": "ITTFL", "comparator": "EQ", "value": ["Y"]}
     assert itt.items() <= index["set/itt"]["condition"].items()
@@ -127,22 +134,24 @@ def test_the_demo(tmp_path):
     assert "Efron's method" in index[ratios["methodId"]]["description"]
     estimate = ratios["results"][0]
     assert estimate["formattedValue"] == f"{float(estimate['rawValue']):.3f}"
-    files = [it["location"] for it in index["output/analysis-pfs_itt"]["fileSpecifications"]]
+    files = [file["location"] for file in index["output/analysis-pfs_itt"]["fileSpecifications"]]
     assert files == ["figures/pfs_itt-kaplan_meier.svg", "report.html"]
-    texts = [it["text"] for kind, it in objects(index["display/table-14.1.1.1"]) if "text" in it]
+    texts = [
+        node["text"] for kind, node in objects(index["display/table-14.1.1.1"]) if "text" in node
+    ]
     assert {"Table 14.1.1.1", "Baseline characteristics"} <= set(texts)
-    assert any(it.startswith("Percentages are of") for it in texts)
+    assert any(text.startswith("Percentages are of") for text in texts)
 
 
 def test_pairs_subsets_and_odd_values_repeat_byte_for_byte(work):
     data = {**TRIAL, "arm": ["A", "B/µ", "C"] * 4, "site": ["n;a=b", "s"] * 6}
     top = {"variables": {"arm": {"levels": ["A", "B/µ", "C"]}}}
     path = work.plan(["summary", "cox"], data, top=top, by="site", compare="each_vs_reference")
-    event = written(path, work.folder / "one")
+    event = run_and_read_event(path, work.folder / "one")
     assert by_id(event)["grouping/site"]["groupingDataset"] == "data"
-    assert any("rawValue" not in it for kind, it in objects(event) if kind == "results")
-    written(path, work.folder / "two")
-    assert len({(work.folder / it / "ars.json").read_bytes() for it in ("one", "two")}) == 1
+    assert any("rawValue" not in node for kind, node in objects(event) if kind == "results")
+    run_and_read_event(path, work.folder / "two")
+    assert len({(work.folder / name / "ars.json").read_bytes() for name in ("one", "two")}) == 1
 
 
 def term(event, key):
@@ -153,25 +162,25 @@ def term(event, key):
 def test_only_a_lock_shows_that_an_analysis_was_specified(work):
     path = work.plan(top={"variables": ARMS}, role="Sensitivity of primary")
     out = work.folder / "out"
-    assert term(event := written(path, out), "reason") == "NOT LOCKED"
+    assert term(event := run_and_read_event(path, out), "reason") == "NOT LOCKED"
     assert term(event, "purpose") == "SENSITIVITY OF PRIMARY"
     survplan.lock(path)
-    assert term(written(path, out), "reason") == "SPECIFIED IN SAP"
+    assert term(run_and_read_event(path, out), "reason") == "SPECIFIED IN SAP"
     edit(path, "Sensitivity of primary", "Key secondary")
-    assert term(event := written(path, out), "reason") == "POST HOC"
+    assert term(event := run_and_read_event(path, out), "reason") == "POST HOC"
     assert term(event, "purpose") == "SECONDARY OUTCOME MEASURE"
     survplan.lock(path, reason="A new role")
-    assert term(written(path, out), "reason") == "AMENDED"
+    assert term(run_and_read_event(path, out), "reason") == "AMENDED"
 
 
 def test_a_blind_run_says_so(work):
-    event = written(work.plan(top={"seed": 1}), work.folder / "out", blind=True)
+    event = run_and_read_event(work.plan(top={"seed": 1}), work.folder / "out", blind=True)
     assert event["name"].startswith("BLIND")
 
 
 def test_steps_that_share_their_words_keep_their_own_method(work):
     steps = [{"step": "summary", "id": "first"}, "summary", "cox"]
-    index = by_id(written(work.plan(steps), work.folder / "out"))
+    index = by_id(run_and_read_event(work.plan(steps), work.folder / "out"))
     assert index["method/main/summary/rate/1"]["description"].startswith("The event rate")
     assert "Efron" in index["method/main/cox/fit/1"]["description"]
 
@@ -183,10 +192,10 @@ DERIVED = {"band": {"from": "x", "cut": [1, 3]}, "low": {"derive": "x < 2"}}
 
 
 def selects(clause, row):
-    """As SAS would, where a missing number is below every other."""
+    """Return whether a clause selects a row as SAS would, where a missing number is the lowest."""
     if compound := clause.get("compoundExpression"):
         combine = {"AND": all, "OR": any}[compound["logicalOperator"]]
-        return combine(selects(it, row) for it in compound["whereClauses"])
+        return combine(selects(part, row) for part in compound["whereClauses"])
     name, comparator, texts = map(clause["condition"].get, ("variable", "comparator", "value"))
     read, blank = (float, float("-inf")) if name == "x" else (str, "")
     value, wanted = blank if pd.isna(row[name]) else row[name], [*map(read, texts)] or [blank]
@@ -215,17 +224,19 @@ def test_where_clauses_select_the_rows_that_were_analysed(work):
     data = ROWS.assign(time=1, status=1, n=2**ROWS.index)
     steps = [{"step": "baseline", "variables": "time"}]
     analyses = [
-        {"id": f"a{at}", "endpoint": "main", "where": it, "steps": steps}
-        for at, it in enumerate(wheres)
+        {"id": f"a{at}", "endpoint": "main", "where": where, "steps": steps}
+        for at, where in enumerate(wheres)
     ]
     top = {"analyses": analyses, "variables": DERIVED}
     index = by_id(
-        written(work.plan(data=data, endpoint={"count": "n"}, top=top), work.folder / "o")
+        run_and_read_event(
+            work.plan(data=data, endpoint={"count": "n"}, top=top), work.folder / "o"
+        )
     )
     for at, where in enumerate(wheres):
         analysis = index[f"analysis/a{at}/baseline/subjects"]
         chosen = [
-            it["n"] for _, it in data.iterrows() if selects(index[analysis["dataSubsetId"]], it)
+            row["n"] for _, row in data.iterrows() if selects(index[analysis["dataSubsetId"]], row)
         ]
         assert sum(chosen) == int(analysis["results"][0]["rawValue"]), where
 
@@ -239,6 +250,6 @@ def test_what_no_where_clause_can_say_has_none(where):
 
 def test_a_filter_is_never_given_in_part(work):
     path = work.plan(endpoint={"where": "age > 40"}, where="age > time")
-    (subset,) = written(path, work.folder / "out")["dataSubsets"]
+    (subset,) = run_and_read_event(path, work.folder / "out")["dataSubsets"]
     assert not {"condition", "compoundExpression"} & subset.keys()
     assert subset["description"].startswith("The rows for which age > 40, and then age > time.")

@@ -18,7 +18,7 @@ from survplan.report.drawing.figure_axes import Axis
 from survplan.report.drawing.figure_layout import FigureLayout
 from survplan.report.drawing.figures import draw, figure_description, figure_notes
 from survplan.report.drawing.pens import pen_for
-from survplan.report.drawing.pictures import Drawn
+from survplan.report.drawing.pictures import SheetPicture
 from survplan.report.drawing.traces import trace
 from survplan.report.house_style import ResolvedHouseStyle
 from survplan.results.csv_writer import FileNames
@@ -39,7 +39,7 @@ from survplan.results.result import Result
 SVG = "{http://www.w3.org/2000/svg}"
 LONG = "Simulatinib {}00 mg twice daily with Carboplatin + Pemetrexed"
 UNIT = Axis(0, 1, [0, 1], ["0", "1"], (0, 0))
-LOOK = ResolvedHouseStyle()
+HOUSE_STYLE = ResolvedHouseStyle()
 
 
 def result(value, note=""):
@@ -47,12 +47,12 @@ def result(value, note=""):
 
 
 def limits(*values):
-    results = (result(it, "" if it else "the curve stays above 0.5") for it in values)
+    results = (result(value, "" if value else "the curve stays above 0.5") for value in values)
     return dict(zip(("estimate", "lower", "upper"), results, strict=True))
 
 
 def figure_of(heights, label="Arm {}", n=50, count=100, n_tables=1, n_ticks=7):
-    """With a curve for each function of the time, from 0 to 1, and an inset."""
+    """Return a figure with an inset and a curve for each function of a time from 0 to 1."""
     x = np.linspace(0, 1, n)
     series = [
         Series(str(arm), label.format(arm), 36 * x, height(x), np.arange(n) % 2 == 1)
@@ -61,42 +61,45 @@ def figure_of(heights, label="Arm {}", n=50, count=100, n_tables=1, n_ticks=7):
     cells = [interval(Style.TIME, limits(12.34, 10.06, None)), cell(Style.P_VALUE, result(1e-9))]
     cells.append(interval(Style.RATIO, limits(0.75, 0.6, 0.9)))
     headings = ["Median (95% CI)", "Log-rank p-value", "Hazard ratio (95% CI)"]
-    inset = Table("", headings, [Row(it.label, cells) for it in series], "", ["By Cox.", ""])
+    inset = Table("", headings, [Row(curve.label, cells) for curve in series], "", ["By Cox.", ""])
     counts = [("Number at risk", [[result(count)] * n_ticks] * len(series))] * n_tables
     ticks = np.linspace(0, 36, n_ticks).tolist()
     return Figure("", "Time", "Probability", series, ticks, (0, 1), counts, ["Own."], inset=inset)
 
 
-def picture_of(figure, look=LOOK):
-    return draw(figure, {it.group: slot for slot, it in enumerate(figure.series)}, look)
+def picture_of(figure, house_style=HOUSE_STYLE):
+    return draw(
+        figure, {curve.group: slot for slot, curve in enumerate(figure.series)}, house_style
+    )
 
 
 def texts(picture):
-    return [it.text for it in ElementTree.fromstring(picture.content("svg")).iter(f"{SVG}text")]
+    return [node.text for node in ElementTree.fromstring(picture.content("svg")).iter(f"{SVG}text")]
 
 
 @pytest.fixture
 def legible(monkeypatch):
-    """Checks each picture as it is drawn, by matplotlib's measure of its text and not by ours."""
+    """Check each picture as it is drawn, by matplotlib's measure of its text and not by ours."""
 
     def checked(sheet):
         with on_canvas(sheet) as canvas:
             check(canvas)
-        return Drawn(sheet)
+        return SheetPicture(sheet)
 
     def check(canvas):
         canvas.set_dpi(288)
         renderer = FigureCanvasAgg(canvas).get_renderer()
-        boxes = [(it.get_window_extent(renderer).padded(-2), it) for it in canvas.texts]
+        boxes = [(label.get_window_extent(renderer).padded(-2), label) for label in canvas.texts]
         assert all(canvas.bbox.count_contains(box.corners()) == 4 for box, _ in boxes)
-        full_size = [it for it in boxes if it[1].get_size() == 9]  # not the footnotes' marks
+        # The footnote marks are smaller, and are left out.
+        full_size = [pair for pair in boxes if pair[1].get_size() == 9]
         pairs = itertools.combinations(full_size, 2)
         assert not [(a, b) for (one, a), (other, b) in pairs if one.overlaps(other)]
         assert canvas.bbox.width <= 4 * 504
         assert canvas.bbox.height <= 4 * 520
 
     for module in (figures, forest):
-        monkeypatch.setattr(module, "Drawn", checked)
+        monkeypatch.setattr(module, "SheetPicture", checked)
 
 
 @pytest.mark.parametrize(("n_arms", "n_tables", "n_ticks"), [(6, 3, 7), (2, 1, 25)])
@@ -105,10 +108,11 @@ def test_many_arms_long_labels_and_big_counts_fit(legible, n_arms, n_tables, n_t
     figure = figure_of(crossing, LONG, 50, 1_000_000, n_tables, n_ticks)
     shown = texts(picture_of(figure))
     assert all(
-        it.label in " ".join(it for it in shown if it[0] not in "1<0,)a") for it in figure.series
+        curve.label in " ".join(text for text in shown if text[0] not in "1<0,)a")
+        for curve in figure.series
     )
     is_all_printed = shown.count("1000000") == n_arms * n_tables * n_ticks
-    is_noted = any("where there is room" in it.text for it in figure_notes(figure, LOOK))
+    is_noted = any("where there is room" in note.text for note in figure_notes(figure, HOUSE_STYLE))
     assert is_all_printed == (n_ticks == 7) != is_noted
 
 
@@ -122,7 +126,7 @@ def test_many_arms_long_labels_and_big_counts_fit(legible, n_arms, n_tables, n_t
     ],
 )
 def test_the_inset_takes_a_free_corner_or_leaves_the_plot(height, corner):
-    parts = FigureLayout(figure_of([height]), LOOK).parts
+    parts = FigureLayout(figure_of([height]), HOUSE_STYLE).parts
     if corner is None:
         assert parts.inside is None
         assert 0 < parts.above.height < parts.plot.top
@@ -133,17 +137,17 @@ def test_the_inset_takes_a_free_corner_or_leaves_the_plot(height, corner):
 def test_the_inset_keeps_off_shading():
     figure = figure_of([lambda x: 0 * x + 0.5])
     shaded = replace(figure.series[0], band=(np.zeros(50), np.ones(50)))
-    assert FigureLayout(figure, LOOK).parts.inside
-    assert not FigureLayout(replace(figure, series=[shaded]), LOOK).parts.inside
+    assert FigureLayout(figure, HOUSE_STYLE).parts.inside
+    assert not FigureLayout(replace(figure, series=[shaded]), HOUSE_STYLE).parts.inside
 
 
 def test_the_inset_follows_the_house_style_and_reaches_the_notes_and_description():
     figure = figure_of([lambda x: 1 - x, lambda x: 1 - x / 2])
-    look = ResolvedHouseStyle(HouseStyle(decimals={"time": 2}))
-    assert {"12.34 (10.06, NE", "a", "<0.0001"} <= set(texts(picture_of(figure, look)))
+    house_style = ResolvedHouseStyle(HouseStyle(decimals={"time": 2}))
+    assert {"12.34 (10.06, NE", "a", "<0.0001"} <= set(texts(picture_of(figure, house_style)))
     reason = Span("NE: the curve stays above 0.5.", "a")
-    assert figure_notes(figure, look) == [Span("Own."), Span("By Cox."), reason]
-    description = figure_description(figure, look)
+    assert figure_notes(figure, house_style) == [Span("Own."), Span("By Cox."), reason]
+    description = figure_description(figure, house_style)
     assert "from highest to lowest: Arm 2; Arm 1." in description
     assert "Arm 2: Median (95% CI) 12.34 (10.06, NE); Log-rank p-value <0.0001" in description
 
@@ -160,7 +164,7 @@ def test_a_shell_shows_no_number():
     )
     shown = texts(picture_of(shell))
     assert "xx.x (xx.x, xx.x)" in shown
-    assert not re.search(r"\d", "".join(shown) + figure_description(shell, LOOK))
+    assert not re.search(r"\d", "".join(shown) + figure_description(shell, HOUSE_STYLE))
 
 
 def test_thinning_keeps_drops_peaks_and_gaps():
@@ -178,19 +182,19 @@ def test_thinning_keeps_drops_peaks_and_gaps():
 def test_many_subjects_make_a_small_picture_with_marks_apart():
     figure = figure_of([lambda x: np.exp(-x)], n=1_000_000)
     svg = picture_of(figure).content("svg")
-    marks = [float(it.get("x")) for it in ElementTree.fromstring(svg).iter(f"{SVG}use")]
+    marks = [float(mark.get("x")) for mark in ElementTree.fromstring(svg).iter(f"{SVG}use")]
     assert len(marks) > 15
     assert np.diff(marks).min() > 10
     assert len(svg) < 50_000
-    assert any("only some are marked" in it.text for it in figure_notes(figure, LOOK))
+    assert any("only some are marked" in note.text for note in figure_notes(figure, HOUSE_STYLE))
 
 
 def test_the_svg_clips_curves_to_the_plot_and_no_further():
     figure = figure_of([np.cos])
-    plot = FigureLayout(figure, LOOK).parts.plot
+    plot = FigureLayout(figure, HOUSE_STYLE).parts.plot
     svg = ElementTree.fromstring(picture_of(figure).content("svg"))
     (clip,) = svg.findall(f".//{SVG}clipPath/{SVG}rect")
-    found = [float(clip.get(it)) for it in ("x", "y", "width", "height")]
+    found = [float(clip.get(attribute)) for attribute in ("x", "y", "width", "height")]
     assert found == pytest.approx([plot.left, plot.top, plot.width, plot.height], abs=0.005)
 
 
@@ -208,8 +212,8 @@ def test_limits_last_until_the_next_step_but_a_band_ends_at_its_last_time(work):
     def end(**options):
         work.html({"step": "kaplan_meier", **options}, data)
         svg = ElementTree.parse(work.folder / "out" / "figures" / "main-kaplan_meier.svg")
-        x = {it.text: it.get("x") for it in reversed(list(svg.iter(f"{SVG}text")))}
-        (shading,) = (it for it in svg.iter(f"{SVG}path") if "opacity" in it.get("style", ""))
+        x = {node.text: node.get("x") for node in reversed(list(svg.iter(f"{SVG}text")))}
+        (shading,) = (node for node in svg.iter(f"{SVG}path") if "opacity" in node.get("style", ""))
         right = max(map(float, re.findall(r"[ML] (\S+)", shading.get("d"))))
         return 10 * (right - float(x["0"])) / (float(x["10"]) - float(x["0"]))
 
@@ -219,12 +223,12 @@ def test_limits_last_until_the_next_step_but_a_band_ends_at_its_last_time(work):
 
 @pytest.mark.parametrize(("groups", "slot"), [(["#0072b3"], 0), ({"3": "#0072b3"}, 3)])
 def test_house_colours_are_used_and_the_rest_stay_apart(groups, slot):
-    look = ResolvedHouseStyle(HouseStyle(colours={"groups": groups}))
-    pens = [pen_for(str(it), it, look) for it in range(6)]
+    house_style = ResolvedHouseStyle(HouseStyle(colours={"groups": groups}))
+    pens = [pen_for(str(index), index, house_style) for index in range(6)]
     assert pens[slot].colour == "#0072b3"
-    assert "#0072b2" not in {it.colour for it in pens}
-    assert len({it.colour for it in pens}) == len({it.dashes for it in pens}) == 6
-    assert b"#0072b3" in picture_of(figure_of([np.cos] * 4), look).content("svg")
+    assert "#0072b2" not in {pen.colour for pen in pens}
+    assert len({pen.colour for pen in pens}) == len({pen.dashes for pen in pens}) == 6
+    assert b"#0072b3" in picture_of(figure_of([np.cos] * 4), house_style).content("svg")
 
 
 def test_files_repeat_and_fonts_are_embedded_with_a_fallback():
@@ -234,16 +238,16 @@ def test_files_repeat_and_fonts_are_embedded_with_a_fallback():
     assert int.from_bytes(first.content("png")[16:20], "big") == 7 * 300
     assert b"font-family: 'Liberation Sans'" in first.content("svg")
     (page,) = pypdf.PdfReader(io.BytesIO(first.content("pdf"))).pages
-    fonts = [it["/DescendantFonts"][0] for it in page["/Resources"]["/Font"].values()]
-    assert all("/FontFile2" in it["/FontDescriptor"] for it in fonts)
-    names = {it["/BaseFont"].partition("+")[2] for it in fonts}
+    fonts = [font["/DescendantFonts"][0] for font in page["/Resources"]["/Font"].values()]
+    assert all("/FontFile2" in font["/FontDescriptor"] for font in fonts)
+    names = {font["/BaseFont"].partition("+")[2] for font in fonts}
     assert names == {"LiberationSans", "LiberationSans-Bold", "DejaVuSans"}
     assert "⊕" in page.extract_text()
 
 
 def test_a_forest_of_long_labels_and_big_counts_fits_and_leaves_room_on_its_first_page(legible):
     cells = ["1000000/1000000", cell(Style.TIME, result(12.3))] * 2
-    rows = [ForestRow(f"Site {it}", cells, limits(0.75, 0.6, 0.9)) for it in range(50)]
+    rows = [ForestRow(f"Site {number}", cells, limits(0.75, 0.6, 0.9)) for number in range(50)]
     arms = [LONG.format(1), LONG.format(2)]
     display = Forest(
         *("", "Subgroup", arms, ["Events/n", "Median"], "Hazard ratio (95% CI)", rows[0]),
@@ -253,13 +257,13 @@ def test_a_forest_of_long_labels_and_big_counts_fits_and_leaves_room_on_its_firs
         ["A note."] * 8,
     )
     caption = Caption("", "Figure 1", "Forest", "", "")
-    first, *_ = forest.print_forest(display, caption, "name", FileNames(), LOOK)
-    assert first.picture.height < LOOK.page.text_height - 10 * 12 - 110
+    first, *_ = forest.print_forest(display, caption, "name", FileNames(), HOUSE_STYLE)
+    assert first.picture.height < HOUSE_STYLE.page.text_height - 10 * 12 - 110
 
 
 def test_svg_text_is_held_to_its_measured_width():
     root = ElementTree.fromstring(picture_of(figure_of([lambda x: x])).content("svg"))
-    lengths = {it.text: float(it.get("textLength")) for it in root.iter(f"{SVG}text")}
+    lengths = {node.text: float(node.get("textLength")) for node in root.iter(f"{SVG}text")}
     assert lengths["100"] == pytest.approx(3 * 5.005, abs=0.01)
 
 
@@ -276,11 +280,11 @@ def test_categories_are_named_on_the_axis_or_else_in_a_note(legible, names, is_o
     series = [Series("A", "A", x, x, shape="line")]
     figure = Figure("", "Band", "Rate", series, x.tolist(), (0, None), tick_names=names)
     shown = " ".join(texts(picture_of(figure)))
-    notes = " ".join(it.text for it in figure_notes(figure, LOOK))
+    notes = " ".join(note.text for note in figure_notes(figure, HOUSE_STYLE))
     assert all((name in shown, name in notes) == (is_on_axis, not is_on_axis) for name in names)
 
 
 @pytest.mark.parametrize(("highest", "top"), [(0.05, 0.054), (0.99, 1), (0, 1)])
 def test_a_fitted_axis_follows_low_curves_and_stops_at_its_ceiling(highest, top):
     figure = replace(figure_of([lambda x: highest * x]), y_range=(0, None), y_ceiling=1)
-    assert FigureLayout(figure, LOOK).y_axis.high == pytest.approx(top)
+    assert FigureLayout(figure, HOUSE_STYLE).y_axis.high == pytest.approx(top)

@@ -31,8 +31,8 @@ def draw(work, **options):
 
 
 def places(svg):
-    """The x of each centred text."""
-    return {it.text: float(it.get("x")) for it in svg.iter(f"{SVG}text") if it.get("x")}
+    """Return the x of each centred text."""
+    return {node.text: float(node.get("x")) for node in svg.iter(f"{SVG}text") if node.get("x")}
 
 
 def test_markers_lie_on_the_log_axis(work):
@@ -48,7 +48,7 @@ def test_what_is_beyond_the_axis_gets_an_arrow_and_keeps_its_text(work):
     page, svg = draw(work, axis_limit=2)
     assert ARROWS in page
     assert not list(svg.iter(f"{SVG}use"))
-    assert "0.333 (0.035, 3.205)" in [it.text for it in svg.iter(f"{SVG}text")]
+    assert "0.333 (0.035, 3.205)" in [node.text for node in svg.iter(f"{SVG}text")]
     assert ARROWS not in draw(work, axis_limit=100)[0]
 
 
@@ -83,7 +83,7 @@ def test_a_long_plot_has_every_row_once_with_footnotes_on_each_page_and_repeats(
     folders = [work.folder / "first", work.folder / "second"]
     for folder in folders:
         survplan.run(plan, output=folder)
-    first, second = ([it.read_bytes() for it in sorted(f.glob("figures/*"))] for f in folders)
+    first, second = ([path.read_bytes() for path in sorted(f.glob("figures/*"))] for f in folders)
     assert first == second
     texts = [page.extract_text() for page in pypdf.PdfReader(folders[0] / "report.pdf").pages]
     parts = [text for text in texts if "Events/n" in text]

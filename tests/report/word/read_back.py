@@ -1,4 +1,4 @@
-"""Reading tables back out of DOCX and RTF files, with none of the code that wrote them.
+"""Read tables back out of DOCX and RTF files, with none of the code that wrote them.
 
 A table is a list of rows, the headings first, and a row is a list of its cells' texts without
 footnote marks. A row that spans its table has one cell. The page's header and footer are left out.
@@ -39,7 +39,7 @@ def rtf_tables(path):
 
 
 def rtf_paragraphs(path):
-    """Each stretch of the body's text, with the word that ends it: par, sect, cell or row."""
+    """Yield each stretch of the body's text with the word that ends it: par, sect, cell or row."""
     hidden, text, is_stand_in = [False], "", False
     for word, number, byte, symbol, brace, plain in _TOKEN.findall(Path(path).read_text("ascii")):
         if brace:

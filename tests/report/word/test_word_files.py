@@ -72,8 +72,8 @@ def figure(description="Curves."):
 
 def document(*displays, style=None, logo=None, **changes):
     section = Section("os", "14.2", "Survival", [], [], [], displays, [("Data", "All rows.")])
-    look = ResolvedHouseStyle(HouseStyle(**style or {}), logo)
-    made = Document("Kind", "Trial", "Acme", [], [], [section], [], "Run 123", look=look)
+    house_style = ResolvedHouseStyle(HouseStyle(**style or {}), logo)
+    made = Document("Kind", "Trial", "Acme", [], [], [section], [], "Run 123", look=house_style)
     return replace(made, **changes)
 
 
@@ -86,8 +86,10 @@ class Written:
         self.word = docx.Document(str(folder / "report.docx"))
         self.rtf = self.files["report.rtf"].decode("ascii")
         self.tables = [docx_tables(folder / "report.docx"), rtf_tables(folder / "report.rtf")]
-        in_rtf = [it for it, end in rtf_paragraphs(folder / "report.rtf") if end in ("par", "sect")]
-        self.texts = [[it.text for it in self.word.paragraphs], in_rtf]
+        in_rtf = [
+            text for text, end in rtf_paragraphs(folder / "report.rtf") if end in ("par", "sect")
+        ]
+        self.texts = [[paragraph.text for paragraph in self.word.paragraphs], in_rtf]
 
 
 @pytest.fixture
@@ -107,7 +109,7 @@ def test_a_display_is_its_caption_table_notes_and_source(write):
 def test_decimal_points_line_up(write):
     written, font = write(table()), ImageFont.truetype(font_file("Regular"), 900)
     cells = [row.cells[1].paragraphs[0] for row in written.word.tables[0].rows[2:]]
-    in_docx = [it.paragraph_format.left_indent.twips for it in cells]
+    in_docx = [paragraph.paragraph_format.left_indent.twips for paragraph in cells]
     in_rtf = list(map(int, re.findall(r"\\li(\d+).*\\super a\}\\cell", written.rtf)))
     points = [
         indent / 20 + font.getlength(before) / 100
@@ -155,7 +157,7 @@ def test_text_stays_text(write, given, shown):
 
 
 @pytest.mark.parametrize(("paper", "size"), [("letter", (612, 792)), ("a4", (595, 842))])
-def test_pages_turn_with_their_furniture(write, paper, size):
+def test_pages_turn_with_their_headers_and_footers(write, paper, size):
     written = write(
         table(is_landscape=True),
         figure(),
@@ -168,7 +170,7 @@ def test_pages_turn_with_their_furniture(write, paper, size):
         ],
     )
     sizes, sections = [size, size[::-1], size, size[::-1], size, size], written.word.sections
-    assert [(it.page_width.pt, it.page_height.pt) for it in sections] == sizes
+    assert [(section.page_width.pt, section.page_height.pt) for section in sections] == sizes
     in_rtf = re.findall(r"\\pgwsxn(\d+)\\pghsxn(\d+)", written.rtf)
     assert [(int(width) / 20, int(height) / 20) for width, height in in_rtf] == sizes
     assert next(sections[1].iter_inner_content()).text == "14.2 Survival"
@@ -188,10 +190,12 @@ def test_pages_turn_with_their_furniture(write, paper, size):
 def test_contents_link_to_styled_headings(write):
     written = write(table(), figure(), style={"colours": {"headings": "#006644"}})
     body = written.word.element.body
-    links = [(it.anchor, it.text) for it in body.xpath("//w:hyperlink")]
+    links = [(link.anchor, link.text) for link in body.xpath("//w:hyperlink")]
     headings = body.xpath("w:p[w:bookmarkStart]")
-    assert links == [(it.xpath("w:bookmarkStart/@w:name")[0], it.text) for it in headings]
-    assert [it.style for it in headings] == ["Heading1", "Heading2", "Heading2"]
+    assert links == [
+        (heading.xpath("w:bookmarkStart/@w:name")[0], heading.text) for heading in headings
+    ]
+    assert [heading.style for heading in headings] == ["Heading1", "Heading2", "Heading2"]
     assert re.findall(r'HYPERLINK \\\\l "(\w+)"', written.rtf) == [name for name, _ in links]
     assert re.findall(r"bkmkstart (\w+)\}\{(.*?)\}", written.rtf) == links
     assert str(written.word.styles["Heading 1"].font.color.rgb) == "006644"
@@ -215,7 +219,9 @@ def test_a_jpeg_logo(write, has_jfif_segment):
     content = picture("jpeg")
     content = content if has_jfif_segment else content[:2] + content[20:]
     written = write(logo=Logo(content, "jpeg", 100, 50))
-    assert [(it.width.pt, it.height.pt) for it in written.word.inline_shapes] == [(100, 50)]
+    assert [(shape.width.pt, shape.height.pt) for shape in written.word.inline_shapes] == [
+        (100, 50)
+    ]
     assert r"\jpegblip\picw30\pich15\picwgoal2000\pichgoal1000" in written.rtf
 
 
@@ -237,7 +243,7 @@ def test_bytes_do_not_depend_on_the_clock_system_or_user(monkeypatch):
     assert docx_files(made) | rtf_files(made) == first
     assert set(first) == {"report.docx", "report.rtf"}
     with zipfile.ZipFile(io.BytesIO(first["report.docx"])) as package:
-        assert {it.date_time for it in package.infolist()} == {(1980, 1, 1, 0, 0, 0)}
+        assert {member.date_time for member in package.infolist()} == {(1980, 1, 1, 0, 0, 0)}
         assert re.findall(rb">([^<\s]+)<", package.read("docProps/core.xml")) == [b"Trial"]
 
 

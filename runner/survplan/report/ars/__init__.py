@@ -1,1 +1,1 @@
-"""The results for other tools, in the CDISC Analysis Results Standard."""
+"""Write the results for other tools, in the CDISC Analysis Results Standard (ARS)."""

@@ -1,4 +1,4 @@
-"""Results as ARS analyses, with their methods and operations."""
+"""Convert results to ARS analyses, with their methods and operations."""
 
 import json
 import re
@@ -15,61 +15,66 @@ from survplan.results.displays import Cell, Display, Forest, Number, Style, Tabl
 from survplan.results.result import Result
 from survplan.results.run_results import AnalysisResults
 
-_Placed = tuple[Result, list[Json]]
+_ResultWithGroups = tuple[Result, list[Json]]
 
 
 class Analyses:
-    """In ARS all of an analysis's results have the same groupings.
+    """Builds the ARS analyses, in each of which all results must have the same groupings.
 
     So each table of a step gives an ARS analysis for each set of keys that its rows use.
     """
 
     def __init__(
-        self, plan: Plan, selections: Selections, look: ResolvedHouseStyle, version: str
+        self, plan: Plan, selections: Selections, house_style: ResolvedHouseStyle, version: str
     ) -> None:
-        self._plan, self._selections, self._look = plan, selections, look
+        self._plan, self._selections, self._house_style = plan, selections, house_style
         self._context = f"survplan {version}"
         self.methods: dict[tuple[str, ...], Json] = {}
 
-    def of(self, results: AnalysisResults, analysis: Analysis | None, terms: Json) -> list[Json]:
-        """The hypotheses have no `analysis`. `terms` are the reason and the purpose."""
+    def convert(
+        self, results: AnalysisResults, analysis: Analysis | None, terms: Json
+    ) -> list[Json]:
+        """Return the ARS analyses for one analysis of the plan.
+
+        `analysis` is None for the hypotheses. `terms` holds the reason and the purpose.
+        """
         steps = {step.id: step for step in analysis.steps} if analysis else {}
-        tables: dict[tuple[str, ...], list[_Placed]] = {}
-        for row in (row for found in results.findings for row in found.rows):
+        tables: dict[tuple[str, ...], list[_ResultWithGroups]] = {}
+        for row in (row for findings in results.findings for row in findings.rows):
             groups = list(self._groups(row, analysis, steps.get(row.step)))
             key = (row.step, row.table, *(group["groupingId"] for group in groups))
             tables.setdefault(key, []).append((row, groups))
         styles = {
             part.result.key: part.style
-            for found in results.findings
-            for display in found.displays
+            for findings in results.findings
+            for display in findings.displays
             for cell in _cells(display)
             for part in ([] if isinstance(cell, str) else cell)
             if isinstance(part, Number)
         }
         entries = []
-        for (step_id, table, *_), placed in tables.items():
-            step, groups = steps.get(step_id), placed[0][1]
+        for (step_id, table, *_), grouped_results in tables.items():
+            step, groups = steps.get(step_id), grouped_results[0][1]
             by = [group["groupingId"] for group in groups if len(group) > 1]
-            own_id = "/".join([identifier("analysis", results.id, step_id, table), *by])
+            entry_id = "/".join([identifier("analysis", results.id, step_id, table), *by])
             name = f"{(analysis and analysis.title) or results.id}: {step_id}, {table}"
             labels = [self._selections.groupings[grouping]["name"] for grouping in by]
             text = _method_text(results, analysis, step)
-            method_id = self._method([row for row, _ in placed], step, text)
+            method_id = self._method([row for row, _ in grouped_results], step, text)
             entries.append(
                 {
-                    "id": own_id,
+                    "id": entry_id,
                     "name": f"{name} ({'; '.join(labels)})" if labels else name,
                     **terms,
                     **(self._data(results, analysis, step) if analysis else {}),
                     "methodId": method_id,
                     "orderedGroupings": [
                         {
-                            "order": at,
+                            "order": order,
                             "groupingId": group["groupingId"],
                             "resultsByGroup": len(group) > 1,
                         }
-                        for at, group in enumerate(groups, 1)
+                        for order, group in enumerate(groups, 1)
                     ],
                     "results": [
                         {
@@ -77,7 +82,7 @@ class Analyses:
                             "resultGroups": members,
                             **self._value(row, styles.get(row.key)),
                         }
-                        for row, members in placed
+                        for row, members in grouped_results
                     ],
                 }
             )
@@ -87,11 +92,11 @@ class Analyses:
         dataset, selections = self._plan.dataset_of(analysis), self._selections
         if step and step.traits.needs == "nothing":
             return {}
-        if step is None:  # the accounting counts rows outside the population too
+        if step is None:  # The accounting table also counts rows outside the population.
             return {"dataset": dataset}
         endpoint = self._plan.endpoints.get(analysis.endpoint or "")
         time = endpoint.time if endpoint and step.traits.needs == "endpoint" else None
-        is_column = isinstance(time, str) and selections.holder(time) == dataset
+        is_column = isinstance(time, str) and selections.dataset_of_column(time) == dataset
         return {
             "description": results.methods[0][1],
             "dataset": dataset,
@@ -104,7 +109,8 @@ class Analyses:
         self, row: Result, analysis: Analysis | None, step: StepOptions | None
     ) -> Iterator[Json]:
         selections, group = self._selections, analysis.group if analysis else None
-        if step and step.traits.needs == "nothing":  # its arms are not the data's
+        # The arms of such a step do not come from the data.
+        if step and step.traits.needs == "nothing":
             group = None
         if row.subset:
             pairs = _subset_levels(row.subset, analysis, step)
@@ -115,26 +121,27 @@ class Analyses:
             member = selections.member(group, row.group) if group else None
             yield member or selections.key_member("group", row.group)
         elif group and step and step.traits.compares:
-            yield {"groupingId": selections.grouping(group)}  # one result across the groups
+            # There is one result across all the groups.
+            yield {"groupingId": selections.grouping(group)}
         at = "" if row.at is None else number_text(row.at)
         for column, value in (("versus", row.versus), ("term", row.term), ("at", at)):
             if value:
                 yield selections.key_member(column, value)
 
     def _method(self, rows: Sequence[Result], step: StepOptions | None, text: str) -> str:
-        """A method lists only the operations that its analyses have results for."""
+        """Define the ARS method, with only the operations that have results, and return its id."""
         first, statistics = rows[0], list(dict.fromkeys(row.statistic for row in rows))
         table = (first.analysis, first.step, first.table)
         if (key := (*table, *statistics)) not in self.methods:
             number = 1 + sum(other[: len(table)] == table for other in self.methods)
-            own_id = identifier("method", *table, str(number))
+            entry_id = identifier("method", *table, str(number))
             self.methods[key] = {
-                "id": own_id,
+                "id": entry_id,
                 "name": f"{step.title or step.step if step else first.step}: {first.table}",
                 "description": text,
                 "codeTemplate": self._code(step) if step else None,
                 "operations": [
-                    {"id": f"{own_id}/{identifier(name)}", "name": name, "order": order}
+                    {"id": f"{entry_id}/{identifier(name)}", "name": name, "order": order}
                     for order, name in enumerate(statistics, 1)
                 ],
             }
@@ -145,11 +152,14 @@ class Analyses:
         return {"context": self._context, "code": json.dumps(options, ensure_ascii=False)}
 
     def _value(self, row: Result, style: Style | None) -> Json:
-        """ARS has no field for a note, so that follows the formatted value."""
+        """Return a result's raw and formatted values.
+
+        ARS has no field for a note, so the note follows the formatted value.
+        """
         if row.value is None:
             return {"formattedValue": f"{NOT_ESTIMABLE} ({row.note})"}
         raw = number_text(row.value)
-        shown = self._look.number(row.value, style) if style else None
+        shown = self._house_style.number(row.value, style) if style else None
         return {
             "rawValue": raw,
             "formattedValue": f"{shown or raw} ({row.note})" if row.note else shown,
@@ -159,11 +169,11 @@ class Analyses:
 def _subset_levels(
     subset: str, analysis: Analysis | None, step: StepOptions | None
 ) -> list[tuple[str, str]]:
-    """Each variable and its value. A value may hold ; or =, so the split is at known names."""
+    """Split a subset into variables and values, at known names since a value may hold ; or =."""
     if analysis is None or step is None:
         return []
-    own = [[wanted.name] for wanted in step.inputs() if wanted.role == "factor"]
-    for names in filter(None, ([*analysis.by, *last] for last in [*own, []])):
+    factors = [[step_input.name] for step_input in step.inputs() if step_input.role == "factor"]
+    for names in filter(None, ([*analysis.by, *last] for last in [*factors, []])):
         pattern = ";".join(f"{re.escape(name)}=(.+?)" for name in names)
         if match := re.fullmatch(pattern, subset, re.DOTALL):
             return list(zip(names, match.groups(), strict=True))
@@ -185,8 +195,8 @@ def _method_text(
     kinds = list(dict.fromkeys(step.title or (step.step,) for step in analysis.steps))
     headings = list(dict.fromkeys(heading for heading, _ in paragraphs))
     if len(kinds) == len(headings):
-        own = headings[kinds.index(step.title or (step.step,))]
-        paragraphs = [paragraph for paragraph in paragraphs if paragraph[0] == own]
+        own_heading = headings[kinds.index(step.title or (step.step,))]
+        paragraphs = [paragraph for paragraph in paragraphs if paragraph[0] == own_heading]
     if len(paragraphs) == 1:
         return paragraphs[0][1]
     lead = "The one of these that fits the options in the code template:"

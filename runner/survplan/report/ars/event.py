@@ -1,4 +1,4 @@
-"""The results as a CDISC Analysis Results Standard reporting event."""
+"""Write the results as a CDISC Analysis Results Standard reporting event."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -23,7 +23,7 @@ def ars_files(
     document: Document,
     written: Mapping[str, bytes],
 ) -> dict[str, bytes]:
-    """`written` are the run's other files, by name."""
+    """Return ars.json by its name. `written` holds the run's other files, by name."""
     planned = {analysis.id: analysis for analysis in plan.analyses}
     columns = {source.name: source.columns for source in provenance.data}
     selections = Selections(
@@ -34,11 +34,11 @@ def ars_files(
     outputs, entries = [], []
     for results, section in zip(analyses, document.sections, strict=True):
         analysis = planned.get(results.id)
-        why = {
+        reason_and_purpose = {
             "reason": terms.reason(lock_status.status(results.id) if lock_status else None),
             "purpose": terms.purpose(analysis.role if analysis else "confirmatory testing"),
         }
-        entries.append(builder.of(results, analysis, why))
+        entries.append(builder.convert(results, analysis, reason_and_purpose))
         outputs.append(output(section, document, written, terms))
     facts = [f"{name}: {text}" for name, text in document.facts]
     event = {
@@ -56,7 +56,7 @@ def ars_files(
         "dataSubsets": list(selections.subsets.values()),
         "analysisGroupings": list(selections.groupings.values()),
         "methods": list(builder.methods.values()),
-        "analyses": [entry for of_section in entries for entry in of_section],
+        "analyses": [entry for section_entries in entries for entry in section_entries],
         "outputs": outputs,
     }
     text = json.dumps(_without_nulls(event), ensure_ascii=False, indent=1)
@@ -64,15 +64,18 @@ def ars_files(
 
 
 def _contents(outputs: Sequence[Json], entries: Sequence[Sequence[Json]]) -> Json:
-    """Each output, over the analyses behind it."""
+    """Return the list of contents: each output, with its analyses listed under it."""
 
     def item(target: Json, key: str, level: int, order: int) -> Json:
         return {"name": target["name"], "level": level, "order": order, key: target["id"]}
 
     items = []
-    for order, (shown, behind) in enumerate(zip(outputs, entries, strict=True), 1):
-        below = [item(analysis, "analysisId", 2, at) for at, analysis in enumerate(behind, 1)]
-        items.append(item(shown, "outputId", 1, order) | {"sublist": {"listItems": below}})
+    for order, (ars_output, its_analyses) in enumerate(zip(outputs, entries, strict=True), 1):
+        below = [
+            item(analysis, "analysisId", 2, position)
+            for position, analysis in enumerate(its_analyses, 1)
+        ]
+        items.append(item(ars_output, "outputId", 1, order) | {"sublist": {"listItems": below}})
     return {"name": "Outputs and their analyses", "contentsList": {"listItems": items}}
 
 

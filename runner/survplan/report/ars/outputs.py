@@ -1,4 +1,4 @@
-"""A report's sections as ARS outputs, with their displays and files."""
+"""Convert a report's sections to ARS outputs, with their displays and files."""
 
 import re
 from collections.abc import Collection
@@ -27,7 +27,7 @@ def output(section: Section, document: Document, written: Collection[str], terms
 
 
 def _display(display: PrintedTable | PrintedFigure, document: Document) -> Json:
-    caption, own_id = display.caption, identifier("display", display.caption.anchor)
+    caption, display_id = display.caption, identifier("display", display.caption.anchor)
     texts: dict[str, list[str | None]] = {
         "Header": [document.running_title, document.watermark],
         "Title": [caption.number, caption.title, caption.subtitle],
@@ -38,7 +38,7 @@ def _display(display: PrintedTable | PrintedFigure, document: Document) -> Json:
         "Footer": [caption.source, document.look.style.footer],
     }
     return {
-        "id": own_id,
+        "id": display_id,
         "name": caption.title,
         "label": caption.number,
         "description": display.description if isinstance(display, PrintedFigure) else None,
@@ -47,8 +47,11 @@ def _display(display: PrintedTable | PrintedFigure, document: Document) -> Json:
             {
                 "sectionType": kind,
                 "orderedSubSections": [
-                    {"order": at, "subSection": {"id": f"{own_id}/{part}.{at}", "text": text}}
-                    for at, text in enumerate(filter(None, lines), 1)
+                    {
+                        "order": order,
+                        "subSection": {"id": f"{display_id}/{part}.{order}", "text": text},
+                    }
+                    for order, text in enumerate(filter(None, lines), 1)
                 ],
             }
             for part, (kind, lines) in enumerate(texts.items(), 1)
@@ -58,11 +61,12 @@ def _display(display: PrintedTable | PrintedFigure, document: Document) -> Json:
 
 
 def _files(section: Section, written: Collection[str], terms: Terms) -> list[Json]:
-    """The whole report, and the files of this section's own displays."""
+    """Return the file specifications of the whole report and of this section's displays."""
     names = {"report": "Whole report"}
     for display in section.displays:
         title = f"{display.caption.number} {display.caption.title}"
-        whole = re.sub(r"-part-\d+$", "", display.caption.anchor)  # its parts share a file
+        # The parts of a display share one file.
+        whole = re.sub(r"-part-\d+$", "", display.caption.anchor)
         names[f"displays/{whole}"] = display.caption.number
         if isinstance(display, PrintedFigure):
             names[f"figures/{display.name}"] = title

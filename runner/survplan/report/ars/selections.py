@@ -1,4 +1,4 @@
-"""A plan's populations, filters and factors as ARS analysis sets, data subsets and groupings."""
+"""Convert populations, filters and factors to ARS analysis sets, data subsets and groupings."""
 
 from collections.abc import Mapping, Sequence
 
@@ -9,8 +9,8 @@ from survplan.plan.usage import names_used, with_sources
 from survplan.report.ars.terms import identifier
 from survplan.report.ars.where import Json, Translator, joined, number_text, where_clause
 
-_IN_WORDS = "No where-clause says this exactly, so none is given."
-_TRUTHS = {"true": "1", "false": "0"}
+_NO_EXACT_CLAUSE = "No where-clause says this exactly, so none is given."
+_BOOLEAN_CODES = {"true": "1", "false": "0"}
 _KEYS = {
     "subset": ("Subset", "A subset of the rows, or a scenario"),
     "group": ("Group", "A group that the step defines"),
@@ -21,7 +21,7 @@ _KEYS = {
 
 
 class Selections:
-    """Defines each when it is first referred to."""
+    """Defines each analysis set, data subset and grouping when it is first referred to."""
 
     def __init__(
         self, plan: Plan, analyses: Sequence[Analysis], columns: Mapping[str, Sequence[str]]
@@ -31,8 +31,9 @@ class Selections:
         for analysis in analyses:
             datasets = plan.joined_datasets(plan.dataset_of(analysis))
             for name in with_sources(plan.variables, names_used(plan, analysis)):
-                holders = [dataset for dataset in datasets if name in columns[dataset]]
-                self._sources.setdefault(name, set()).update(holders[:1])  # the first wins
+                with_column = [dataset for dataset in datasets if name in columns[dataset]]
+                # A join takes the column from the first dataset that has it.
+                self._sources.setdefault(name, set()).update(with_column[:1])
         self.sets: dict[str, Json] = {}
         self.subsets: dict[str, Json] = {}
         self.groupings: dict[str, Json] = {}
@@ -40,14 +41,14 @@ class Selections:
     def _variable(self, name: str) -> Variable:
         return self._plan.variables.get(name, Variable())
 
-    def holder(self, column: str) -> str | None:
-        """Its dataset, unless analyses take it from different ones."""
+    def dataset_of_column(self, column: str) -> str | None:
+        """Return a column's dataset, or None if it is derived or comes from several."""
         datasets = self._sources.get(column, set())
         is_known = len(datasets) == 1 and not self._variable(column).is_derived
         return min(datasets) if is_known else None
 
-    def _origins(self, wanted: Sequence[str]) -> list[str]:
-        """Sentences on the names that a where-clause cannot place in a dataset."""
+    def _origin_sentences(self, wanted: Sequence[str]) -> list[str]:
+        """Return a sentence on each name that a where-clause cannot place in a dataset."""
         sentences = []
         for name in with_sources(self._plan.variables, wanted):
             variable = self._variable(name)
@@ -56,28 +57,34 @@ class Selections:
             elif variable.cut:
                 cuts = ", ".join(map(number_text, variable.cut))
                 sentences.append(f"{name} is {variable.source} cut at {cuts}, closed on the left.")
-            elif not self.holder(name):
+            elif not self.dataset_of_column(name):
                 sentences.append(f"{name} is from {' or '.join(sorted(self._sources[name]))}.")
         return sentences
 
-    def _define(self, into: dict[str, Json], own_id: str, name: str, wheres: Sequence[str]) -> str:
-        if own_id in into:
-            return own_id
+    def _define(
+        self, into: dict[str, Json], entry_id: str, name: str, wheres: Sequence[str]
+    ) -> str:
+        if entry_id in into:
+            return entry_id
         clause, sentences = None, ["Everyone."]
         if wheres:
             clause = joined("AND", map(self._translator.expression, wheres))
             sentences = [f"The rows for which {', and then '.join(wheres)}."]
-            sentences += self._origins([name for where in wheres for name in names(parse(where))])
-            sentences += [] if clause else [_IN_WORDS]
-        into[own_id] = {
-            "id": own_id,
+            sentences += self._origin_sentences(
+                [name for where in wheres for name in names(parse(where))]
+            )
+            if not clause:
+                sentences.append(_NO_EXACT_CLAUSE)
+        into[entry_id] = {
+            "id": entry_id,
             "name": name,
             "description": " ".join(sentences),
-            **where_clause(clause, self.holder, len(into) + 1),
+            **where_clause(clause, self.dataset_of_column, len(into) + 1),
         }
-        return own_id
+        return entry_id
 
     def analysis_set(self, analysis: Analysis) -> str | None:
+        """Return the id of the analysis set for the analysis's population, if it has one."""
         if not (name := analysis.population):
             return None
         population = self._plan.populations[name]
@@ -85,7 +92,7 @@ class Selections:
         return self._define(self.sets, identifier("set", name), population.label or name, wheres)
 
     def data_subset(self, analysis: Analysis) -> str | None:
-        """The endpoint's rows, and the analysis's own filter."""
+        """Return the id of the data subset for the endpoint's filter and the analysis's own."""
         endpoint = self._plan.endpoints.get(analysis.endpoint or "")
         key, labels, wheres = [], [], []
         if endpoint and endpoint.where:
@@ -101,22 +108,22 @@ class Selections:
         return self._define(self.subsets, identifier("subset", *key), "; ".join(labels), wheres)
 
     def grouping(self, name: str) -> str:
-        """Of a variable: its declared levels, or else whatever values the data have."""
-        own_id, variable = identifier("grouping", name), self._variable(name)
-        if own_id not in self.groupings:
+        """Return the id of a variable's grouping, by its declared levels or the data's values."""
+        entry_id, variable = identifier("grouping", name), self._variable(name)
+        if entry_id not in self.groupings:
             levels = enumerate(variable.labels().items(), 1)
-            self.groupings[own_id] = {
-                "id": own_id,
+            self.groupings[entry_id] = {
+                "id": entry_id,
                 "name": variable.label or name,
-                "description": " ".join(self._origins([name])) or None,
-                "groupingDataset": self.holder(variable.source or name),
-                "groupingVariable": self._column_behind(name),
+                "description": " ".join(self._origin_sentences([name])) or None,
+                "groupingDataset": self.dataset_of_column(variable.source or name),
+                "groupingVariable": self._source_column(name),
                 "dataDriven": not variable.labels(),
                 "groups": [self._group(name, *level, order) for order, level in levels] or None,
             }
-        return own_id
+        return entry_id
 
-    def _column_behind(self, name: str) -> str | None:
+    def _source_column(self, name: str) -> str | None:
         column = self._variable(name).source or name
         return None if self._variable(column).is_derived else column
 
@@ -125,25 +132,29 @@ class Selections:
         return {
             "id": identifier("grouping", name, value),
             "name": label,
-            "description": None if clause else f"The rows for which {name} is {value}. {_IN_WORDS}",
-            **where_clause(clause, self.holder, order),
+            "description": None
+            if clause
+            else f"The rows for which {name} is {value}. {_NO_EXACT_CLAUSE}",
+            **where_clause(clause, self.dataset_of_column, order),
         }
 
     def member(self, name: str, value: str) -> Json | None:
-        """The result group of a variable's value; None if the value is not one of its levels."""
+        """Return the result group of a variable's value, or None if it is not one of its levels."""
         if not (levels := self._variable(name).labels()):
             return {"groupingId": self.grouping(name), "groupValue": value}
         # The plan may spell 1 as 1.0 or true.
-        alike = (level for level in levels if same_value(_TRUTHS.get(level.lower(), level), value))
+        alike = (
+            level for level in levels if same_value(_BOOLEAN_CODES.get(level.lower(), level), value)
+        )
         if (level := value if value in levels else next(alike, None)) is None:
             return None
         return {"groupingId": self.grouping(name), "groupId": identifier("grouping", name, level)}
 
     def key_member(self, column: str, value: str) -> Json:
-        """The result group of a key of results.csv that no variable of the data holds."""
-        own_id, (name, meaning) = identifier("key", column), _KEYS[column]
+        """Return the result group for a key of results.csv that is not a variable of the data."""
+        entry_id, (name, meaning) = identifier("key", column), _KEYS[column]
         description = f"{meaning}: the column {column} of results.csv. It selects no data."
         self.groupings.setdefault(
-            own_id, {"id": own_id, "name": name, "description": description, "dataDriven": True}
+            entry_id, {"id": entry_id, "name": name, "description": description, "dataDriven": True}
         )
-        return {"groupingId": own_id, "groupValue": value}
+        return {"groupingId": entry_id, "groupValue": value}

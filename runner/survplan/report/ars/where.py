@@ -1,4 +1,4 @@
-"""Expressions as ARS where-clauses: exactly, or not at all."""
+"""Translate expressions to ARS where-clauses, but only where the translation is exact."""
 
 import datetime
 import re
@@ -14,7 +14,7 @@ Json = dict[str, Any]
 _COMPARATORS = {"==": "EQ", "in": "EQ", "!=": "NE", "<": "LT", "<=": "LE", ">": "GT", ">=": "GE"}
 _MIRRORED = {"LT": "GT", "LE": "GE", "GT": "LT", "GE": "LE"}
 _OPPOSITE = {"EQ": "NE", "NE": "EQ", "LT": "GE", "LE": "GT", "GT": "LE", "GE": "LT"}
-_OF_SEVERAL = {"EQ": "IN", "NE": "NOTIN"}
+_LIST_COMPARATORS = {"EQ": "IN", "NE": "NOTIN"}
 _MAY_BE_QUANTITY = re.compile(r"[-+.,]*\d\S*|\d.*\d")
 
 
@@ -23,7 +23,7 @@ class Condition:
     variable: str
     comparator: str
     values: Sequence[str] = ()
-    """None at all is how the standard writes a missing value."""
+    """The standard writes a missing value as an empty list."""
 
 
 @dataclass(frozen=True)
@@ -36,18 +36,18 @@ Clause = Condition | Compound
 
 
 def joined(operator: Literal["AND", "OR"], clauses: Iterable[Clause | None]) -> Clause | None:
-    """None if any part is None: the rest alone would select other rows."""
+    """Combine clauses, or return None if any is None, since the rest would select other rows."""
     parts: list[Clause] = []
     for clause in clauses:
         if clause is None:
             return None
-        is_alike = isinstance(clause, Compound) and clause.operator == operator
-        parts += clause.parts if isinstance(clause, Compound) and is_alike else [clause]
+        has_same_operator = isinstance(clause, Compound) and clause.operator == operator
+        parts += clause.parts if isinstance(clause, Compound) and has_same_operator else [clause]
     return parts[0] if len(parts) == 1 else Compound(operator, parts)
 
 
 class Translator:
-    """Its methods give None for what no where-clause on the data's own columns can say."""
+    """Translates to where-clauses, giving None where no clause on the data's columns is exact."""
 
     def __init__(self, variables: Mapping[str, Variable]) -> None:
         self._variables = variables
@@ -59,6 +59,7 @@ class Translator:
         return self._clause(parse(text), is_negated=False)
 
     def level(self, name: str, value: str) -> Clause | None:
+        """Return the clause that selects the rows at one level of a variable."""
         variable = self._variable(name)
         if not variable.is_derived:
             return Condition(name, "EQ", [value])
@@ -75,7 +76,10 @@ class Translator:
         return joined("AND", bounds)
 
     def _clause(self, node: Node, *, is_negated: bool) -> Clause | None:
-        """A negation moves down to the comparisons, so that an undecided row stays out."""
+        """Translate a node, or its negation.
+
+        Negation moves down to the comparisons, so that a row whose condition is unknown stays out.
+        """
         if isinstance(node, Name) and (derivation := self._variable(node.name).derive):
             return self._clause(parse(derivation), is_negated=is_negated)
         if not isinstance(node, Call):
@@ -110,15 +114,18 @@ class Translator:
             levels = (self.level(name, text) for text in texts)
             return joined("OR", levels) if comparator == "EQ" else None
         is_text = (
-            all(isinstance(constant, str) for constant in constants) and comparator in _OF_SEVERAL
+            all(isinstance(constant, str) for constant in constants)
+            and comparator in _LIST_COMPARATORS
         )
         if is_text and comparator == "NE" and any(map(_MAY_BE_QUANTITY.fullmatch, texts)):
-            return None  # whether a blank passes depends on the column's type
+            return None  # Whether a blank passes depends on the column's type.
         values = list(filter(None, texts))
-        named = _OF_SEVERAL[comparator] if len(values) > 1 else comparator
+        named = _LIST_COMPARATORS[comparator] if len(values) > 1 else comparator
         parts = [Condition(name, named, values)] if values else []
         if comparator == "EQ":
-            return joined("OR", parts + ([Condition(name, "EQ")] if "" in texts else []))
+            if "" in texts:
+                parts.append(Condition(name, "EQ"))
+            return joined("OR", parts)
         # A missing number passes no comparison of ours, but SAS takes it for the smallest.
         if "" in texts or (not is_text and comparator in ("NE", "LT", "LE")):
             parts.append(Condition(name, "NE"))
@@ -133,25 +140,29 @@ def _constant(node: Node) -> float | str | datetime.date | None:
 
 
 def number_text(value: float) -> str:
-    """At full precision, as results.csv has it."""
+    """Return a number at full precision, as results.csv has it."""
     return repr(value + 0.0).removesuffix(".0")
 
 
 def where_clause(
-    clause: Clause | None, holder: Callable[[str], str | None], order: int, level: int = 1
+    clause: Clause | None,
+    dataset_of_column: Callable[[str], str | None],
+    order: int,
+    level: int = 1,
 ) -> Json:
-    """`holder` gives the dataset of a column, where that is known."""
-    found: Json = {"level": level, "order": order}
+    """Return a clause as ARS JSON. `dataset_of_column` returns None if the dataset is unknown."""
+    entry: Json = {"level": level, "order": order}
     if isinstance(clause, Condition):
-        found["condition"] = {
-            "dataset": holder(clause.variable),
+        entry["condition"] = {
+            "dataset": dataset_of_column(clause.variable),
             "variable": clause.variable,
             "comparator": clause.comparator,
             "value": list(clause.values),
         }
     elif clause:
         parts = [
-            where_clause(part, holder, at, level + 1) for at, part in enumerate(clause.parts, 1)
+            where_clause(part, dataset_of_column, position, level + 1)
+            for position, part in enumerate(clause.parts, 1)
         ]
-        found["compoundExpression"] = {"logicalOperator": clause.operator, "whereClauses": parts}
-    return found
+        entry["compoundExpression"] = {"logicalOperator": clause.operator, "whereClauses": parts}
+    return entry

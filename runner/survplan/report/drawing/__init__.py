@@ -1,1 +1,1 @@
-"""Figures: from their descriptions to SVG, PDF and PNG."""
+"""Draw figures from their descriptions, as SVG, PDF and PNG."""

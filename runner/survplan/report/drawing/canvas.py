@@ -1,4 +1,4 @@
-"""A sheet as PDF or PNG, through matplotlib, in bytes that repeat."""
+"""Render a sheet as PDF or PNG through matplotlib, with the same bytes every time."""
 
 import contextlib
 import functools
@@ -16,10 +16,10 @@ from matplotlib.patches import Polygon
 from matplotlib.textpath import TextPath
 from matplotlib.transforms import Affine2D, Bbox, TransformedBbox
 
-from survplan.report.drawing.sheet import Sheet, Words
+from survplan.report.drawing.sheet import PlacedText, Sheet
 from survplan.report.text_metrics import FONT_SIZE, fallback_file, font_file
 
-# Under names of our own, so that another release of a font on this machine is never taken.
+# The fonts get names of our own, so that another release on this machine is never used.
 _FONTS = {"survplan text": font_file, "survplan fallback": fallback_file}
 _SETTINGS: dict[Any, Any] = {
     "font.family": list(_FONTS),
@@ -32,7 +32,7 @@ _SETTINGS: dict[Any, Any] = {
 _NO_METADATA = {"pdf": ("CreationDate", "Creator", "Producer"), "png": ("Software",)}
 _DPI = 300
 _COMMANDS = {1: "M", 2: "L", 3: "Q", 4: "C", 79: "Z"}
-"""SVG's, by matplotlib's code."""
+"""This maps matplotlib's path codes to SVG's commands."""
 
 
 def as_file(sheet: Sheet, kind: str) -> bytes:
@@ -42,8 +42,8 @@ def as_file(sheet: Sheet, kind: str) -> bytes:
     return file.getvalue()
 
 
-def outline(words: Words) -> tuple[str, float]:
-    """The letters, joined and in reading order, as an SVG path with y upward; and their length."""
+def outline(words: PlacedText) -> tuple[str, float]:
+    """Return text as an SVG path, joined and in reading order with y upward, and its length."""
     with _our_style():
         font = font_manager.FontProperties(weight=words.style.get("weight", "normal"))
         path = TextPath((0, 0), words.text, words.style.get("size", FONT_SIZE), font)
@@ -66,6 +66,7 @@ def _our_style() -> Iterator[None]:
 
 @contextlib.contextmanager
 def on_canvas(sheet: Sheet) -> Iterator[Canvas]:
+    """Yield a matplotlib figure with the sheet drawn on it."""
     with _our_style():
         canvas = Canvas((sheet.width / 72, sheet.height / 72))
         points = (
@@ -74,7 +75,7 @@ def on_canvas(sheet: Sheet) -> Iterator[Canvas]:
         )
         for item in sheet.items:
             style = {"transform": points, "zorder": 1, **item.style}
-            if isinstance(item, Words):
+            if isinstance(item, PlacedText):
                 canvas.text(item.x, item.y, item.text, rotation_mode="anchor", **style)
                 continue
             if box := item.within:

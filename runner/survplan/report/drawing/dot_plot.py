@@ -1,4 +1,4 @@
-"""A figure with a labelled row for each category, as a Love plot is."""
+"""Draw a dot plot with a labelled row for each category, such as a Love plot."""
 
 import itertools
 from typing import Any
@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from survplan.report.drawing.figure_axes import x_axis
-from survplan.report.drawing.pictures import Drawn
+from survplan.report.drawing.pictures import SheetPicture
 from survplan.report.drawing.sheet import GRID_COLOUR, LINE, TICK, WIDTH, Box, Sheet
 from survplan.report.text_metrics import width, wrapped
 from survplan.results.displays import Figure
 
 # Lengths are in points.
-_MOST_LABEL, _GAP, _LEGEND, _AXIS, _EDGE = 220.0, 6.0, 20.0, 32.0, 14.0
+_MAX_LABEL_WIDTH, _GAP, _LEGEND, _AXIS, _EDGE = 220.0, 6.0, 20.0, 32.0, 14.0
 _MARKERS: tuple[dict[str, Any], ...] = (
     {"marker": "o", "color": "#555555", "markerfacecolor": "white"},
     {"marker": "s", "color": "#0072b2"},
@@ -20,11 +20,12 @@ _MARKERS: tuple[dict[str, Any], ...] = (
 )
 
 
-def draw_dots(figure: Figure) -> Drawn:
-    return Drawn(_sheet(figure))
+def draw_dots(figure: Figure) -> SheetPicture:
+    return SheetPicture(_sheet(figure))
 
 
 def dots_description(figure: Figure) -> str:
+    """Return the dot plot's alternative text."""
     series = " and ".join(curve.label.lower() for curve in figure.series)
     return (
         f"Dot plot of the {figure.x_label.lower()}, {series}, for: {'; '.join(figure.categories)}."
@@ -32,7 +33,7 @@ def dots_description(figure: Figure) -> str:
 
 
 def _sheet(figure: Figure) -> Sheet:
-    axis, room = x_axis(figure), min(max(map(width, figure.categories)) + 1, _MOST_LABEL)
+    axis, room = x_axis(figure), min(max(map(width, figure.categories)) + 1, _MAX_LABEL_WIDTH)
     labels = [wrapped(label, room) for label in figure.categories]
     edges = list(
         itertools.accumulate((LINE * len(label) + _GAP for label in labels), initial=_LEGEND)
@@ -53,11 +54,11 @@ def _sheet(figure: Figure) -> Sheet:
     sheet.text(
         plot.left + plot.width / 2, plot.bottom + TICK + LINE + 4, figure.x_label, ha="center"
     )
-    key = plot.left + _GAP
+    legend_x = plot.left + _GAP
     for series, marker in zip(figure.series, itertools.cycle(_MARKERS)):
-        xs = np.append(key, plot.left + axis.shares(series.x) * plot.width)
+        xs = np.append(legend_x, plot.left + axis.shares(series.x) * plot.width)
         ys = np.append(2 + LINE / 2, middles[series.y.astype(int)])
         sheet.line(xs, ys, linestyle="", markersize=5, **marker)
-        sheet.text(key + _GAP, 2, series.label)
-        key += width(series.label) + 4 * _GAP
+        sheet.text(legend_x + _GAP, 2, series.label)
+        legend_x += width(series.label) + 4 * _GAP
     return sheet

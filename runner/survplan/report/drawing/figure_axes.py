@@ -1,4 +1,4 @@
-"""A figure's two axes: their ranges, ticks and labels."""
+"""Choose the ranges, ticks and labels of a figure's two axes."""
 
 import itertools
 import math
@@ -9,14 +9,14 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from survplan.report.drawing.named_ticks import name_lines
+from survplan.report.drawing.named_ticks import tick_name_lines
 from survplan.results.displays import Figure, Floats, Series
 
-_UNKNOWN = "xx"
-# As shares of the curves' own range.
+_PLACEHOLDER = "xx"
+# The spare room is a share of the curves' own range.
 _SPARE, _SPARE_FOR_BANDS = 0.08, 0.6
-_MOST_PLAIN_DIGITS, _MOST_INTERVALS = 8, 9
-_SLACK = 1e-9
+_MAX_PLAIN_DIGITS, _MAX_INTERVALS = 8, 9
+_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -26,11 +26,11 @@ class Axis:
     ticks: Sequence[float]
     labels: Sequence[str]
     margins: tuple[float, float]
-    """Beyond `low` and `high`, as shares of the range, so that no curve lies on the frame."""
+    """These shares of the range lie beyond `low` and `high`, so that no curve is on the frame."""
     is_log: bool = False
 
     def shares(self, values: ArrayLike) -> Floats:
-        """0 at one edge of the plot and 1 at the other."""
+        """Return where values lie on the axis, from 0 at one edge of the plot to 1 at the other."""
         numbers, ends = np.asarray(values, float), np.array([self.low, self.high], float)
         if self.is_log:
             numbers, ends = np.log(numbers), np.log(ends)
@@ -40,40 +40,44 @@ class Axis:
 
 def x_axis(figure: Figure) -> Axis:
     ticks = figure.ticks
-    if name_lines(figure):
+    if tick_name_lines(figure):
         half_slot = 0.5 / (len(ticks) - 1)
         return Axis(ticks[0], ticks[-1], ticks, figure.tick_names, (half_slot, half_slot))
-    labels = [_UNKNOWN if figure.hides_ticks else _signed(f"{tick:.10g}") for tick in ticks]
+    labels = [
+        _PLACEHOLDER if figure.hides_ticks else _with_minus_sign(f"{tick:.10g}") for tick in ticks
+    ]
     return Axis(ticks[0], ticks[-1], ticks, labels, (0.015, 0.005), figure.is_log_x)
 
 
 def y_axis(figure: Figure) -> Axis:
     margins, (fixed_low, fixed_high) = (0.02, 0.02), figure.y_range
-    shown = [(curve, _on_axis(curve, figure.ticks)) for curve in figure.series]
+    shown = [(curve, _visible_slice(curve, figure.ticks)) for curve in figure.series]
     heights = _finite([curve.y[part] for curve, part in shown])
     if not len(heights) and None in figure.y_range:
-        return Axis(0, 1, np.linspace(0, 1, 6).tolist(), [_UNKNOWN] * 6, margins)
-    low, high = _enclosing(
+        return Axis(0, 1, np.linspace(0, 1, 6).tolist(), [_PLACEHOLDER] * 6, margins)
+    low, high = _padded_range(
         _finite([heights, np.array([limit for limit in figure.y_range if limit is not None])]),
         _finite([limit[part] for curve, part in shown for limit in curve.band or ()]),
     )
     high = high if figure.y_ceiling is None else min(high, figure.y_ceiling)
     low, high = low if fixed_low is None else fixed_low, high if fixed_high is None else fixed_high
-    step = _round_step((high - low) / _MOST_INTERVALS)
-    first, last = math.ceil(low / step - _SLACK), math.floor(high / step + _SLACK)
+    step = _round_step((high - low) / _MAX_INTERVALS)
+    first, last = math.ceil(low / step - _TOLERANCE), math.floor(high / step + _TOLERANCE)
     ticks = [number * step for number in range(first, last + 1)]
-    return Axis(low, high, ticks, _alike_labels(ticks, step), margins)
+    return Axis(low, high, ticks, _tick_labels(ticks, step), margins)
 
 
 def _round_step(least: float) -> float:
-    """The smallest of 1, 2 or 5 times a power of ten that is no less."""
+    """Return the smallest of 1, 2 or 5 times a power of ten that is at least `least`."""
     power = 10.0 ** math.floor(math.log10(least))
     return next(
-        multiple * power for multiple in (1, 2, 5, 10) if multiple * power >= least * (1 - _SLACK)
+        multiple * power
+        for multiple in (1, 2, 5, 10)
+        if multiple * power >= least * (1 - _TOLERANCE)
     )
 
 
-def _on_axis(series: Series, ticks: Sequence[float]) -> slice:
+def _visible_slice(series: Series, ticks: Sequence[float]) -> slice:
     first, after = np.searchsorted(series.x, [ticks[0], ticks[-1]], side="right")
     start = min(max(first - 1, 0), np.searchsorted(series.x, ticks[0]))
     return slice(start, after + (series.shape == "line"))
@@ -84,8 +88,8 @@ def _finite(arrays: Sequence[Floats]) -> Floats:
     return np.compress(np.isfinite(values), values)
 
 
-def _enclosing(heights: Floats, limits: Floats) -> tuple[float, float]:
-    """A band widens the range only so far, since it is enormous where few are at risk."""
+def _padded_range(heights: Floats, limits: Floats) -> tuple[float, float]:
+    """Return the y range. A band widens it only so far, being enormous where few are at risk."""
     low, high = float(heights.min()), float(heights.max())
     if high - low <= 1e-12 * abs(high):
         return low - (abs(low) or 1), high + (abs(high) or 1)
@@ -97,21 +101,21 @@ def _enclosing(heights: Floats, limits: Floats) -> tuple[float, float]:
     return low - below, high + above
 
 
-def _alike_labels(ticks: Sequence[float], step: float) -> list[str]:
-    """With the same decimals, or as powers of ten if that would be long."""
+def _tick_labels(ticks: Sequence[float], step: float) -> list[str]:
+    """Return labels with the same decimals, or with powers of ten if those would be long."""
     power = Decimal(f"{step:.1g}").adjusted()
     ticks = [round(tick, -power) + 0.0 for tick in ticks]
     plain = [f"{tick:.{max(-power, 0)}f}" for tick in ticks]
-    is_long = max(map(len, plain)) > _MOST_PLAIN_DIGITS
-    return list(map(_signed, [f"{tick:.15g}" for tick in ticks] if is_long else plain))
+    is_long = max(map(len, plain)) > _MAX_PLAIN_DIGITS
+    return list(map(_with_minus_sign, [f"{tick:.15g}" for tick in ticks] if is_long else plain))
 
 
-def _signed(number: str) -> str:
+def _with_minus_sign(number: str) -> str:
     return number.replace("-", "−")
 
 
-def uncrowded(places: Sequence[float], widths: Sequence[float], gap: float) -> list[int]:
-    """Which of some centred texts to print: every one, or every second, and so on."""
+def labels_that_fit(places: Sequence[float], widths: Sequence[float], gap: float) -> list[int]:
+    """Return the indices of the centred labels that fit: every one, every second, and so on."""
 
     def is_clear(left: int, right: int) -> bool:
         return places[right] - places[left] >= (widths[left] + widths[right]) / 2 + gap

@@ -1,4 +1,4 @@
-"""A figure of curves or residuals: its picture, its notes and its description."""
+"""Draw a figure of curves or residuals, and write its notes and its description."""
 
 from collections.abc import Iterator, Mapping
 
@@ -6,15 +6,15 @@ import numpy as np
 
 from survplan.report.document import Span
 from survplan.report.drawing.figure_axes import x_axis
-from survplan.report.drawing.figure_keys import cell_texts, keyed_series, printed_inset
+from survplan.report.drawing.figure_keys import cell_texts, legend_series, printed_inset
 from survplan.report.drawing.figure_layout import EDGE, GAP, FigureLayout
-from survplan.report.drawing.named_ticks import name_key
+from survplan.report.drawing.named_ticks import tick_name_footnote
 from survplan.report.drawing.pens import Pen, pen_for
-from survplan.report.drawing.pictures import Drawn
+from survplan.report.drawing.pictures import SheetPicture
 from survplan.report.drawing.sheet import GRID_COLOUR, LINE, TICK, Sheet
 from survplan.report.drawing.traces import Trace
 from survplan.report.house_style import ResolvedHouseStyle
-from survplan.report.text_metrics import unmarked, width
+from survplan.report.text_metrics import width, without_marks
 from survplan.results.displays import Figure, Floats, Style
 
 _DOT_COLOUR = "#555555"
@@ -22,17 +22,21 @@ _FRAME = 0.75
 _KINDS = {"steps": "Step plot", "line": "Line plot", "points": "Scatter plot"}
 
 
-def draw(figure: Figure, slots: Mapping[str, int], look: ResolvedHouseStyle) -> Drawn:
-    """`slots` gives each group's value its dashes, and its place in a list of colours."""
-    layout = FigureLayout(figure, look)
-    pens = {group: pen_for(group, slot, look) for group, slot in slots.items()}
-    return Drawn(_Drawing(layout, pens).sheet)
+def draw(
+    figure: Figure, style_indices: Mapping[str, int], house_style: ResolvedHouseStyle
+) -> SheetPicture:
+    """Draw a figure. `style_indices` picks each group's dashes and its colour from their lists."""
+    layout = FigureLayout(figure, house_style)
+    pens = {group: pen_for(group, index, house_style) for group, index in style_indices.items()}
+    return SheetPicture(_Drawing(layout, pens).sheet)
 
 
-def figure_notes(figure: Figure, look: ResolvedHouseStyle) -> list[Span]:
-    """All of them: the figure's own, what the picture leaves out, and then the inset's."""
-    layout = FigureLayout(figure, look)
-    notes = [Span(text) for text in (*figure.footnotes, name_key(figure), *_omissions(layout))]
+def figure_notes(figure: Figure, house_style: ResolvedHouseStyle) -> list[Span]:
+    """Return the figure's own notes, then what the picture leaves out, then the inset's notes."""
+    layout = FigureLayout(figure, house_style)
+    notes = [
+        Span(text) for text in (*figure.footnotes, tick_name_footnote(figure), *_omissions(layout))
+    ]
     notes += layout.inset.notes if layout.inset else []
     return [note for note in dict.fromkeys(notes) if note.text]
 
@@ -49,31 +53,35 @@ def _omissions(layout: FigureLayout) -> Iterator[str]:
         yield "Counts are printed where there is room; results.csv has them at every tick."
 
 
-def figure_description(figure: Figure, look: ResolvedHouseStyle) -> str:
-    """For a reader who cannot see it. Apart from the axis, its numbers are results."""
-    keyed, (start, *_, end) = keyed_series(figure), x_axis(figure).labels
+def figure_description(figure: Figure, house_style: ResolvedHouseStyle) -> str:
+    """Return the alternative text. Apart from those of the axis, its numbers are results."""
+    keyed, (start, *_, end) = legend_series(figure), x_axis(figure).labels
     kind = _KINDS[keyed[0].shape] if keyed else "Plot"
+    if not any(len(curve.x) for curve in figure.series):
+        kind += ", with nothing drawn"
     sentences = [
-        f"{kind}{'' if any(len(curve.x) for curve in figure.series) else ', with nothing drawn'}",
+        kind,
         f"Vertical axis: {figure.y_label}",
         f"Horizontal axis: {figure.x_label}, from {start} to {end}",
         f"It shows: {'; '.join(curve.label for curve in keyed)}",
         *_ranking(figure),
     ]
     for heading, rows in figure.counts[:1]:
-        firsts = (look.number(row[0].value, Style.COUNT) for row in rows)
+        firsts = (house_style.number(row[0].value, Style.COUNT) for row in rows)
         sentences.append(f"{heading} at {start}, in that order: {'; '.join(firsts)}")
-    if inset := printed_inset(figure, look):
+    if inset := printed_inset(figure, house_style):
         for row in inset.rows:
-            cells = zip(inset.columns, map(unmarked, cell_texts(row)), strict=False)
-            told = "; ".join(f"{unmarked(column.heading)} {text}" for column, text in cells if text)
-            sentences.append(": ".join(filter(None, [unmarked(row.label), told])))
+            cells = zip(inset.columns, map(without_marks, cell_texts(row)), strict=False)
+            values = "; ".join(
+                f"{without_marks(column.heading)} {text}" for column, text in cells if text
+            )
+            sentences.append(": ".join(filter(None, [without_marks(row.label), values])))
     return " ".join(f"{sentence}." for sentence in sentences)
 
 
 def _ranking(figure: Figure) -> Iterator[str]:
-    """The curves' order halfway along the stretch that they share, if no two are level there."""
-    curves = [curve for curve in keyed_series(figure) if curve.group]
+    """Yield a sentence on the curves' order halfway along their shared range, unless two tie."""
+    curves = [curve for curve in legend_series(figure) if curve.group]
     known = [curve.x[np.isfinite(curve.y)] for curve in curves]
     if len(curves) < 2 or not all(map(len, known)):
         return
@@ -98,15 +106,17 @@ class _Drawing:
         self._layout, self._plot = layout, layout.parts.plot
         self.sheet = sheet = Sheet(layout.width, layout.height)
         parts, plot = layout.parts, self._plot
-        keys = [pens[series.group] for series in keyed_series(layout.figure)]
+        keys = [pens[series.group] for series in legend_series(layout.figure)]
 
         self._axes()
         if parts.inside:
             inset, box = parts.inside
-            is_at_right = plot.right - box.right < 2 * GAP  # leave no stubs of the grid there
+            # At the right edge, the inset's background must leave no stubs of grid lines.
+            is_at_right = plot.right - box.right < 2 * GAP
             x = [box.left - 2, plot.right + 1 if is_at_right else box.right + 2]
             y = [box.top - 1, box.bottom + 1]
-            sheet.area([*x, *x[::-1]], np.repeat(y, 2), color="white")  # over the grid alone
+            # The curves are drawn later, so this hides only the grid.
+            sheet.area([*x, *x[::-1]], np.repeat(y, 2), color="white")
             inset.draw(sheet, box.left, box.top, keys)
         for layer in (self._shading, self._curve):
             for trace in sorted(layout.traces, key=lambda trace: not trace.series.is_faint):
@@ -131,7 +141,7 @@ class _Drawing:
             sheet.text(plot.left - TICK - 2, y - LINE / 2, label, ha="right")
         numbers = max(map(width, y_axis.labels))
         left = plot.left - TICK - numbers - 2 * GAP - LINE * len(layout.parts.y_label)
-        sheet.upright_lines(left, plot.top + plot.height / 2, layout.parts.y_label)
+        sheet.vertical_lines(left, plot.top + plot.height / 2, layout.parts.y_label)
         sheet.line(
             [plot.left, plot.left, plot.right], [plot.top, *[plot.bottom] * 2], linewidth=_FRAME
         )

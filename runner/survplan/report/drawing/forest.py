@@ -1,4 +1,4 @@
-"""Drawing a forest plot, as a picture for each page that it needs."""
+"""Draw a forest plot, as one picture for each page that it needs."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from survplan.report.document import Caption, PrintedFigure, Span
-from survplan.report.drawing.figure_axes import uncrowded
+from survplan.report.drawing.figure_axes import labels_that_fit
 from survplan.report.drawing.forest_layout import (
     AXIS_HEIGHT,
     GAP,
@@ -15,10 +15,10 @@ from survplan.report.drawing.forest_layout import (
     Entry,
     ForestLayout,
 )
-from survplan.report.drawing.pictures import Drawn
+from survplan.report.drawing.pictures import SheetPicture
 from survplan.report.drawing.sheet import GRID_COLOUR, LINE, TICK, Sheet
 from survplan.report.house_style import ResolvedHouseStyle
-from survplan.report.text_metrics import marked_width, unmarked, width
+from survplan.report.text_metrics import width, width_with_marks, without_marks
 from survplan.results.csv_writer import FileNames
 from survplan.results.displays import Forest
 from survplan.results.result import Result
@@ -29,10 +29,10 @@ _ARROW_NOTE = "An arrow marks an interval that goes beyond the axis."
 
 
 def print_forest(
-    forest: Forest, caption: Caption, name: str, files: FileNames, look: ResolvedHouseStyle
+    forest: Forest, caption: Caption, name: str, files: FileNames, house_style: ResolvedHouseStyle
 ) -> Iterator[PrintedFigure]:
-    """The first page's file has the `name`, which the caller has claimed."""
-    layout = ForestLayout(forest, caption, look)
+    """Yield a figure for each page. The first has `name`, which the caller has already claimed."""
+    layout = ForestLayout(forest, caption, house_style)
     pages = layout.pages()
     for number, entries in enumerate(pages, 1):
         part = caption.part(number, len(pages))
@@ -41,27 +41,27 @@ def print_forest(
             span.mark for row in rows for cell in row.cells for span in (*cell.before, *cell.after)
         }
         notes = [note for note in layout.table.notes if not note.mark or note.mark in marks]
-        if any(_is_cut(entry.ratio, forest.ticks) for entry in entries if entry.ratio):
+        if any(_goes_beyond_axis(entry.ratio, forest.ticks) for entry in entries if entry.ratio):
             notes.insert(len(forest.footnotes), Span(_ARROW_NOTE))
         yield PrintedFigure(
             part,
             name if number == 1 else files.claim(name, f"part-{number}"),
-            Drawn(_Drawing(layout, entries).draw()),
+            SheetPicture(_Drawing(layout, entries).draw()),
             _description(forest, entries),
             notes,
             replace(layout.table, caption=part, rows=rows, notes=notes),
         )
 
 
-def _is_cut(ratio: Mapping[str, Result], ticks: Sequence[float]) -> bool:
+def _goes_beyond_axis(ratio: Mapping[str, Result], ticks: Sequence[float]) -> bool:
     values = (ratio[name].value for name in ("estimate", "lower", "upper"))
     return any(value is not None and (value < ticks[0] or value > ticks[-1]) for value in values)
 
 
 def _description(forest: Forest, entries: Sequence[Entry]) -> str:
     rows = (
-        f"{unmarked(entry.row.label)}: "
-        f"{unmarked([*entry.row.cells[-1].before, *entry.row.cells[-1].after])}"
+        f"{without_marks(entry.row.label)}: "
+        f"{without_marks([*entry.row.cells[-1].before, *entry.row.cells[-1].after])}"
         for entry in entries
     )
     below, above = forest.sides
@@ -72,7 +72,7 @@ def _description(forest: Forest, entries: Sequence[Entry]) -> str:
 
 
 class _Drawing:
-    """Positions are in points from the top left corner."""
+    """Draws one page of the plot. Positions are in points from the top left corner."""
 
     def __init__(self, layout: ForestLayout, entries: Sequence[Entry]) -> None:
         self._layout, self._entries = layout, entries
@@ -113,7 +113,7 @@ class _Drawing:
         heading(layout.columns[-1].middle, layout.ratio_heading, weight="bold")
 
     def _x(self, ratio: float) -> float:
-        """A ratio beyond the axis is placed at its end."""
+        """Return the x of a ratio. One beyond the axis is placed at its end."""
         plot, (low, *_, high) = self._layout.plot, self._ticks
         share = math.log(min(max(ratio, low), high) / low) / math.log(high / low)
         return plot.left + _AXIS_INSET + share * (plot.width - 2 * _AXIS_INSET)
@@ -124,14 +124,14 @@ class _Drawing:
             x, colour = self._x(tick), "black" if tick == 1 else GRID_COLOUR
             self._sheet.line([x, x], [layout.header_height + 0.25, bottom - 0.25], color=colour)
             self._sheet.line([x, x], [bottom, bottom + TICK])
-        # Outward from 1, so that both sides lose the same labels when there is no room for all.
+        # Labels are chosen outward from 1, so that both sides lose the same ones if room is short.
         labels = [f"{tick:.3g}" if tick < 1000 else f"{tick:.0f}" for tick in self._ticks]
         middle = len(labels) // 2
         pairs = list(zip(range(middle, -1, -1), range(middle, len(labels)), strict=False))
         places = [self._x(self._ticks[above]) for _, above in pairs]
         widths = [max(width(labels[index]) for index in pair) for pair in pairs]
         for tick in sorted(
-            {index for kept in uncrowded(places, widths, 3) for index in pairs[kept]}
+            {index for kept in labels_that_fit(places, widths, 3) for index in pairs[kept]}
         ):
             self._sheet.text(
                 self._x(self._ticks[tick]), bottom + PADDING, labels[tick], ha="center"
@@ -151,7 +151,7 @@ class _Drawing:
         for number, line in enumerate(entry.lines):
             self._sheet.text(row.indent * INDENT, top + number * LINE, line, weight=weight)
         for cell, column in zip(row.cells, self._layout.columns, strict=True):
-            x = column.point - marked_width(cell.before) if entry.ratio else column.left
+            x = column.point - width_with_marks(cell.before) if entry.ratio else column.left
             self._sheet.marked_text(x, top, [*cell.before, *cell.after])
         if entry.ratio:
             self._interval(entry.ratio, top + LINE / 2, "s" if row.indent else "D")

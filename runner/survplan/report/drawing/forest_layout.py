@@ -1,25 +1,30 @@
-"""Where a forest plot's text goes: its columns, its wrapped labels and its pages."""
+"""Lay out a forest plot's text: its columns, its wrapped labels and its pages."""
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from survplan.report.document import Caption, PrintedCell, PrintedRow, Span
-from survplan.report.drawing.sheet import LINE, MOST_HEIGHT, WIDTH
+from survplan.report.drawing.sheet import LINE, MAX_HEIGHT, WIDTH
 from survplan.report.house_style import ResolvedHouseStyle
-from survplan.report.tables import Footnotes, print_whole
-from survplan.report.text_metrics import marked_width, unmarked, width, wrapped
+from survplan.report.tables import Footnotes, print_unsplit_table
+from survplan.report.text_metrics import width, width_with_marks, without_marks, wrapped
 from survplan.results.displays import Cell, Forest, ForestRow, Row, Style, Table, interval
 from survplan.results.result import Result
 
 # Lengths are in points.
 INDENT, GAP, PADDING = 8.0, 7.0, 4.0
 AXIS_HEIGHT = 30.0
-# Around the picture: a display's margins, a line of text, and a section's heading with its facts.
+# These allow for a display's margins, a line of text, and a section's heading with its facts.
 _MARGINS, _TEXT_LINE, _SECTION_HEAD = 28.0, 12.2, 110.0
-_TITLE_SCALE, _LEAST_ROOM = 10 / 9, 150.0
-_LEAST_LABEL, _USUAL_LABEL, _LEAST_PLOT, _AMPLE_PLOT = 60.0, 90.0, 80.0, 140.0
-_MOST_SIDE_LINES = 3
+_TITLE_SCALE, _MIN_ROWS_HEIGHT = 10 / 9, 150.0
+_MIN_LABEL_WIDTH, _DEFAULT_LABEL_WIDTH, _MIN_PLOT_WIDTH, _COMFORTABLE_PLOT_WIDTH = (
+    60.0,
+    90.0,
+    80.0,
+    140.0,
+)
+_MAX_SIDE_LINES = 3
 _ROW_SPACE, _HEADING_SPACE, _EDGE = 2.0, 5.0, 1.0
 
 
@@ -28,7 +33,7 @@ class Column:
     left: float
     width: float
     point: float
-    """Where its numbers' decimal points line up."""
+    """This is the x at which the column's decimal points line up."""
 
     @property
     def middle(self) -> float:
@@ -37,7 +42,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Entry:
-    """A row of the plot. Without a ratio, it heads a block."""
+    """Holds one row of the plot. A row without a ratio is the heading of a block."""
 
     row: PrintedRow
     lines: Sequence[str]
@@ -53,12 +58,12 @@ class Entry:
 
 
 class ForestLayout:
-    """From the left: labels, each arm's columns, the plot, and the ratios as text."""
+    """Places the labels, each arm's columns, the plot and the ratios as text, from the left."""
 
-    def __init__(self, forest: Forest, caption: Caption, look: ResolvedHouseStyle) -> None:
+    def __init__(self, forest: Forest, caption: Caption, house_style: ResolvedHouseStyle) -> None:
         self.forest = forest
-        self._page_height = look.page.text_height - _MARGINS
-        self.table = print_whole(_as_table(forest), caption, look)
+        self._page_height = house_style.page.text_height - _MARGINS
+        self.table = print_unsplit_table(_as_table(forest), caption, house_style)
         ratios: list[Mapping[str, Result] | None] = [forest.overall.ratio]
         for block in forest.blocks:
             ratios += [None, *(row.ratio for row in block.rows)]
@@ -71,11 +76,12 @@ class ForestLayout:
         arm_room = (
             sum(column.width + GAP for column in self.columns[: len(forest.arm_columns)]) - GAP
         )
-        arms = (unmarked(Footnotes(look).text(arm)) for arm in forest.arms)
+        arms = (without_marks(Footnotes(house_style).text(arm)) for arm in forest.arms)
         self.arm_headings = [wrapped(arm, arm_room, is_bold=True) for arm in arms]
         self.side_headings = [wrapped(side, self.plot.width / 2 - 3) for side in forest.sides]
         self.side_footings: list[list[str]] = [[], []]
-        if max(map(len, self.side_headings)) > _MOST_SIDE_LINES:  # under the axis they can spread
+        # Long headings move under the axis, where they have more width.
+        if max(map(len, self.side_headings)) > _MAX_SIDE_LINES:
             room = self.width - self.plot.middle - GAP - 1
             self.side_footings = [wrapped(f"← {forest.sides[0]}", room)]
             self.side_footings.append(wrapped(f"{forest.sides[1]}\N{NO-BREAK SPACE}→", room))
@@ -91,7 +97,7 @@ class ForestLayout:
     def _place_columns(self, rows: Sequence[PrintedRow], headings: Sequence[PrintedRow]) -> None:
         forest = self.forest
         tests = (
-            marked_width([*heading.cells[-1].before, *heading.cells[-1].after])
+            width_with_marks([*heading.cells[-1].before, *heading.cells[-1].after])
             for heading in headings
         )
         least = [width(text) for text in forest.arm_columns] * len(forest.arms)
@@ -100,12 +106,15 @@ class ForestLayout:
         spare = WIDTH - _EDGE - sum(column.width + GAP for column in columns) - GAP
         longest = max(
             width(forest.stub, is_bold=True),
-            *(width(unmarked(row.label), not row.indent) + row.indent * INDENT for row in rows),
+            *(
+                width(without_marks(row.label), not row.indent) + row.indent * INDENT
+                for row in rows
+            ),
         )
-        squeezed = min(max(spare - _LEAST_PLOT, _LEAST_LABEL), _USUAL_LABEL)
-        self._label_room = min(longest + 1, max(spare - _AMPLE_PLOT, squeezed))
+        squeezed = min(max(spare - _MIN_PLOT_WIDTH, _MIN_LABEL_WIDTH), _DEFAULT_LABEL_WIDTH)
+        self._label_room = min(longest + 1, max(spare - _COMFORTABLE_PLOT_WIDTH, squeezed))
         # Enormous numbers widen the picture, which the page then scales down.
-        columns.insert(-1, Column(0, max(spare - self._label_room, _LEAST_PLOT), 0))
+        columns.insert(-1, Column(0, max(spare - self._label_room, _MIN_PLOT_WIDTH), 0))
         lefts = itertools.accumulate(
             (column.width + GAP for column in columns), initial=self._label_room + GAP
         )
@@ -118,11 +127,14 @@ class ForestLayout:
 
     def _entry(self, row: PrintedRow, ratio: Mapping[str, Result] | None) -> Entry:
         room = self._label_room - row.indent * INDENT if ratio else self.plot.left - GAP
-        return Entry(row, wrapped(unmarked(row.label), room, not row.indent), ratio)
+        return Entry(row, wrapped(without_marks(row.label), room, not row.indent), ratio)
 
     def pages(self) -> list[list[Entry]]:
-        """A block is split only if no page could hold it, and then its heading repeats."""
-        room, later_room = self._room(_SECTION_HEAD), self._room(0)
+        """Return each page's rows.
+
+        A block is split only if no page could hold it, and then its heading repeats.
+        """
+        room, later_room = self._room_for_rows(_SECTION_HEAD), self._room_for_rows(0)
         pages = [self._entries[:1]]
         for heading, *rows in self._blocks():
             whole = [heading, *rows]
@@ -141,13 +153,13 @@ class ForestLayout:
                 pages[-1].append(row)
         return pages
 
-    def _room(self, taken: float) -> float:
-        """For the rows on one page."""
-        picture = min(self._page_height - self._text_height() - taken, MOST_HEIGHT)
-        return max(picture - self.header_height - PADDING - self.footer_height, _LEAST_ROOM)
+    def _room_for_rows(self, taken: float) -> float:
+        """Return the height left for rows on a page of which `taken` is already used."""
+        picture = min(self._page_height - self._text_height() - taken, MAX_HEIGHT)
+        return max(picture - self.header_height - PADDING - self.footer_height, _MIN_ROWS_HEIGHT)
 
     def _text_height(self) -> float:
-        """The most that a page needs for its caption and footnotes, the arrows' among them."""
+        """Return the most height that the caption and footnotes need, with the note on arrows."""
         caption = self.table.caption
         title = f"{caption.number}   {caption.title} (part 10 of 10)"
         texts = [
@@ -170,8 +182,8 @@ def _height(entries: Sequence[Entry]) -> float:
 
 
 def _column(cells: Sequence[PrintedCell], least_width: float) -> Column:
-    before = max(marked_width(cell.before) for cell in cells)
-    after = max(marked_width(cell.after) for cell in cells)
+    before = max(width_with_marks(cell.before) for cell in cells)
+    after = max(width_with_marks(cell.after) for cell in cells)
     room = max(before + after, least_width)
     return Column(0, room, (room + before - after) / 2)
 

@@ -1,4 +1,4 @@
-"""Each group's colour and dashes. The dashes alone keep groups apart, as in greyscale."""
+"""Choose each group's colour and dashes. The dashes alone tell groups apart in greyscale."""
 
 import math
 from collections.abc import Mapping
@@ -7,9 +7,9 @@ from typing import Any
 
 from survplan.report.house_style import ResolvedHouseStyle
 
-# Okabe and Ito's palette for the colour-blind, less the yellow that white paper swallows.
+# This is Okabe and Ito's palette for the colour-blind, without the yellow, which is faint on white.
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
-_ALIKE = 0.25  # a distance in the unit cube of red, green and blue
+_MIN_COLOUR_DISTANCE = 0.25  # Colours closer than this in the unit RGB cube look alike.
 
 # Dashes are in line widths.
 _DOT = (1.2, 1.3)
@@ -31,20 +31,24 @@ class Pen:
         return {"color": self.colour, "linestyle": pattern, "linewidth": _THICKNESS}
 
 
-def pen_for(group: str, slot: int, look: ResolvedHouseStyle) -> Pen:
-    """A group that the house style leaves out takes one of our colours that is unlike its own."""
-    house = look.style.colours.groups
-    taken = list(house.values() if isinstance(house, Mapping) else house)
+def pen_for(group: str, index: int, house_style: ResolvedHouseStyle) -> Pen:
+    """Return a group's pen.
+
+    If the house style gives the group no colour, it gets a default one that is unlike those of the
+    house style.
+    """
+    house_colours = house_style.style.colours.groups
+    taken = list(house_colours.values() if isinstance(house_colours, Mapping) else house_colours)
     spare = [
-        ours
-        for ours in _COLOURS
-        if all(math.dist(_rgb(ours), _rgb(theirs)) > _ALIKE for theirs in taken)
+        candidate
+        for candidate in _COLOURS
+        if all(math.dist(_rgb(candidate), _rgb(used)) > _MIN_COLOUR_DISTANCE for used in taken)
     ]
-    if isinstance(house, Mapping):
-        colour = house.get(group) or (spare or _COLOURS)[slot % len(spare or _COLOURS)]
+    if isinstance(house_colours, Mapping):
+        colour = house_colours.get(group) or (spare or _COLOURS)[index % len(spare or _COLOURS)]
     else:
-        colour = [*taken, *spare][slot % (len(taken) + len(spare))]
-    return Pen(colour, _DASHES[slot % len(_DASHES)])
+        colour = [*taken, *spare][index % (len(taken) + len(spare))]
+    return Pen(colour, _DASHES[index % len(_DASHES)])
 
 
 def _rgb(colour: str) -> list[float]:

@@ -1,12 +1,12 @@
-"""A drawn sheet, in each format that a report asks for."""
+"""Convert a drawn sheet to each format that a report asks for."""
 
 from survplan.report.document import PictureFormat
 from survplan.report.drawing.sheet import Sheet
 from survplan.report.drawing.svg import as_svg
 
 
-class Drawn:
-    """A Picture."""
+class SheetPicture:
+    """Implements Picture for a sheet, rendering each format once."""
 
     def __init__(self, sheet: Sheet) -> None:
         self.sheet, self.width, self.height = sheet, sheet.width, sheet.height
@@ -14,7 +14,7 @@ class Drawn:
 
     def content(self, kind: PictureFormat) -> bytes:
         if kind not in self._files:
-            from survplan.report.drawing.canvas import as_file  # matplotlib is slow to import
+            from survplan.report.drawing.canvas import as_file  # matplotlib is slow to import.
 
             self._files[kind] = as_file(self.sheet, kind)
         return self._files[kind]

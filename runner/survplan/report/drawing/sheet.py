@@ -1,4 +1,4 @@
-"""A surface to draw on, in points from its top left corner."""
+"""Collect lines and text to draw, placed in points from the top left corner."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from survplan.report.document import Text
-from survplan.report.text_metrics import MARK_SIZE, marked_width, runs, width
+from survplan.report.text_metrics import MARK_SIZE, runs, width, width_with_marks
 
 # Lengths are in points.
-WIDTH, MOST_HEIGHT = 504.0, 520.0
-"""A picture within these is shown at its own size, with room for a heading, caption and notes."""
+WIDTH, MAX_HEIGHT = 504.0, 520.0
+"""A picture up to this size is shown unscaled, with room for a heading, caption and notes."""
 LINE, TICK = 10.5, 3.0
 GRID_COLOUR = "#e4e4e4"
 _BASELINE, _MARK_RISE = 8.3, 3.0
@@ -36,7 +36,7 @@ class Box:
 
 @dataclass(frozen=True)
 class Shape:
-    """A line, a filled outline, or with a `marker` its points. Styles use matplotlib's names."""
+    """Holds a line, a filled outline or, with a `marker`, points. Styles use matplotlib's names."""
 
     x: NDArray[np.float64]
     y: NDArray[np.float64]
@@ -46,20 +46,20 @@ class Shape:
 
 
 @dataclass(frozen=True)
-class Words:
+class PlacedText:
     x: float
     y: float
-    """Of the baseline."""
+    """This is the y of the baseline."""
     text: str
     style: Mapping[str, Any]
 
 
 class Sheet:
-    """What is drawn later lies on top."""
+    """Holds what has been drawn, in order. Later items lie on top."""
 
     def __init__(self, width: float, height: float) -> None:
         self.width, self.height = float(width), float(height)
-        self.items: list[Shape | Words] = []
+        self.items: list[Shape | PlacedText] = []
 
     def line(self, x: ArrayLike, y: ArrayLike, within: Box | None = None, **style: Any) -> None:
         style = {"color": "black", "linewidth": 0.5, **style}
@@ -70,14 +70,14 @@ class Sheet:
 
     def text(self, x: float, top: float, text: str, **style: Any) -> None:
         if text:
-            self.items.append(Words(x, top + _BASELINE, text, style))
+            self.items.append(PlacedText(x, top + _BASELINE, text, style))
 
     def lines(self, x: float, top: float, lines: Sequence[str], **style: Any) -> None:
         for number, line in enumerate(lines):
             self.text(x, top + number * LINE, line, **style)
 
-    def upright_lines(self, left: float, middle: float, lines: Sequence[str]) -> None:
-        """Read from the bottom up."""
+    def vertical_lines(self, left: float, middle: float, lines: Sequence[str]) -> None:
+        """Draw lines of text that are rotated to read from the bottom up."""
         style = {"rotation": 90, "ha": "center"}
         for number, line in enumerate(lines):
             self.text(left + number * LINE + _BASELINE, middle - _BASELINE, line, **style)
@@ -88,4 +88,4 @@ class Sheet:
             shown = span.text.lstrip()
             self.text(x + width(span.text) - width(shown), top, shown)
             self.text(x + width(span.text), top - _MARK_RISE, span.mark, size=MARK_SIZE)
-            x += marked_width([span])
+            x += width_with_marks([span])

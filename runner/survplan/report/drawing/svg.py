@@ -1,4 +1,4 @@
-"""A sheet as SVG, with its text kept as text. matplotlib would take a second just to load."""
+"""Write a sheet as SVG with its text as text, without matplotlib, which takes a second to load."""
 
 import unicodedata
 from collections.abc import Iterator, Mapping
@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 
 from survplan.errors import printable
-from survplan.report.drawing.sheet import Box, Shape, Sheet, Words
+from survplan.report.drawing.sheet import Box, PlacedText, Shape, Sheet
 from survplan.report.text_metrics import FONT_SIZE, width
 
 _FONTS = "'Liberation Sans', 'Arial', 'Helvetica', 'DejaVu Sans', sans-serif"
 _ANCHORS = {"left": "start", "center": "middle", "right": "end"}
-_HANDLE = 0.5523  # of the radius, for a quarter circle
-# Around (0, 0), for a marker of size 2r.
+_HANDLE = 0.5523  # A Bézier handle of this share of the radius draws a quarter circle.
+# Each path is centred on (0, 0), for a marker of size 2r.
 _MARKERS = {
     "|": "M0 -{r}V{r}",
     "s": "M-{r} -{r}H{r}V{r}H-{r}Z",
     "^": "M0 -{r}L{r} {r}H-{r}Z",
     "D": "M0 -{wide}L{wide} 0L0 {wide}L-{wide} 0Z",
-    # Four Bézier curves, since WeasyPrint makes a hexagon of two arcs.
+    # The circle is four Bézier curves, since WeasyPrint makes a hexagon of two arcs.
     "o": "M{r} 0C{r} {k} {k} {r} 0 {r}C-{k} {r} -{r} {k} -{r} 0"
     "C-{r} -{k} -{k} -{r} 0 -{r}C{k} -{r} {r} -{k} {r} 0Z",
 }
@@ -30,7 +30,7 @@ def as_svg(sheet: Sheet) -> bytes:
     clips: dict[Box, str] = {}
     parts = []
     for number, item in enumerate(sheet.items):
-        if isinstance(item, Words):
+        if isinstance(item, PlacedText):
             parts.append(_text(item))
             continue
         drawn = "".join(_markers(item, f"m{number}") if "marker" in item.style else [_path(item)])
@@ -59,33 +59,34 @@ def _clip(box: Box, name: str) -> str:
     )
 
 
-def _text(words: Words) -> str:
+def _text(words: PlacedText) -> str:
     style, x, y = words.style, f"{words.x:.2f}", f"{words.y:.2f}"
-    turned = f' transform="rotate(-90 {x} {y})"' if style.get("rotation") else ""
+    rotation = f' transform="rotate(-90 {x} {y})"' if style.get("rotation") else ""
     is_bold, size = style.get("weight") == "bold", style.get("size", FONT_SIZE)
     weight = ' font-weight="bold"' if is_bold else ""
     # A viewer that lacks our fonts would otherwise overrun the room that was measured.
     length = width(" ".join(words.text.split()), is_bold, size)
     if any(unicodedata.bidirectional(letter) in ("R", "AL") for letter in words.text):
-        return _outlined(words, length, turned)
+        return _text_as_outline(words, length, rotation)
     return (
         f'<text x="{x}" y="{y}" font-size="{size:g}" '
         f'textLength="{length:.2f}" lengthAdjust="spacingAndGlyphs" '
-        f'text-anchor="{_ANCHORS[style.get("ha", "left")]}"{weight}{turned}>'
+        f'text-anchor="{_ANCHORS[style.get("ha", "left")]}"{weight}{rotation}>'
         f"{escape(printable(words.text))}</text>"
     )
 
 
-def _outlined(words: Words, length: float, turned: str) -> str:
-    """WeasyPrint sets a picture's letters one by one from the left, which reverses Hebrew."""
-    from survplan.report.drawing.canvas import outline  # matplotlib is slow to import
+def _text_as_outline(words: PlacedText, length: float, rotation: str) -> str:
+    """Draw text as a path, since WeasyPrint sets SVG letters from the left and reverses Hebrew."""
+    from survplan.report.drawing.canvas import outline  # matplotlib is slow to import.
 
     commands, own_length = outline(words)
     scale = min(1, length / own_length) if own_length else 1
     share = {"left": 0, "center": 0.5, "right": 1}[words.style.get("ha", "left")]
     x = words.x - share * scale * own_length
     return (
-        f'<g{turned} role="img"><title>{escape(printable(words.text))}</title><path d="{commands}" '
+        f'<g{rotation} role="img"><title>{escape(printable(words.text))}</title>'
+        f'<path d="{commands}" '
         f'transform="translate({x:.2f} {words.y:.2f}) scale({scale:.3f} -1)"/></g>'
     )
 
@@ -95,7 +96,7 @@ def _stroke(style: Mapping[str, Any]) -> str:
     stroke = (
         f"fill: none; stroke: {style['color']}; stroke-width: {width:g}; stroke-linejoin: round"
     )
-    if not isinstance(pattern, str):  # dashes are in line widths
+    if not isinstance(pattern, str):  # Dashes are measured in line widths.
         stroke += (
             f"; stroke-dasharray: {','.join(f'{width * length:.2f}' for length in pattern[1])}"
         )
@@ -103,7 +104,7 @@ def _stroke(style: Mapping[str, Any]) -> str:
 
 
 def _path(shape: Shape) -> str:
-    """A point that is not finite leaves a gap."""
+    """Return a shape's SVG path, with a gap at each point that is not finite."""
     style, is_known = shape.style, np.isfinite(shape.x + shape.y)
     follows = np.append(False, is_known[:-1])[is_known].tolist()
     points = zip(follows, shape.x[is_known].tolist(), shape.y[is_known].tolist(), strict=True)

@@ -1,4 +1,4 @@
-"""What is drawn of a series: no more of it than the eye can tell apart."""
+"""Thin each series to the points that the eye can tell apart."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -13,24 +13,27 @@ Indices = NDArray[np.intp]
 
 # Lengths are in points, on a plot of the usual size.
 _WIDTH, _HEIGHT = 400.0, 216.0
-_CURVE_GRAIN, _BAND_GRAIN, _DOT_GRAIN = 0.5, 1.0, 8.0
-_MARK_GAPS = {1.8: 150, 5.0: 600, 16.0: np.inf}  # each for up to so many marks
-_MOST_EXACT, _SAMPLED_DOTS = 500, 1500
-_FAR = 50.0  # plots away; viewers lose their way in larger coordinates
+_CURVE_RESOLUTION, _BAND_RESOLUTION, _DOT_RESOLUTION = 0.5, 1.0, 8.0
+_MARK_GAPS = {1.8: 150, 5.0: 600, 16.0: np.inf}  # Each gap is used for up to this many marks.
+_MAX_UNTHINNED, _SAMPLED_DOTS = 500, 1500
+_MAX_OVERSHOOT = 50.0  # Viewers misdraw coordinates that are more than this many plot heights away.
 
 
 @dataclass(frozen=True)
 class Trace:
-    """Each array's first row is x, and the others are heights, as shares of the axes."""
+    """Holds what is drawn of a series.
+
+    In each array the first row is x and the others are heights, all as shares of the axes.
+    """
 
     series: Series
     line: Floats
     bands: Sequence[Floats]
-    """A piece for each stretch on which both limits exist."""
+    """There is one piece for each stretch on which both limits exist."""
     marks: Floats
-    """Censoring marks, or the dots of a scatter."""
+    """These are the censoring marks, or the dots of a scatter plot."""
     n_marks: int
-    """How many there were on the axis before thinning."""
+    """This counts the marks within the axis before thinning."""
 
     @property
     def is_thinned(self) -> bool:
@@ -41,7 +44,7 @@ class Trace:
         return any((np.abs(band[1:, band[0] <= 1] - 0.5) > 0.5).any() for band in self.bands)
 
     def enters(self, x: tuple[float, float], y: tuple[float, float]) -> bool:
-        """Whether any of it may lie in a rectangle. A slope counts as the box around it."""
+        """Return whether any of it may lie in a rectangle. A slope counts as the box around it."""
         pieces = [np.stack([points[:, :-1], points[:, 1:]]) for points in (self.line, *self.bands)]
         return any(
             np.any(
@@ -59,23 +62,25 @@ def trace(series: Series, x_axis: Axis, y_axis: Axis) -> Trace:
     points, is_shown = np.array([x, y]), (x >= 0) & (x <= 1) & np.isfinite(y)
     if series.shape == "points":
         dots = points[:, is_shown]
-        return Trace(series, points[:, :0], [], dots[:, _telling_dots(dots)], dots.shape[1])
+        return Trace(series, points[:, :0], [], dots[:, _thinned_dots(dots)], dots.shape[1])
     # The points just off the axis carry the curve to its edges.
     part = slice(max(np.searchsorted(x, 0) - 1, 0), np.searchsorted(x, 1, side="right") + 1)
     is_steps = series.shape == "steps"
     bands = []
     if series.band:
-        limits = np.clip(y_axis.shares(series.band), -_FAR, _FAR)
-        bands = list(_unbroken(_path(np.vstack([x, limits])[:, part], _BAND_GRAIN, is_steps)))
+        limits = np.clip(y_axis.shares(series.band), -_MAX_OVERSHOOT, _MAX_OVERSHOOT)
+        bands = list(
+            _pieces_without_gaps(_path(np.vstack([x, limits])[:, part], _BAND_RESOLUTION, is_steps))
+        )
     marks = points[:, :0] if series.marked is None else points[:, series.marked & is_shown]
-    line = _path(points[:, part], _CURVE_GRAIN, is_steps)
+    line = _path(points[:, part], _CURVE_RESOLUTION, is_steps)
     return Trace(series, line, bands, marks[:, _spaced_marks(marks)], marks.shape[1])
 
 
-def _path(points: Floats, grain: float, is_steps: bool) -> Floats:
-    if points.shape[1] > _MOST_EXACT:
-        columns = np.floor(points[0] * _WIDTH / grain)
-        kept = [_outline(columns, heights) for heights in points[1:]]
+def _path(points: Floats, resolution: float, is_steps: bool) -> Floats:
+    if points.shape[1] > _MAX_UNTHINNED:
+        columns = np.floor(points[0] * _WIDTH / resolution)
+        kept = [_points_to_keep(columns, heights) for heights in points[1:]]
         points = points[:, np.unique(np.concatenate(kept))]
     if not is_steps:
         return points
@@ -83,8 +88,8 @@ def _path(points: Floats, grain: float, is_steps: bool) -> Floats:
     return np.vstack([doubled[:1, 1:], doubled[1:, :-1]])
 
 
-def _outline(columns: Floats, y: Floats) -> Indices:
-    """Each column's last point, and any peak or trough in it: a drop moves by less than a column.
+def _points_to_keep(columns: Floats, y: Floats) -> Indices:
+    """Return each column's last point and any peak or trough in it.
 
     The first point, and those on either side of a gap's edge, are kept too.
     """
@@ -103,15 +108,15 @@ def _outline(columns: Floats, y: Floats) -> Indices:
     return np.concatenate(kept)
 
 
-def _unbroken(band: Floats) -> Iterator[Floats]:
+def _pieces_without_gaps(band: Floats) -> Iterator[Floats]:
     is_known = np.concatenate([[False], ~np.isnan(band).any(axis=0), [False]])
     for start, end in np.flatnonzero(is_known[1:] != is_known[:-1]).reshape(-1, 2):
         yield band[:, start:end]
 
 
 def _spaced_marks(marks: Floats) -> list[int]:
-    """Marks that do not touch; and, if they are many, so far apart that the dashes show."""
-    # A mark is three times as tall as the least gap, so height parts marks a third as well.
+    """Return marks that do not touch and, if they are many, lie so far apart that dashes show."""
+    # A mark is three times as tall as the least gap, so vertical distance counts for a third.
     moves = np.abs(np.diff(marks, axis=1, prepend=marks[:, :1]))
     along = np.cumsum(np.maximum(moves[0] * _WIDTH, moves[1] * _HEIGHT / 3))
     gap = next(gap for gap, most in _MARK_GAPS.items() if len(along) <= most)
@@ -122,14 +127,14 @@ def _spaced_marks(marks: Floats) -> list[int]:
     return kept
 
 
-def _telling_dots(dots: Floats) -> Indices:
-    """An even sample, which shows the density; then a dot wherever that leaves a place bare."""
+def _thinned_dots(dots: Floats) -> Indices:
+    """Return an even sample, which shows the density, and a dot wherever it leaves a cell empty."""
     n = dots.shape[1]
     if n <= _SAMPLED_DOTS:
         return np.arange(n)
     sample = np.linspace(0, n - 1, _SAMPLED_DOTS).astype(np.intp)
-    cells = np.floor(dots[0] * _WIDTH / _DOT_GRAIN) * _HEIGHT
-    cells += np.floor(dots[1] * _HEIGHT / _DOT_GRAIN)
+    cells = np.floor(dots[0] * _WIDTH / _DOT_RESOLUTION) * _HEIGHT
+    cells += np.floor(dots[1] * _HEIGHT / _DOT_RESOLUTION)
     occupied, firsts = np.unique(cells, return_index=True)
     lone = firsts[~np.isin(occupied, cells[sample])]
     return np.unique(np.concatenate([sample, lone, [dots[1].argmin(), dots[1].argmax()]]))

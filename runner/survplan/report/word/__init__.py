@@ -1,1 +1,1 @@
-"""The display model for word processors: RTF and DOCX, from one layout."""
+"""Write the display model as RTF and DOCX, from one shared layout."""

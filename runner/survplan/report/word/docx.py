@@ -1,4 +1,4 @@
-"""The report as DOCX."""
+"""Write the report as DOCX."""
 
 import io
 import itertools
@@ -17,11 +17,11 @@ from docx.shared import Pt
 
 from survplan.report.document import Document
 from survplan.report.word import model
-from survplan.report.word.docx_package import blank_file, element, rule, saved
-from survplan.report.word.layout import flows
+from survplan.report.word.docx_package import blank_file, element, file_bytes, rule
+from survplan.report.word.layout import file_contents
 from survplan.report.word.model import (
     Contents,
-    Flow,
+    FileContent,
     Grid,
     GridRow,
     Image,
@@ -35,7 +35,7 @@ from survplan.report.word.model import (
     twips,
 )
 
-# The shape that Word itself makes for a watermark, so that its Remove Watermark finds it.
+# This is the shape that Word itself makes for a watermark, so its Remove Watermark finds it.
 _WATERMARK = """
 <w:pict {namespaces} xmlns:v="urn:schemas-microsoft-com:vml"
     xmlns:o="urn:schemas-microsoft-com:office:office">
@@ -54,30 +54,33 @@ _WATERMARK = """
 
 
 def docx_files(document: Document) -> dict[str, bytes]:
-    return {f"{name}.docx": _Writer(flow).content() for name, flow in flows(document)}
+    return {
+        f"{name}.docx": _Writer(file_content).content()
+        for name, file_content in file_contents(document)
+    }
 
 
 class _Writer:
-    """Paragraphs and cells are made as elements: python-docx's methods slow as a file grows."""
+    """Builds paragraphs and cells as XML, since python-docx's methods slow down as a file grows."""
 
-    def __init__(self, flow: Flow) -> None:
-        self._flow, self._file = flow, blank_file(flow)
+    def __init__(self, file_content: FileContent) -> None:
+        self._content, self._file = file_content, blank_file(file_content)
         self._style_ids = {
-            style.name: self._file.styles[style.name].style_id for style in flow.styles
+            style.name: self._file.styles[style.name].style_id for style in file_content.styles
         }
         self._ids = itertools.count(1)
 
     def content(self) -> bytes:
         body = self._file.element.body
         body.clear()
-        for number, pages in enumerate(self._flow.runs_of_pages, 1):
+        for number, pages in enumerate(self._content.runs_of_pages, 1):
             body.extend(self._items(pages.body, self._file.part))
-            is_last = number == len(self._flow.runs_of_pages)
-            # A section is described in its last paragraph, but the last section after it.
-            described = element("sectPr")
-            (body if is_last else body[-1].pPr).append(described)
-            self._set_pages(Section(described, self._file.part), pages)
-        return saved(self._file)
+            is_last = number == len(self._content.runs_of_pages)
+            # A section's properties go in its last paragraph, but the last section's go after it.
+            section_properties = element("sectPr")
+            (body if is_last else body[-1].pPr).append(section_properties)
+            self._set_pages(Section(section_properties, self._file.part), pages)
+        return file_bytes(self._file)
 
     def _set_pages(self, section: Section, pages: Pages) -> None:
         page = pages.page
@@ -92,7 +95,7 @@ class _Writer:
         for margin, items in ((section.header, pages.header), (section.footer, pages.footer)):
             margin.is_linked_to_previous = False
             margin.part.element[:] = list(self._items(items, margin.part))
-        if self._flow.watermark:
+        if self._content.watermark:
             section.header.part.element[-1].append(self._watermark())
 
     def _items(self, items: Sequence[Item], part: StoryPart) -> Iterator[Any]:
@@ -126,7 +129,7 @@ class _Writer:
 
     def _row(self, grid: Grid, row: GridRow, part: StoryPart) -> Any:
         flags = ["cantSplit", "tblHeader"] if row.is_header else ["cantSplit"]
-        made = element("tr", element("trPr", *map(element, flags)))
+        node = element("tr", element("trPr", *map(element, flags)))
         sides = {"top": row.rule_above, "bottom": row.rule_below}
         for para, width in zip(row.cells, grid.cell_twips(row), strict=True):
             properties = element("tcPr", element("tcW", w=width, type="dxa"))
@@ -136,8 +139,8 @@ class _Writer:
                 properties.append(element("tcBorders", *rules))
             if row.is_header:
                 properties.append(element("vAlign", val="bottom"))
-            made.append(element("tc", properties, self._para(para, part)))
-        return made
+            node.append(element("tc", properties, self._para(para, part)))
+        return node
 
     def _para(self, para: Para, part: StoryPart) -> Any:
         properties = element("pPr", element("pStyle", val=self._style_ids[para.style.name]))
@@ -162,8 +165,8 @@ class _Writer:
         match inline:
             case Run():
                 return [
-                    _text_run(text, is_reversed, inline.is_bold, inline.is_mark)
-                    for text, is_reversed in inline.by_direction()
+                    _text_run(text, is_right_to_left, inline.is_bold, inline.is_mark)
+                    for text, is_right_to_left in inline.by_direction()
                 ]
             case PageField():
                 return [*_field_start(inline.code), _text_run("1"), _field_mark("end")]
@@ -174,7 +177,7 @@ class _Writer:
         size = Pt(image.width), Pt(image.height)
         try:
             picture = part.new_pic_inline(io.BytesIO(image.content), *size)
-        except UnrecognizedImageError:  # python-docx knows only JFIF and Exif among JPEG files
+        except UnrecognizedImageError:  # python-docx knows only JFIF and Exif among JPEG files.
             converted = io.BytesIO()
             PIL.Image.open(io.BytesIO(image.content)).save(converted, "PNG")
             picture = part.new_pic_inline(converted, *size)
@@ -198,22 +201,24 @@ class _Writer:
             colour=model.WATERMARK_COLOUR,
             opacity=model.WATERMARK_OPACITY,
             font=model.FONT,
-            text=quoteattr(printable(self._flow.watermark)),
+            text=quoteattr(printable(self._content.watermark)),
         )
         return element("r", parse_xml(shape))
 
 
 def _text_run(
-    text: str, is_reversed: bool = False, is_bold: bool = False, is_mark: bool = False
+    text: str, is_right_to_left: bool = False, is_bold: bool = False, is_mark: bool = False
 ) -> Any:
-    made = element("r")
-    made.text = text
+    node = element("r")
+    node.text = text
     emphasis = [element("b"), element("bCs")] if is_bold else []
-    emphasis += [element("vertAlign", val="superscript")] if is_mark else []
-    emphasis += [element("rtl")] if is_reversed else []
+    if is_mark:
+        emphasis.append(element("vertAlign", val="superscript"))
+    if is_right_to_left:
+        emphasis.append(element("rtl"))
     if emphasis:
-        made.insert(0, element("rPr", *emphasis))
-    return made
+        node.insert(0, element("rPr", *emphasis))
+    return node
 
 
 def _field_mark(kind: str) -> Any:

@@ -1,4 +1,4 @@
-"""A DOCX file apart from its text: the styles, the properties, and a zip whose bytes repeat."""
+"""Make the parts of a DOCX file other than its text: styles, properties and a reproducible zip."""
 
 import io
 import zipfile
@@ -12,7 +12,7 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Pt, RGBColor
 
-from survplan.report.word.model import FONT, Flow, ParagraphStyle, printable
+from survplan.report.word.model import FONT, FileContent, ParagraphStyle, printable
 
 _LONGEST_PROPERTY = 255
 _EARLIEST_ZIP_DATE = (1980, 1, 1, 0, 0, 0)
@@ -21,21 +21,22 @@ _WORD_2013 = "15"
 
 
 def element(tag: str, *children: Any, **attributes: object) -> Any:
-    """Of WordprocessingML, for what python-docx has no method for."""
-    made = OxmlElement(
+    """Make a WordprocessingML element, for what python-docx has no method for."""
+    node = OxmlElement(
         f"w:{tag}", {qn(f"w:{name}"): str(attribute) for name, attribute in attributes.items()}
     )
-    made.extend(children)
-    return made
+    node.extend(children)
+    return node
 
 
 def rule(side: str, thickness: float, colour: str | None = None, space: int = 0) -> Any:
+    """Make the border element for one side of a cell or paragraph."""
     colour = colour[1:] if colour else "auto"
     return element(side, val="single", sz=round(8 * thickness), space=space, color=colour)
 
 
-def blank_file(flow: Flow) -> WordFile:
-    """python-docx's template, less its author, dates, preview and styles, and with ours."""
+def blank_file(file_content: FileContent) -> WordFile:
+    """Return python-docx's template with our styles, and without its author, dates and preview."""
     file = docx.Document()
     for relations in (file.part.package.rels, file.part.rels):
         for key in [
@@ -44,7 +45,7 @@ def blank_file(flow: Flow) -> WordFile:
             del relations[key]
     properties = file.core_properties
     properties._element[:] = []
-    properties.title = printable(flow.title)[:_LONGEST_PROPERTY]
+    properties.title = printable(file_content.title)[:_LONGEST_PROPERTY]
     # Without this, Word opens the file in compatibility mode.
     mode = element(
         "compatSetting",
@@ -55,12 +56,12 @@ def blank_file(flow: Flow) -> WordFile:
     file.settings.element[:] = [element("doNotAutoCompressPictures")]
     file.settings.element.insert(0, element("compat", mode))
     _define_bullets(file)
-    _define_styles(file, flow.styles)
+    _define_styles(file, file_content.styles)
     return file
 
 
-def saved(file: WordFile) -> bytes:
-    """Zipped again, since python-docx stamps each part with the local time and the system."""
+def file_bytes(file: WordFile) -> bytes:
+    """Return the file zipped again, since python-docx stamps each part with the time and system."""
     first, second = io.BytesIO(), io.BytesIO()
     file.save(first)
     with zipfile.ZipFile(first) as stamped, zipfile.ZipFile(second, "w") as plain:
@@ -90,14 +91,14 @@ def _define_styles(file: WordFile, styles: Sequence[ParagraphStyle]) -> None:
     defaults = element("docDefaults", element("rPrDefault", element("rPr", fonts)))
     file.styles.element[:] = [defaults, file.styles["Normal Table"].element]
     for style in styles:
-        made = file.styles.add_style(style.name, WD_STYLE_TYPE.PARAGRAPH, style.is_built_in)
+        word_style = file.styles.add_style(style.name, WD_STYLE_TYPE.PARAGRAPH, style.is_built_in)
         if style is styles[0]:
-            made.element.default = True
+            word_style.element.default = True
         else:
-            made.base_style = file.styles[styles[0].name]
-        made.quick_style = True
-        _set_font(made.font, style)
-        _set_layout(made, style)
+            word_style.base_style = file.styles[styles[0].name]
+        word_style.quick_style = True
+        _set_font(word_style.font, style)
+        _set_layout(word_style, style)
 
 
 def _set_font(font: Any, style: ParagraphStyle) -> None:
@@ -108,8 +109,8 @@ def _set_font(font: Any, style: ParagraphStyle) -> None:
         font.color.rgb = RGBColor.from_string(style.colour[1:])
 
 
-def _set_layout(made: Any, style: ParagraphStyle) -> None:
-    layout, properties = made.paragraph_format, made.element.get_or_add_pPr()
+def _set_layout(word_style: Any, style: ParagraphStyle) -> None:
+    layout, properties = word_style.paragraph_format, word_style.element.get_or_add_pPr()
     if style.rule_below:
         properties.append(element("pBdr", rule("bottom", style.rule_below, style.colour, space=2)))
     if style.outline_level is not None:

@@ -1,4 +1,4 @@
-"""From the display model to the files that RTF and DOCX both write: what goes where."""
+"""Arrange the display model into the pages that both RTF and DOCX write."""
 
 import io
 import itertools
@@ -26,7 +26,7 @@ from survplan.report.text_metrics import width
 from survplan.report.word import styles
 from survplan.report.word.model import (
     Contents,
-    Flow,
+    FileContent,
     Grid,
     GridRow,
     Image,
@@ -53,12 +53,12 @@ _PAGE_NUMBER: Sequence[Inline] = (
     Run(" of "),
     PageField("NUMPAGES"),
 )
-_LEAST_FIGURE_SCALE = 0.8
+_MIN_FIGURE_SCALE = 0.8
 _GAP = 30
 
 
-def flows(document: Document) -> Iterator[tuple[str, Flow]]:
-    """Each file, with its name less the ending."""
+def file_contents(document: Document) -> Iterator[tuple[str, FileContent]]:
+    """Yield each file's name, without its extension, and its content."""
     yield "report", _whole_report(document)
     if not document.look.style.file_per_display:
         return
@@ -71,22 +71,27 @@ def flows(document: Document) -> Iterator[tuple[str, Flow]]:
             pager = _Pager(document, f"{document.running_title} · {number}")
             for part in parts:
                 pager.add_display(part)
-            yield f"displays/{names.claim(number)}", pager.flow(f"{number}: {document.title}")
+            yield (
+                f"displays/{names.claim(number)}",
+                pager.file_content(f"{number}: {document.title}"),
+            )
 
 
-def _whole_report(document: Document) -> Flow:
+def _whole_report(document: Document) -> FileContent:
     pager = _Pager(document, document.running_title)
     pager.add(_cover(document))
-    pager.add([_plain(styles.CONTENTS_HEADING, "Contents"), Contents(list(pager.entries()))])
+    pager.add(
+        [_plain(styles.CONTENTS_HEADING, "Contents"), Contents(list(pager.contents_entries()))]
+    )
     for section in document.sections:
         pager.add_section(section)
     for appendix in document.appendices:
         pager.add_appendix(appendix)
-    return pager.flow(document.title)
+    return pager.file_content(document.title)
 
 
 class _Pager:
-    """Gathers items into runs of pages, starting a new run where the paper turns."""
+    """Gathers items into runs of pages, and starts a new run where the orientation changes."""
 
     def __init__(self, document: Document, running_title: str) -> None:
         self._document, self._running_title = document, running_title
@@ -114,13 +119,14 @@ class _Pager:
     def add_display(self, display: PrintedTable | PrintedFigure) -> None:
         caption, page = display.caption, self._page(display.is_landscape)
         above = [self._heading(styles.CAPTION, caption.anchor, caption.number, caption.title)]
-        above += [_plain(styles.SUBTITLE, caption.subtitle)] if caption.subtitle else []
-        below = _together([*_notes(display), _plain(styles.SOURCE, caption.source)])
+        if caption.subtitle:
+            above.append(_plain(styles.SUBTITLE, caption.subtitle))
+        below = _kept_together([*_notes(display), _plain(styles.SOURCE, caption.source)])
         if isinstance(display, PrintedTable):
             middle: Item = display_grid(display, page)
         else:
             image = _image(display, page, [*above, *below])
-            shown = _see_through(image) if self._document.watermark else image
+            shown = _with_transparent_background(image) if self._document.watermark else image
             middle = Para(styles.FIGURE, [shown], "center")
         self.add([*above, middle, *below], display.is_landscape)
 
@@ -131,7 +137,7 @@ class _Pager:
         self.add([heading, *(item for block in appendix.blocks for item in _block(block, page))])
         self._must_break = appendix.has_own_page
 
-    def entries(self) -> Iterator[Para]:
+    def contents_entries(self) -> Iterator[Para]:
         def entry(style: ParagraphStyle, anchor: str, number: str, title: str) -> Para:
             return Para(style, _numbered(number, title), link=self._bookmark(anchor))
 
@@ -143,21 +149,21 @@ class _Pager:
         for appendix in self._document.appendices:
             yield entry(styles.CONTENTS_SECTION, appendix.anchor, "", appendix.title)
 
-    def flow(self, title: str) -> Flow:
+    def file_content(self, title: str) -> FileContent:
         document, style = self._document, self._document.look.style
         header = self._running_title, _PAGE_NUMBER, width("Page 9999 of 9999")
         footer = style.footer or "", [Run(document.footer)], width(document.footer)
         runs_of_pages = [
             Pages(
                 page,
-                _furniture(styles.HEADER, page, *header),
+                _header_or_footer(styles.HEADER, page, *header),
                 body if isinstance(body[-1], Para) else [*body, Para(styles.TABLE_END)],
-                _furniture(styles.FOOTER, page, *footer),
+                _header_or_footer(styles.FOOTER, page, *footer),
             )
             for page, body in self._bodies
         ]
         sheet = styles.style_sheet(style.colours.headings)
-        return Flow(title, sheet, runs_of_pages, document.watermark)
+        return FileContent(title, sheet, runs_of_pages, document.watermark)
 
     def _page(self, is_landscape: bool) -> Page:
         page = self._document.look.page
@@ -167,7 +173,7 @@ class _Pager:
         return Para(style, _numbered(number, title), bookmark=self._bookmark(anchor))
 
     def _bookmark(self, anchor: str) -> str:
-        """Word allows neither an anchor's punctuation nor its length."""
+        """Return a bookmark name, since Word allows neither an anchor's punctuation nor length."""
         return self._bookmarks.setdefault(anchor, f"_Toc{len(self._bookmarks) + 1:09}")
 
 
@@ -179,14 +185,14 @@ def _numbered(number: str, title: str) -> list[Run]:
     return [Run(f"{number} {title}" if number else title)]
 
 
-def _together(paras: Sequence[Para]) -> list[Para]:
+def _kept_together(paras: Sequence[Para]) -> list[Para]:
     return [*(replace(para, keeps_with_next=True) for para in paras[:-1]), *paras[-1:]]
 
 
-def _furniture(
+def _header_or_footer(
     style: ParagraphStyle, page: Page, left: str, right: Sequence[Inline], right_width: float
 ) -> list[Item]:
-    """A table, so that a long text on the left wraps and leaves the right alone."""
+    """Return a two-cell table, so that a long text on the left wraps and leaves the right alone."""
     room = min(right_width + _GAP, page.text_width / 2)
     row = GridRow([_plain(style, left), Para(style, right, "right")])
     return [Grid([page.text_width - room, room], [row], padding=0), Para(styles.TABLE_END)]
@@ -195,14 +201,14 @@ def _furniture(
 def _cover(document: Document) -> Iterator[Para]:
     if logo := document.look.logo:
         yield Para(styles.FIGURE, [Image(logo.content, logo.kind, logo.width, logo.height, "Logo")])
-    yield _plain(styles.KICKER, document.kicker)
+    yield _plain(styles.DOCUMENT_KIND, document.kicker)
     yield _plain(styles.TITLE, document.title)
     yield from (_plain(styles.NOTICE, notice) for notice in document.notices)
     yield from _facts(document.facts)
 
 
 def _facts(facts: Facts) -> list[Para]:
-    return _together([_plain(styles.FACT, f"{name}\t{value}") for name, value in facts])
+    return _kept_together([_plain(styles.FACT, f"{name}\t{value}") for name, value in facts])
 
 
 def _opening(section: Section) -> Iterator[Para]:
@@ -229,17 +235,17 @@ def _notes(display: PrintedTable | PrintedFigure) -> Iterator[Para]:
 
 
 def _image(figure: PrintedFigure, page: Page, around: Sequence[Para]) -> Image:
-    """It shrinks a little if that lets its caption and notes share its page."""
+    """Return a figure's image, shrunk a little if its caption and notes then fit on its page."""
     picture, height = figure.picture, page.text_height - LINE
     room = height - sum(para_height(paragraph, page.text_width) for paragraph in around)
-    wanted = max(room / picture.height, _LEAST_FIGURE_SCALE)
+    wanted = max(room / picture.height, _MIN_FIGURE_SCALE)
     scale = min(1, wanted, height / picture.height, page.text_width / picture.width)
     size = scale * picture.width, scale * picture.height
     return Image(picture.content("png"), "png", *size, figure.description)
 
 
-def _see_through(image: Image) -> Image:
-    """A watermark lies behind the text, where a figure's white ground would hide it."""
+def _with_transparent_background(image: Image) -> Image:
+    """Make white transparent, since it would hide a watermark, which lies behind the text."""
     file = io.BytesIO()
     with PIL.Image.open(io.BytesIO(image.content)) as opaque:
         ink = 255 - np.array(opaque.convert("RGB"), np.uint16)

@@ -1,4 +1,4 @@
-"""A word processor's file, as RTF and DOCX both hold it: styled paragraphs and tables on pages."""
+"""Model what RTF and DOCX files both hold: styled paragraphs and tables on pages."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -9,7 +9,7 @@ from survplan.report.house_style import Page
 
 # Lengths are in points.
 FONT = "Arial"
-"""Word has it everywhere, and it has the widths of the font that we measure text by."""
+"""Word has this font everywhere, and it has the widths of the font that we measure text by."""
 CELL_PADDING = 3.0
 WATERMARK_COLOUR, WATERMARK_OPACITY, WATERMARK_ANGLE = "#b41e1e", 0.2, 315
 WATERMARK_WIDTH, WATERMARK_HEIGHT = 480, 44
@@ -19,7 +19,7 @@ _RIGHT_TO_LEFT = "\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc"
 _RIGHT_TO_LEFT_PHRASE = re.compile(
     f"([{_RIGHT_TO_LEFT}](?:[ {_RIGHT_TO_LEFT}]*[{_RIGHT_TO_LEFT}])?)"
 )
-_STAND_INS = {
+_REPLACEMENTS = {
     **{code: 0x2400 + code for code in range(0x20) if chr(code) not in "\t\n"},
     **dict.fromkeys([*range(0x7F, 0xA0), *range(0xD800, 0xE000), 0xFFFE, 0xFFFF], 0xFFFD),
 }
@@ -30,8 +30,8 @@ def twips(points: float) -> int:
 
 
 def printable(text: str) -> str:
-    """XML cannot hold control characters and RTF obeys them, so each becomes a visible symbol."""
-    return text.replace("\r\n", "\n").translate(_STAND_INS)
+    """Replace control characters with visible symbols: XML cannot hold them and RTF obeys them."""
+    return text.replace("\r\n", "\n").translate(_REPLACEMENTS)
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class ParagraphStyle:
     rule_below: float = 0
     is_bulleted: bool = False
     is_built_in: bool = False
-    """Word has a style of this name, so pasted text takes on the look of its new document."""
+    """Word has a style of this name, so pasted text takes on the style of its new document."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Run:
     is_mark: bool = False
 
     def by_direction(self) -> Iterator[tuple[str, bool]]:
-        """Printable pieces, and whether each reads from the right, which Word must be told."""
+        """Yield printable pieces and whether each reads from the right, as Word must be told."""
         pieces = _RIGHT_TO_LEFT_PHRASE.split(printable(self.text))
         return ((piece, index % 2 == 1) for index, piece in enumerate(pieces) if piece)
 
@@ -73,7 +73,7 @@ class PageField:
 class Image:
     content: bytes
     kind: str
-    """png or jpeg."""
+    """The kind is "png" or "jpeg"."""
     width: float
     height: float
     description: str
@@ -88,18 +88,18 @@ class Para:
     content: Sequence[Inline] = ()
     align: Literal["left", "center", "right"] = "left"
     indent: float = 0
-    """This and `before` replace the style's, unless they are 0."""
+    """`indent` and `before` replace the style's values, unless they are 0."""
     before: float = 0
     keeps_with_next: bool = False
     bookmark: str = ""
     link: str = ""
-    """The bookmark that it leads to."""
+    """This names the bookmark that the paragraph links to."""
 
 
 @dataclass(frozen=True)
 class GridRow:
     cells: Sequence[Para]
-    """One for each column, or one across them all."""
+    """There is one cell for each column, or one that spans them all."""
     is_header: bool = False
     rule_above: float = 0
     rule_below: float = 0
@@ -107,6 +107,8 @@ class GridRow:
 
 @dataclass(frozen=True)
 class Grid:
+    """Holds a table as the word processor lays it out, with widths in points."""
+
     widths: Sequence[float]
     rows: Sequence[GridRow]
     title: str = ""
@@ -119,7 +121,7 @@ class Grid:
 
 @dataclass(frozen=True)
 class Contents:
-    """Links without page numbers: only the word processor knows those, and adds them on update."""
+    """Holds links without page numbers, which only the word processor knows and adds on update."""
 
     entries: Sequence[Para]
 
@@ -129,7 +131,7 @@ Item = Para | Grid | Contents
 
 @dataclass(frozen=True)
 class Pages:
-    """What Word calls a section. It starts a new page, and each of its parts ends in a Para."""
+    """Holds what Word calls a section. It starts a new page, and each part ends in a Para."""
 
     page: Page
     header: Sequence[Item]
@@ -150,9 +152,11 @@ class Pages:
 
 
 @dataclass(frozen=True)
-class Flow:
+class FileContent:
+    """Holds everything that goes into one RTF or DOCX file."""
+
     title: str
     styles: Sequence[ParagraphStyle]
-    """The first is the default, on which the rest are based."""
+    """The first style is the default, on which the rest are based."""
     runs_of_pages: Sequence[Pages]
     watermark: str

@@ -1,4 +1,4 @@
-"""The report as RTF. No kept library writes styles, bookmarks, fields and shapes, so this does."""
+"""Write the report as RTF. No maintained library writes styles, bookmarks, fields and shapes."""
 
 import io
 import itertools
@@ -10,10 +10,10 @@ import PIL.Image
 
 from survplan.report.document import Document
 from survplan.report.word import model
-from survplan.report.word.layout import flows
+from survplan.report.word.layout import file_contents
 from survplan.report.word.model import (
     Contents,
-    Flow,
+    FileContent,
     Grid,
     GridRow,
     Image,
@@ -41,19 +41,23 @@ _FIXED_POINT = 1 << 16
 
 def rtf_files(document: Document) -> dict[str, bytes]:
     return {
-        f"{name}.rtf": "\n".join(_Writer(flow).lines()).encode("ascii")
-        for name, flow in flows(document)
+        f"{name}.rtf": "\n".join(_Writer(file_content).lines()).encode("ascii")
+        for name, file_content in file_contents(document)
     }
 
 
 class _Writer:
-    def __init__(self, flow: Flow) -> None:
-        self._flow = flow
-        self._colours = list(dict.fromkeys(style.colour for style in flow.styles if style.colour))
-        self._styles = {style.name: (number, style) for number, style in enumerate(flow.styles)}
+    def __init__(self, file_content: FileContent) -> None:
+        self._content = file_content
+        self._colours = list(
+            dict.fromkeys(style.colour for style in file_content.styles if style.colour)
+        )
+        self._styles = {
+            style.name: (number, style) for number, style in enumerate(file_content.styles)
+        }
 
     def lines(self) -> Iterator[str]:
-        flow = self._flow
+        file_content = self._content
         yield r"{\rtf1\ansi\ansicpg1252\deff0\uc1"
         yield rf"{{\fonttbl{{\f0\fswiss\fcharset0 {model.FONT};}}}}"
         colours = (r"\red{}\green{}\blue{};".format(*_channels(colour)) for colour in self._colours)
@@ -64,18 +68,18 @@ class _Writer:
             yield rf"{{\s{number}{self._layout(style)}{self._font(style)}{base} {style.name};}}"
         yield "}"
         yield _BULLET_LIST
-        yield rf"{{\info{{\title {_escaped(' '.join(flow.title.split()))}}}}}"
-        page = flow.runs_of_pages[0].page
+        yield rf"{{\info{{\title {_escaped(' '.join(file_content.title.split()))}}}}}"
+        page = file_content.runs_of_pages[0].page
         yield _lengths(paperw=page.width, paperh=page.height) + r"\widowctrl\viewkind1"
-        for number, pages in enumerate(flow.runs_of_pages, 1):
+        for number, pages in enumerate(file_content.runs_of_pages, 1):
             yield from self._pages(pages, number)
         yield "}\n"
 
     def _pages(self, pages: Pages, number: int) -> Iterator[str]:
         page = pages.page
+        orientation = r"\lndscpsxn" if pages.is_landscape else ""
         yield (
-            r"\sectd\sbkpage"
-            + (r"\lndscpsxn" if pages.is_landscape else "")
+            rf"\sectd\sbkpage{orientation}"
             + _lengths(
                 pgwsxn=page.width,
                 pghsxn=page.height,
@@ -87,13 +91,15 @@ class _Writer:
                 footery=pages.footer_distance,
             )
         )
-        watermark = _watermark(self._flow.watermark, pages, number) if self._flow.watermark else ""
+        watermark = (
+            _watermark(self._content.watermark, pages, number) if self._content.watermark else ""
+        )
         yield r"{\header"
         yield from self._items(pages.header, rf"{watermark}\par")
         yield r"}{\footer"
         yield from self._items(pages.footer, r"\par")
         yield "}"
-        is_last = number == len(self._flow.runs_of_pages)
+        is_last = number == len(self._content.runs_of_pages)
         yield from self._items(pages.body, r"\par" if is_last else r"\sect")
 
     def _items(self, items: Sequence[Item], ending: str) -> Iterator[str]:
@@ -117,9 +123,12 @@ class _Writer:
 
     def _row(self, grid: Grid, row: GridRow) -> str:
         padding = twips(grid.padding)
-        start = rf"\trowd\trgaph{padding}\trleft0\trkeep" + (r"\trhdr" if row.is_header else "")
+        start = rf"\trowd\trgaph{padding}\trleft0\trkeep"
+        if row.is_header:
+            start += r"\trhdr"
         start += rf"\trpaddl{padding}\trpaddfl3\trpaddr{padding}\trpaddfr3"
-        start += r"\trkeepfollow" if row.cells[0].keeps_with_next else ""
+        if row.cells[0].keeps_with_next:
+            start += r"\trkeepfollow"
         cell = r"\clvertalb" if row.is_header else r"\clvertalt"
         cell += _rule("clbrdrt", row.rule_above) + _rule("clbrdrb", row.rule_below)
         edges = (rf"{cell}\cellx{edge}" for edge in itertools.accumulate(grid.cell_twips(row)))
@@ -127,10 +136,14 @@ class _Writer:
         return "\n".join([start + "".join(edges), *cells, r"\row"])
 
     def _para(self, para: Para, is_in_table: bool = False) -> str:
-        """Without its ending. Readers need the style's formatting said again."""
+        """Return a paragraph without its ending. Readers need its style's formatting repeated."""
         number, style = self._styles[para.style.name]
-        start = rf"\pard\plain\s{number}" + (r"\intbl" if is_in_table else "") + self._layout(style)
-        start += _ALIGNMENTS[para.align] + (r"\keepn" if para.keeps_with_next else "")
+        start = rf"\pard\plain\s{number}"
+        if is_in_table:
+            start += r"\intbl"
+        start += self._layout(style) + _ALIGNMENTS[para.align]
+        if para.keeps_with_next:
+            start += r"\keepn"
         start += _lengths(li=para.indent, sb=para.before) + self._font(style)
         text = "".join(map(_inline, para.content))
         if para.link:
@@ -140,9 +153,9 @@ class _Writer:
         return f"{start} {text}"
 
     def _layout(self, style: ParagraphStyle) -> str:
-        words = (r"\ls1" if style.is_bulleted else "") + (
-            r"\keep\keepn" if style.keeps_with_next else ""
-        )
+        words = r"\ls1" if style.is_bulleted else ""
+        if style.keeps_with_next:
+            words += r"\keep\keepn"
         words += _lengths(sb=style.before, sa=style.after, li=style.indent, fi=-style.hanging)
         if style.outline_level is not None:
             words += rf"\outlinelevel{style.outline_level}"
@@ -152,9 +165,12 @@ class _Writer:
 
     def _font(self, style: ParagraphStyle) -> str:
         size = round(2 * style.size)
-        from_right = rf"\rtlch\fcs1\af0\afs{size}" + (r"\ab" if style.is_bold else "")
-        from_left = rf"\ltrch\fcs0\f0\fs{size}" + (r"\b" if style.is_bold else "")
-        return rf"{from_right}{from_left}\cf{self._colour(style)}"
+        right_to_left = rf"\rtlch\fcs1\af0\afs{size}"
+        left_to_right = rf"\ltrch\fcs0\f0\fs{size}"
+        if style.is_bold:
+            right_to_left += r"\ab"
+            left_to_right += r"\b"
+        return rf"{right_to_left}{left_to_right}\cf{self._colour(style)}"
 
     def _colour(self, style: ParagraphStyle) -> int:
         return self._colours.index(style.colour) + 1 if style.colour else 0
@@ -165,7 +181,7 @@ def _escaped(text: str) -> str:
 
 
 def _escape(letter: str) -> str:
-    """RTF counts in signed UTF-16 units, each with a stand-in for readers that lack Unicode."""
+    """Escape a character as signed UTF-16 units, each with a ? for readers that lack Unicode."""
     units = struct.iter_unpack("<h", letter.encode("utf-16-le"))
     return _ESCAPES.get(letter) or "".join(rf"\u{unit}\'3f" for (unit,) in units)
 
@@ -189,10 +205,12 @@ def _field(code: str, result: str) -> str:
 def _inline(inline: Inline) -> str:
     match inline:
         case Run():
-            emphasis = (r"\b" if inline.is_bold else "") + (r"\super" if inline.is_mark else "")
+            emphasis = r"\b" if inline.is_bold else ""
+            if inline.is_mark:
+                emphasis += r"\super"
             pieces = (
-                (emphasis + (r"\rtlch\fcs1" if is_reversed else ""), _escaped(text))
-                for text, is_reversed in inline.by_direction()
+                (emphasis + (r"\rtlch\fcs1" if is_right_to_left else ""), _escaped(text))
+                for text, is_right_to_left in inline.by_direction()
             )
             return "".join(
                 f"{{{words} {text}}}" if words else f"{{{text}}}" for words, text in pieces
@@ -219,7 +237,7 @@ def _picture(image: Image) -> str:
 
 
 def _watermark(text: str, pages: Pages, number: int) -> str:
-    """The shape that Word itself makes for a watermark, centred on the page."""
+    """Return the shape that Word itself makes for a watermark, centred on the page."""
     width, height = model.WATERMARK_WIDTH, model.WATERMARK_HEIGHT
     left, top = (pages.page.width - width) / 2, (pages.page.height - height) / 2
     box = _lengths(shpleft=left, shptop=top, shpright=left + width, shpbottom=top + height)

@@ -1,4 +1,4 @@
-"""The named paragraph styles of RTF and DOCX, through which a writer can restyle the whole file."""
+"""Define the named paragraph styles, through which a writer can restyle a whole RTF or DOCX."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ _GREY = "#444444"
 
 NORMAL = ParagraphStyle("Normal", is_built_in=True)
 BODY = ParagraphStyle("Body Text", after=5, is_built_in=True)
-KICKER = ParagraphStyle("Document Kind", 11, colour=_GREY, before=12, after=4)
+DOCUMENT_KIND = ParagraphStyle("Document Kind", 11, colour=_GREY, before=12, after=4)
 TITLE = ParagraphStyle("Title", 20, is_bold=True, after=12, is_built_in=True)
 NOTICE = ParagraphStyle("Notice", is_bold=True, colour="#9a3412", after=6)
 FACT = ParagraphStyle("Fact", after=1.5, indent=96, hanging=96)
@@ -54,7 +54,7 @@ TABLE_END = ParagraphStyle("Table End", 1)
 _IN_HEADING_COLOUR = (TITLE, HEADING, CAPTION, CONTENTS_HEADING)
 _OTHERS = (
     BODY,
-    KICKER,
+    DOCUMENT_KIND,
     NOTICE,
     FACT,
     CONTENTS_SECTION,
