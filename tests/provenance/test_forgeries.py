@@ -1,4 +1,4 @@
-"""What verify catches when the manifest is rewritten too, and what it must let pass."""
+"""Test what verify catches when the manifest is rewritten too, and what it must let pass."""
 
 import io
 import json
@@ -14,12 +14,15 @@ from survplan.provenance import git as git_facts
 from tests.provenance.test_verify import kinds, rewrite_manifest
 from tests.support import ROOT, TRIAL, edit, example, git
 
-ELSEWHERE = [{}, {"Python": "3.12.1"}, {"survplan": "0.1.0"}]
-installations = pytest.mark.parametrize("versions", ELSEWHERE, ids=str)
+OTHER_VERSIONS = [{}, {"Python": "3.12.1"}, {"survplan": "0.1.0"}]
+installations = pytest.mark.parametrize("versions", OTHER_VERSIONS, ids=str)
 
 
 def two_analyses(work, step="cox", **top):
-    analyses = [{"id": it, "group": "arm", "steps": [{"step": step}]} for it in ("one", "two")]
+    analyses = [
+        {"id": analysis_id, "group": "arm", "steps": [{"step": step}]}
+        for analysis_id in ("one", "two")
+    ]
     variables = {"arm": {"levels": ["A", "B"]}}
     return work.plan(top={"analyses": analyses, "variables": variables, **top})
 
@@ -65,13 +68,13 @@ def test_a_status_changed_in_the_report_alone(out, versions):
 @installations
 def test_an_analysis_removed(out, versions):
     lines = (out / "results.csv").read_text().splitlines(keepends=True)
-    (out / "results.csv").write_text("".join(it for it in lines if not it.startswith("two,")))
+    (out / "results.csv").write_text("".join(line for line in lines if not line.startswith("two,")))
     rewrite_manifest(out, versions=versions)
     assert kinds(out) & {"extra number", "missing output"}
 
 
 def test_another_python_allows_no_extra_number_and_no_other_word(out):
-    rewrite_manifest(out, versions=ELSEWHERE[1])
+    rewrite_manifest(out, versions=OTHER_VERSIONS[1])
     assert not kinds(out)
     edit(out / "report.html", "Hazard ratio", "Odds ratio")
     edit(out / "results.csv", "one,cox,fit,,,,,,n,12,\n", "")
@@ -129,7 +132,7 @@ def test_line_endings_that_git_converted_are_no_difference(work, ending):
     survplan.lock(two_analyses(work, report={"templates": "house"}))
 
     def convert(to):
-        for path in (it for it in work.folder.rglob("*") if it.is_file()):
+        for path in (path for path in work.folder.rglob("*") if path.is_file()):
             path.write_bytes(re.sub(rb"\r?\n", to, path.read_bytes()))
 
     convert(ending)
@@ -167,7 +170,7 @@ def test_a_commit_that_git_cannot_tell_is_not_recorded_in_silence(
     assert (commit, "the clone is shallow" in warning) == (None, True)
     assert "Not known: the clone is shallow" in (clone / "out" / "report.html").read_text()
     assert origin(work.folder)[0] == git(work.folder, "rev-parse", "HEAD^")
-    # As git answers for a repository of another owner.
+    # This is how git answers for a repository of another owner.
     monkeypatch.setattr(
         git_facts, "_git", lambda _, first, *__: b"" if first == "--version" else None
     )
@@ -202,13 +205,13 @@ def test_a_correction_that_now_refuses_an_older_run_is_named(work, monkeypatch):
 def test_the_manual_lists_the_corrections_that_verify_names():
     text = (ROOT / "docs" / "upgrading.md").read_text(encoding="utf-8")
     assert re.findall(r"^\| ([A-Z][^|]*?) \|", text, re.MULTILINE) == [
-        it.name for it in CORRECTIONS
+        correction.name for correction in CORRECTIONS
     ]
 
 
 def test_a_title_that_begins_with_many_digits_is_read_back(work):
     two_analyses(work, title="1" * 60 + "x")
-    rewrite_manifest(out := finished(work), versions=ELSEWHERE[1])
+    rewrite_manifest(out := finished(work), versions=OTHER_VERSIONS[1])
     edit(out / "report.html", "Software: ", "Software: another ")
     rewrite_manifest(out)
     assert not kinds(out)

@@ -33,7 +33,7 @@ analyses:
 @pytest.fixture
 def plan(work):
     work.path.write_text(PLAN)
-    assert survplan.lock(work.path) is None  # there are no data yet
+    assert survplan.lock(work.path) is None  # There are no data yet.
     work.data(TRIAL)
     return work.path
 

@@ -20,7 +20,7 @@ def out(work):
 
 
 def kinds(folder, **options):
-    return {it.kind for it in survplan.verify(folder, **options).differences}
+    return {difference.kind for difference in survplan.verify(folder, **options).differences}
 
 
 def rewrite_manifest(out, **changes):
@@ -30,7 +30,9 @@ def rewrite_manifest(out, **changes):
         for name in manifest["outputs"]
         if (out / name).exists()
     }
-    changes = {key: manifest[key] | it if key == "versions" else it for key, it in changes.items()}
+    changes = {
+        key: manifest[key] | value if key == "versions" else value for key, value in changes.items()
+    }
     text = json.dumps(manifest | changes, indent=2, ensure_ascii=False)
     (out / "manifest.json").write_text(text + "\n")
 
@@ -136,7 +138,7 @@ def test_git_facts_and_a_clone_elsewhere(work, tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    "stored", sorted((ROOT / "tests" / "stored").glob("format-*")), ids=lambda it: it.name
+    "stored", sorted((ROOT / "tests" / "stored").glob("format-*")), ids=lambda path: path.name
 )
 def test_runs_of_every_format_still_verify(stored, work):
     """These folders are never written again. A new format gets a new one."""
@@ -157,7 +159,9 @@ def test_diff_against_an_independent_programmer(out, work, command):
     assert str(survplan.diff(out, file, absolute=5e-5).differences[0]) == (
         "changed: analysis=main step=cox table=fit statistic=events: 7 → NE"
     )
-    assert [it.kind for it in survplan.diff(out, file, absolute=5e-5).differences] == [
+    assert [
+        difference.kind for difference in survplan.diff(out, file, absolute=5e-5).differences
+    ] == [
         "changed",
         "missing",
         "extra",
@@ -170,7 +174,7 @@ def test_diff_against_an_independent_programmer(out, work, command):
         ("step,statistic,value\na,b,1\na,b,2\n", "qc.csv:3:1: an earlier row has this key"),
         ("statistic,value\np,<0.001\n", "neither a number nor NE"),
         ("statistics,value\n", "did you mean statistic?"),
-        ("statistic,value\np\n", "has 1 cells"),
+        ("statistic,value\np\n", "has 1 cell, but"),
         ("", "the header must name"),
     ],
 )

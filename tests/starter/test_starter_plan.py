@@ -17,13 +17,13 @@ ADTTE = {
     "USUBJID": [f"S{n}" for n in range(12)],
     "PARAMCD": "OS",
     "AVAL": TIMES,
-    "CNSR": [1 - it for it in STATUS],
+    "CNSR": [1 - status for status in STATUS],
 }
 
 
 @pytest.fixture
 def start(work, monkeypatch):
-    """Saves the starter plan of some data, and gives it as any YAML reader sees it."""
+    """Return a function that saves the starter plan of some data and loads it as plain YAML."""
     monkeypatch.chdir(work.folder)
 
     def start(data, name="data.csv", **reading):
@@ -40,7 +40,7 @@ def counts(work, statistic, **key):
 
 
 def coded(event, censored):
-    return [event if it else censored for it in STATUS]
+    return [event if status else censored for status in STATUS]
 
 
 def steps(plan):
@@ -100,7 +100,8 @@ def test_other_codes_compete(start):
 def test_each_pair_of_columns_is_an_endpoint(start):
     plan = start({"OS_MONTHS": TIMES, "pfs.time": TIMES, "pfs": STATUS, "OS_STATUS": STATUS})
     found = [
-        (it["time"], it["event"]["column"], it.get("unit")) for it in plan["endpoints"].values()
+        (endpoint["time"], endpoint["event"]["column"], endpoint.get("unit"))
+        for endpoint in plan["endpoints"].values()
     ]
     assert found == [("OS_MONTHS", "OS_STATUS", "months"), ("pfs.time", "pfs", None)]
 
@@ -159,7 +160,7 @@ def test_adam_with_its_adsl(work, start):
     }
     assert plan["endpoints"]["os"]["where"] == 'PARAMCD == "OS" and ANL02FL == "Y"'
     assert plan["endpoints"]["os"]["unit"] == "weeks"
-    assert [(it["id"], it["population"]) for it in plan["analyses"]] == [
+    assert [(analysis["id"], analysis["population"]) for analysis in plan["analyses"]] == [
         ("os", "itt"),
         ("pfs", "itt"),
     ]

@@ -1,1 +1,1 @@
-"""What a run was made from: hashes, versions and the manifest."""
+"""Record what a run was made from: hashes, versions, the lock and the manifest."""

@@ -1,4 +1,4 @@
-"""What git knows of a plan's file."""
+"""Ask git for a plan's last commit, and whether the plan has changed since."""
 
 import os
 import subprocess
@@ -8,6 +8,7 @@ from survplan.results.run_results import PlanOrigin
 
 
 def plan_origin(path: Path, content: bytes) -> PlanOrigin:
+    """Return the plan's path in its repository and its last commit, or why that is not known."""
     path = path.parent.resolve() / path.name
     root = next((folder for folder in path.parents if (folder / ".git").exists()), None)
     if root is None:
@@ -24,22 +25,26 @@ def plan_origin(path: Path, content: bytes) -> PlanOrigin:
     # `git status` would run any filter or monitor that the repository's settings name.
     committed = _git(root, "cat-file", "blob", f"HEAD:{name}")
     is_clean = committed is not None and committed.splitlines() == content.splitlines()
-    if (found := commit.decode().strip()) and _is_where_history_is_cut(root, found):
+    if (commit_id := commit.decode().strip()) and _is_shallow_boundary(root, commit_id):
         doubt = "the clone is shallow, and the commit may be older (see git fetch --unshallow)"
         return PlanOrigin(name, None, not is_clean, doubt)
-    return PlanOrigin(name, found or None, not is_clean)
+    return PlanOrigin(name, commit_id or None, not is_clean)
 
 
-def _is_where_history_is_cut(root: Path, commit: str) -> bool:
-    """There a shallow clone takes every file for new. The commit itself still names its parent."""
+def _is_shallow_boundary(root: Path, commit: str) -> bool:
+    """Return whether a shallow clone's history ends at this commit, where every file looks new.
+
+    Such a commit still names a parent, which the clone lacks.
+    """
     header = (_git(root, "cat-file", "commit", commit) or b"").partition(b"\n\n")[0]
     return b"\nparent " in header and _git(root, "rev-parse", "--verify", f"{commit}^") is None
 
 
 def _git(root: Path, *arguments: str) -> bytes | None:
+    """Run git and return its output, or None if it fails."""
     inherited = {key: value for key, value in os.environ.items() if not key.startswith("GIT_")}
     try:
-        done = subprocess.run(
+        process = subprocess.run(
             ["git", "--literal-pathspecs", "-c", "core.fsmonitor=false", "-C", root, *arguments],
             capture_output=True,
             stdin=subprocess.DEVNULL,
@@ -49,4 +54,4 @@ def _git(root: Path, *arguments: str) -> bytes | None:
         )
     except (OSError, subprocess.TimeoutExpired):
         return None
-    return done.stdout if done.returncode == 0 else None
+    return process.stdout if process.returncode == 0 else None

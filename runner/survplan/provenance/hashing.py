@@ -1,4 +1,4 @@
-"""SHA-256 hashes of bytes, of data and of the package's own files."""
+"""Compute SHA-256 hashes of bytes, of JSON trees and of the package's own files."""
 
 import functools
 import hashlib
@@ -13,7 +13,7 @@ def sha256(content: bytes) -> str:
 
 
 def tree_hash(tree: object) -> str:
-    """Of the JSON text with sorted keys, no spaces and only ASCII."""
+    """Return the hash of a tree's JSON text, written with sorted keys, no spaces and only ASCII."""
     return sha256(json.dumps(tree, sort_keys=True, separators=(",", ":")).encode())
 
 
@@ -35,6 +35,6 @@ def template_hashes() -> dict[str, str]:
 
 @functools.cache
 def code_hash() -> str:
-    """Tells two builds of one version apart."""
+    """Return a hash of the package's source, which tells two builds of one version apart."""
     files = _files(resources.files("survplan"), (".py",))
     return tree_hash({name: sha256(content) for name, content in files})

@@ -1,4 +1,4 @@
-"""Undoing what git does to line endings when it checks a text file out on another system."""
+"""Undo what git does to line endings when it checks out a text file on another system."""
 
 from collections.abc import Collection
 
@@ -6,7 +6,7 @@ from survplan.provenance.hashing import sha256
 
 
 def as_hashed(content: bytes, hashes: Collection[str]) -> bytes:
-    """The content with the line endings that give one of these hashes, or else as it is."""
+    """Return the content with the line endings that give one of these hashes, or else unchanged."""
     if sha256(content) in hashes:
         return content
     unix = content.replace(b"\r\n", b"\n")
@@ -15,5 +15,5 @@ def as_hashed(content: bytes, hashes: Collection[str]) -> bytes:
 
 
 def has_hash(content: bytes, expected: str) -> bool:
-    """With its own line endings, or with the other kind."""
+    """Return whether the content has this hash, with either Unix or Windows line endings."""
     return sha256(as_hashed(content, [expected])) == expected

@@ -1,4 +1,4 @@
-"""A plan's lock: what each analysis meant when it was frozen, and a chain of amendments."""
+"""Read and extend a plan's lock: each analysis's frozen settings, and a chain of amendments."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -28,7 +28,7 @@ LOCK_FORMAT = 1
 
 class _Item(BaseModel):
     sha256: str
-    """Of the meaning without its defaults."""
+    """This is the hash of `meaning`, the item's settings, with the defaults left out."""
     meaning: dict[str, Any]
 
 
@@ -47,24 +47,24 @@ def lock_path(plan: Path) -> Path:
     return plan.with_suffix(".lock")
 
 
-def _meanings(plan: Plan, *, omit_defaults: bool) -> dict[str, dict[str, Any]]:
-    of = LockContent(plan, omit_defaults=omit_defaults)
-    items = {analysis_item(analysis.id): of.analysis(analysis) for analysis in plan.analyses}
-    if (hypotheses := of.hypotheses()) is not None:
+def _item_settings(plan: Plan, *, omit_defaults: bool) -> dict[str, dict[str, Any]]:
+    content = LockContent(plan, omit_defaults=omit_defaults)
+    items = {analysis_item(analysis.id): content.analysis(analysis) for analysis in plan.analyses}
+    if (hypotheses := content.hypotheses()) is not None:
         items[HYPOTHESES] = hypotheses
     if plan.seed is not None:
         items[SEED] = {SEED: plan.seed}
     return items
 
 
-class _Current:
-    """A plan's items as they are now."""
+class _CurrentItems:
+    """Holds a plan's lockable items as they are now, to compare them with the lock."""
 
     def __init__(self, plan: Plan) -> None:
-        self._omit_defaults = _meanings(plan, omit_defaults=True)
+        self._without_defaults = _item_settings(plan, omit_defaults=True)
         self.items = {
-            name: _Item(sha256=tree_hash(self._omit_defaults[name]), meaning=meaning)
-            for name, meaning in _meanings(plan, omit_defaults=False).items()
+            name: _Item(sha256=tree_hash(self._without_defaults[name]), meaning=meaning)
+            for name, meaning in _item_settings(plan, omit_defaults=False).items()
         }
 
     def changes_from(self, locked: Mapping[str, _Item]) -> list[Change]:
@@ -77,9 +77,9 @@ class _Current:
         return changes
 
     def _differences(self, name: str, locked: _Item) -> list[tuple[str, str, str]]:
-        """By value and not by hash, since a default can change, or be written out."""
+        """Compare by value and not by hash, since a default can change or be written out."""
         return list(
-            changed_settings(locked.meaning, self.items[name].meaning, self._omit_defaults[name])
+            changed_settings(locked.meaning, self.items[name].meaning, self._without_defaults[name])
         )
 
 
@@ -90,7 +90,7 @@ class Lock:
 
     @classmethod
     def read(cls, path: Path) -> Self | None:
-        """None if there is no lock. Refuses one whose chain is broken."""
+        """Return the lock, or None if there is none. Refuse one whose chain of hashes is broken."""
         fix = "restore it from version control"
         try:
             tree = json.loads(path.read_bytes())
@@ -115,13 +115,15 @@ class Lock:
             raise SurvplanError(f"{path} has been altered: its history is empty; {fix}")
         return lock
 
-    def _state(self) -> dict[str, _Item]:
+    def _locked_items(self) -> dict[str, _Item]:
+        """Return each item as the last amendment left it."""
         latest = {name: item for entry in self._entries for name, item in entry.items.items()}
         return {name: item for name, item in latest.items() if item}
 
     def extended(self, plan: Plan, reason: str) -> "Lock":
-        current = _Current(plan)
-        changes = current.changes_from(self._state())
+        """Return the lock with one more entry, which records the plan as it is now."""
+        current = _CurrentItems(plan)
+        changes = current.changes_from(self._locked_items())
         entry = _Entry(
             reason=reason,
             survplan=VERSION,
@@ -133,22 +135,25 @@ class Lock:
         return Lock(self.path, [*self._history, entry | {"sha256": _entry_hash(entry)}])
 
     def up_to(self, entry_hash: str) -> "Lock | None":
-        """The lock as it was when this entry was its last."""
+        """Return the lock as it was when this entry was its last, or None if it is not there."""
         hashes = [entry.sha256 for entry in self._entries]
-        return (
-            Lock(self.path, self._history[: hashes.index(entry_hash) + 1])
-            if entry_hash in hashes
-            else None
-        )
+        if entry_hash not in hashes:
+            return None
+        return Lock(self.path, self._history[: hashes.index(entry_hash) + 1])
 
     def content(self) -> bytes:
         tree = {"format": LOCK_FORMAT, "history": self._history}
         return (json.dumps(tree, indent=2, ensure_ascii=False) + "\n").encode()
 
     def lock_status(self, plan: Plan) -> LockStatus:
-        current, state, original = _Current(plan), self._state(), self._entries[0].items
+        """Compare the plan with the lock, and give each item's status and the deviations."""
+        current, locked, original = (
+            _CurrentItems(plan),
+            self._locked_items(),
+            self._entries[0].items,
+        )
         amended = {name for entry in self._entries[1:] for name in entry.items}
-        deviations = current.changes_from(state)
+        deviations = current.changes_from(locked)
         deviating = {change.item for change in deviations}
 
         def status(name: str) -> Status:
@@ -157,10 +162,13 @@ class Lock:
             return "pre-specified" if name in original and name not in amended else "amended"
 
         statuses = {name: status(name) for name in current.items}
-        if plan.hypotheses:  # a decision is only as pre-specified as the analyses behind it
-            behind = [HYPOTHESES, *(analysis_item(test.analysis) for test in plan.hypotheses.tests)]
+        if plan.hypotheses:  # A decision is only as pre-specified as the analyses behind it.
+            items_used = [
+                HYPOTHESES,
+                *(analysis_item(test.analysis) for test in plan.hypotheses.tests),
+            ]
             statuses[HYPOTHESES] = max(
-                (statuses[analysis] for analysis in behind), key=get_args(Status).index
+                (statuses[item] for item in items_used), key=get_args(Status).index
             )
         return LockStatus(
             self.path.name,

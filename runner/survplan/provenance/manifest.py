@@ -1,4 +1,4 @@
-"""manifest.json, and the facts in it that a report prints."""
+"""Write and read manifest.json, and gather the facts from it that a report prints."""
 
 import json
 import platform
@@ -114,7 +114,7 @@ class Manifest(BaseModel):
     code_sha256: str
     templates: dict[str, str]
     style_files: dict[str, str]
-    """The plan's own templates and logo."""
+    """These are the hashes of the plan's own templates and logo."""
     outputs: dict[str, str]
 
     @classmethod
@@ -126,6 +126,7 @@ class Manifest(BaseModel):
         style_files: Mapping[str, bytes],
         files: Mapping[str, bytes],
     ) -> Self:
+        """Build the manifest of a run that wrote `files`."""
         origin, lock_status = provenance.origin, provenance.lock_status
         return cls(
             generator=_GENERATOR,
@@ -199,24 +200,29 @@ class Manifest(BaseModel):
 
     @property
     def release(self) -> tuple[int, ...]:
-        """survplan's version. One that cannot be read counts as ours, which allows the least."""
+        """Return the version of survplan that made the run.
+
+        An unreadable version counts as the current one, which excuses the fewest differences.
+        """
         found = re.match(r"\d{1,9}(\.\d{1,9})+", self.versions.get(_GENERATOR, ""))
         return tuple(map(int, (found[0] if found else VERSION).split(".")))
 
     @cached_property
     def hashes(self) -> set[str]:
-        """Of every input and output."""
+        """Return the hashes of every input and output."""
         data = (dataset.sha256 for dataset in self.datasets.values())
         return {self.plan.sha256, *data, *self.style_files.values(), *self.outputs.values()}
 
     def software_differences(self, later: "Manifest") -> list[str]:
-        def software(it: Manifest) -> dict[str, str]:
+        """Return a sentence for each piece of software that differs in a later run."""
+
+        def software(manifest: Manifest) -> dict[str, str]:
             return {
-                **it.versions,
-                **{f"the plugin {name}": version for name, version in it.plugins.items()},
-                "the platform": it.platform,
-                "survplan's code": it.code_sha256[:12],
-                "the templates' hash": tree_hash(it.templates)[:12],
+                **manifest.versions,
+                **{f"the plugin {name}": version for name, version in manifest.plugins.items()},
+                "the platform": manifest.platform,
+                "survplan's code": manifest.code_sha256[:12],
+                "the templates' hash": tree_hash(manifest.templates)[:12],
             }
 
         then, now = software(self), software(later)
@@ -228,7 +234,7 @@ class Manifest(BaseModel):
 
 
 def outputs_of_run(folder: Path, record: str) -> dict[str, str] | None:
-    """The files that the run in this folder wrote, with their hashes; None if it holds no run."""
+    """Return the hashes of the files that this folder's run wrote, or None if it holds no run."""
     try:
         manifest = json.loads((folder / record).read_bytes())
         if manifest["generator"] == _GENERATOR:

@@ -1,4 +1,4 @@
-"""Reading results and curves back: ours, and an independent programmer's."""
+"""Read results and curves back, whether survplan or an independent programmer wrote them."""
 
 import csv
 import io
@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from survplan.errors import Location, Problem, SurvplanError, suggest
+from survplan.errors import Location, Problem, SurvplanError, counted, suggest
 from survplan.results.csv_writer import unescaped
 from survplan.results.result import COLUMNS, KEY_COLUMNS
 
@@ -25,7 +25,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def csv_rows(content: bytes, name: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row that has any text, with its line."""
+    """Yield each row that has any text, with its line number."""
     try:
         is_utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
         text = content.decode("utf-16" if is_utf16 else "utf-8-sig")
@@ -38,24 +38,22 @@ def csv_rows(content: bytes, name: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def number_in(text: str) -> float | None:
+    """Return the number that the text spells, or None."""
     return float(text) if re.fullmatch(_NUMBER, text) else None
 
 
 def _key_cell(column: str, text: str) -> str:
-    """Other software writes 1 as 1.0, and a time with fewer digits or as missing."""
+    """Normalise a key, since other software writes 1 as 1.0, and a time rounded or as missing."""
     if column == "at":
-        return (
-            ""
-            if text.upper() in _NOT_ESTIMABLE
-            else text
-            if (at := number_in(text)) is None
-            else f"{at:.12g}"
-        )
+        if text.upper() in _NOT_ESTIMABLE:
+            return ""
+        at = number_in(text)
+        return text if at is None else f"{at:.12g}"
     return re.sub(r"^(-?\d+)\.0+$", r"\1", text) if column in ("group", "versus", "term") else text
 
 
 def read_results(content: bytes, name: str) -> dict[Key, float | None]:
-    """By key; None is NE. A key column that the file lacks is blank."""
+    """Return each value by its key, with None for NE. A key column that the file lacks is blank."""
     rows = csv_rows(content, name)
     line, header = next(rows, (1, []))
     header = [heading.lower() for heading in header]
@@ -73,7 +71,8 @@ def read_results(content: bytes, name: str) -> dict[Key, float | None]:
     for line, cells in rows:
         if len(cells) != len(header):
             raise refusal(
-                line, f"this row has {len(cells)} cells, but the header has {len(header)}"
+                line,
+                f"this row has {counted(len(cells), 'cell')}, but the header has {len(header)}",
             )
         row = dict(zip(header, cells, strict=True))
         key = tuple(_key_cell(column, row.get(column, "")) for column in KEY_COLUMNS)

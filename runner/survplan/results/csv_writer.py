@@ -1,4 +1,4 @@
-"""results.csv and the files under curves/."""
+"""Write results.csv and the files under curves/."""
 
 import csv
 import functools
@@ -24,12 +24,13 @@ _FORMULA = re.compile(r"(?!-\d+(\.\d+)?$)['=+\-@\t\r]")
 
 
 class FileNames:
-    """Lower-case file names that stay distinct, whatever they are made from."""
+    """Makes lower-case file names that stay distinct, whatever they are made from."""
 
     def __init__(self) -> None:
         self._taken: set[str] = set()
 
     def claim(self, *parts: str) -> str:
+        """Return a name made from these parts, numbered if it is already taken."""
         stem = name = re.sub(r"[^a-z0-9_.]+", "-", "-".join(parts).lower()).strip("-")[:150]
         copies = 1
         while name in self._taken:
@@ -58,12 +59,13 @@ def _wide_csv(listings: Sequence[Listing]) -> bytes:
     for listing in listings:
         keys = [_quoted(key) for key in listing.keys.values()]
         n_rows = len(next(iter(listing.columns.values()), ()))
-        parts += in_blocks(functools.partial(_lines, keys, listing), n_rows) if n_rows else []
+        if n_rows:
+            parts += in_blocks(functools.partial(_lines, keys, listing), n_rows)
     return b"".join(parts)
 
 
 def _lines(keys: Sequence[str], listing: Listing, rows: slice) -> bytes:
-    """Through Arrow, which writes numbers ten times as fast as repr() and as exactly."""
+    """Return CSV lines through Arrow, which is as exact as repr() and ten times as fast."""
     columns = (_column(column[rows]) for column in listing.columns.values())
     comma, newline, nothing, *constants = strings([",", "\n", "", *keys])
     cells = pc.binary_join_element_wise(*constants, *columns, comma, null_handling="replace")
@@ -74,7 +76,7 @@ def _lines(keys: Sequence[str], listing: Listing, rows: slice) -> bytes:
 def _column(values: NDArray[Any]) -> Any:
     if values.dtype.kind not in "iuf":
         return strings([_quoted(value) for value in values.tolist()])
-    numbers = values + 0.0  # which also turns -0 into 0
+    numbers = values + 0.0  # Adding 0.0 also turns -0 into 0.
     return nulled(doubles(numbers), mask(np.isnan(numbers))).cast("string")
 
 
@@ -91,12 +93,12 @@ def _csv(header: Sequence[str], rows: Iterable[Sequence[str]]) -> bytes:
 
 
 def unescaped(text: str) -> str:
-    """Without the apostrophe that we put before a formula."""
+    """Remove the apostrophe that `_cell` puts before text that looks like a formula."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text, 1) else text
 
 
 def _cell(value: str | float | None) -> str:
-    """Numbers at full precision. Text that a spreadsheet would run gets a leading apostrophe."""
+    """Write a number at full precision. Text that a spreadsheet would run gets an apostrophe."""
     if isinstance(value, str):
         return f"'{value}" if _FORMULA.match(value) else value
     return "" if value is None or math.isnan(value) else repr(value + 0.0).removesuffix(".0")

@@ -1,4 +1,4 @@
-"""The differences between two sets of results."""
+"""Find the differences between two sets of results."""
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,7 +12,7 @@ from survplan.results.csv_writer import CURVES, RESULTS
 @dataclass(frozen=True)
 class Difference:
     kind: str
-    """Such as changed, missing or extra."""
+    """The kind is a word or two, such as changed, missing or extra."""
     message: str
 
     def __str__(self) -> str:
@@ -21,11 +21,11 @@ class Difference:
 
 @dataclass(frozen=True)
 class Comparison:
-    """What `diff` and `verify` found."""
+    """Holds what `diff` or `verify` found."""
 
     differences: Sequence[Difference]
     notes: Sequence[str]
-    """What is worth knowing, but is no difference."""
+    """The notes are worth knowing, but do not count as differences."""
     n_compared: int
 
     @property
@@ -50,7 +50,7 @@ class Tolerance:
 
 @dataclass(frozen=True)
 class Side:
-    """One side of a comparison: a name for messages, and files by their names in a run."""
+    """Holds one side of a comparison: a name for messages, and files by their names in a run."""
 
     name: str
     files: Mapping[str, bytes]
@@ -62,7 +62,7 @@ def _shown(value: float | None) -> str:
 
 
 def compare(first: Side, second: Side, tolerance: Tolerance) -> Comparison:
-    """What is `missing` is in the first alone, and what is `extra` in the second alone."""
+    """Compare two sides. Results only in the first are `missing`; only in the second, `extra`."""
     old, new = (read_results(side.files[RESULTS], side.name) for side in (first, second))
     shared = [key for key in old if key in new]
     differences = [
@@ -95,7 +95,7 @@ def compare(first: Side, second: Side, tolerance: Tolerance) -> Comparison:
 def _curve_differences(
     name: str, old: bytes, new: bytes, tolerance: Tolerance
 ) -> Iterator[Difference]:
-    """Row by row. A file's changed cells are counted, and the first is shown."""
+    """Compare a curve file row by row. Changed cells are counted, and the first is shown."""
     old_rows, new_rows = csv_rows(old, name), csv_rows(new, name)
     old_header, new_header = (next(rows, (0, []))[1] for rows in (old_rows, new_rows))
     for kind, own, other in (
@@ -111,13 +111,18 @@ def _curve_differences(
             surplus += 1 if after else -1
             continue
         cells = dict(zip(new_header, after[1], strict=False))
-        for column, a in zip(old_header, before[1], strict=False):
-            if column not in new_header or (b := cells.get(column, "")) == a:
+        for column, old_text in zip(old_header, before[1], strict=False):
+            if column not in new_header or (new_text := cells.get(column, "")) == old_text:
                 continue
-            x, y = number_in(a), number_in(b)
-            if x is None or y is None or not tolerance.accepts(x, y):
+            old_value, new_value = number_in(old_text), number_in(new_text)
+            if (
+                old_value is None
+                or new_value is None
+                or not tolerance.accepts(old_value, new_value)
+            ):
                 n_changed += 1
-                example = example or f"line {before[0]}, {column}: {a or 'NE'} → {b or 'NE'}"
+                change = f"{old_text or 'NE'} → {new_text or 'NE'}"
+                example = example or f"line {before[0]}, {column}: {change}"
     if n_changed:
         yield Difference("changed", f"{name}, {counted(n_changed, 'cell')}; first at {example}")
     if surplus:

@@ -1,4 +1,4 @@
-"""How a plan stands against its lock."""
+"""Describe how a plan compares with its lock."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ HYPOTHESES, SEED = "hypotheses", "seed"
 
 
 def analysis_item(analysis_id: str) -> str:
-    """An analysis's name in a lock, beside HYPOTHESES and SEED."""
+    """Return an analysis's name in a lock, whose other items are HYPOTHESES and SEED."""
     return f"analysis {analysis_id}"
 
 
@@ -19,11 +19,12 @@ class Change:
     item: str
     kind: Literal["added", "changed", "removed"]
     details: Sequence[tuple[str, str, str]] = ()
-    """Each setting that changed, with its old and new value."""
+    """Each detail is a setting that changed, with its old and its new value."""
 
     def __str__(self) -> str:
         details = "; ".join(f"{name}: {old} → {new}" for name, old, new in self.details)
-        return f"{self.item} was {self.kind}" + (f" ({details})" if details else "")
+        summary = f"{self.item} was {self.kind}"
+        return f"{summary} ({details})" if details else summary
 
 
 @dataclass(frozen=True)
@@ -36,11 +37,11 @@ class Amendment:
 class LockStatus:
     file: str
     sha256: str
-    """Of the history's last entry, and so of all of it."""
+    """This is the hash of the history's last entry, which covers all the earlier ones."""
     statuses: Mapping[str, Status]
     amendments: Sequence[Amendment]
     deviations: Sequence[Change]
-    """From the lock's latest state to the plan."""
+    """These are the changes from the lock's latest state to the plan."""
 
     def status(self, analysis_id: str) -> Status:
         return self.statuses[

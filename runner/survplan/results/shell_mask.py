@@ -1,4 +1,4 @@
-"""Turning results computed on made-up data into a shell: the same displays with no numbers."""
+"""Turn results computed on made-up data into a shell: the same displays with no numbers."""
 
 import dataclasses
 import itertools
@@ -15,21 +15,32 @@ from survplan.results.result import Result
 from survplan.results.run_results import AnalysisResults
 
 _NUMBER = re.compile(r"(?<![\w.])\d+(\.\d+)?(e[-+]?\d+)?")
-_LIKE_ROWS = 3
+_MAX_REPEATED_ROWS = 3
 
 
 def masked(results: AnalysisResults, other: AnalysisResults) -> AnalysisResults:
-    """`other` is the same analysis of other data. Numbers in text stay only if it has them too."""
+    """Return the results with placeholders for their numbers.
+
+    `other` is the same analysis of other made-up data. A number in text stays only if `other` has
+    it too, since it then comes from the plan.
+    """
     findings = []
-    for found, twin in zip(results.findings, other.findings, strict=True):
-        planned = {match[0] for text in _texts(twin.displays) for match in _NUMBER.finditer(text)}
-        ticks = [list(display.ticks) for display in twin.displays if isinstance(display, Figure)]
-        displays = [_emptied(_blanked(display, planned), ticks) for display in found.displays]
+    for found, other_found in zip(results.findings, other.findings, strict=True):
+        planned = {
+            match[0] for text in _texts(other_found.displays) for match in _NUMBER.finditer(text)
+        }
+        ticks = [
+            list(display.ticks) for display in other_found.displays if isinstance(display, Figure)
+        ]
+        displays = [
+            _without_made_up_data(_with_placeholders(display, planned), ticks)
+            for display in found.displays
+        ]
         findings.append(replace(found, rows=[], displays=displays, listings=[], warnings=[]))
     return replace(results, findings=findings)
 
 
-def _parts(tree: Any) -> dict[str, Any]:
+def _field_values(tree: Any) -> dict[str, Any]:
     return {field.name: getattr(tree, field.name) for field in dataclasses.fields(tree)}
 
 
@@ -39,30 +50,29 @@ def _texts(tree: Any) -> Iterator[str]:
     elif isinstance(tree, list | tuple):
         yield from itertools.chain.from_iterable(map(_texts, tree))
     elif dataclasses.is_dataclass(tree) and not isinstance(tree, Result):
-        yield from _texts(list(_parts(tree).values()))
+        yield from _texts(list(_field_values(tree).values()))
 
 
-def _blanked(tree: Any, planned: set[str]) -> Any:
+def _with_placeholders(tree: Any, planned: set[str]) -> Any:
     if isinstance(tree, Result):
         return replace(tree, value=math.nan, note="", at=None)
     if isinstance(tree, str):
         return _NUMBER.sub(lambda match: match[0] if match[0] in planned else "xx", tree)
     if isinstance(tree, list | tuple):
-        return type(tree)(_blanked(part, planned) for part in tree)
+        return type(tree)(_with_placeholders(part, planned) for part in tree)
     if isinstance(tree, Mapping):
-        return {key: _blanked(part, planned) for key, part in tree.items()}
+        return {key: _with_placeholders(part, planned) for key, part in tree.items()}
     if dataclasses.is_dataclass(tree) and not isinstance(tree, type):
-        return replace(tree, **_blanked(_parts(tree), planned))
+        return replace(tree, **_with_placeholders(_field_values(tree), planned))
     return tree
 
 
-def _emptied(display: Display, planned_ticks: list[list[float]]) -> Display:
-    if isinstance(display, Table):  # a listing has a row for each made-up time
+def _without_made_up_data(display: Display, planned_ticks: list[list[float]]) -> Display:
+    if isinstance(display, Table):  # A listing has a row for each made-up time.
         runs = (
-            list(rows)
-            for _, rows in itertools.groupby(display.rows, lambda value: list(_texts(value)))
+            list(rows) for _, rows in itertools.groupby(display.rows, lambda row: list(_texts(row)))
         )
-        return replace(display, rows=[row for run in runs for row in run[:_LIKE_ROWS]])
+        return replace(display, rows=[row for run in runs for row in run[:_MAX_REPEATED_ROWS]])
     if isinstance(display, Forest):
         return replace(display, ticks=(0.25, 0.5, 1, 2, 4))
     nothing = np.empty(0)

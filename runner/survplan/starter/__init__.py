@@ -1,1 +1,1 @@
-"""Guessing a plan from a data file, for `init`."""
+"""Guess a starter plan from a data file, for `survplan init`."""

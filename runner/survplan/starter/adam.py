@@ -1,4 +1,4 @@
-"""A draft for an ADaM time-to-event dataset."""
+"""Draft a plan for an ADaM time-to-event dataset."""
 
 import re
 from collections.abc import Iterator
@@ -8,12 +8,12 @@ import numpy as np
 
 from survplan.data.tables.dataset import DataError
 from survplan.plan.definitions import DAYS_IN, Dataset
-from survplan.starter.column_survey import Survey
+from survplan.starter.column_survey import ColumnSurvey
 from survplan.starter.draft import Draft, DraftEndpoint, DraftFile
 from survplan.starter.group import guess_group
 from survplan.starter.yaml_text import Key
 
-# In the order of preference for an efficacy analysis.
+# These are in the order of preference for an efficacy analysis.
 _POPULATIONS = {
     "itt": "Intention-to-treat population",
     "fas": "Full analysis set",
@@ -26,19 +26,19 @@ _POPULATIONS = {
     "enrl": "Enrolled population",
 }
 _TREATMENTS = ("trtp", "trt01p", "arm", "trta", "trt01a", "actarm")
-_MOST_REASONS = 30
-_MOST_PARAMETERS = 200
+_MAX_REASONS = 30
+_MAX_PARAMETERS = 200
 
 
-def is_adam(survey: Survey) -> bool:
+def is_adam(survey: ColumnSurvey) -> bool:
     has_time = survey.first("aval") or (survey.first("startdt") and survey.first("adt"))
     return bool(has_time and survey.first("cnsr"))
 
 
-def subject_files(dataset: Dataset) -> list[Dataset]:
-    """The files beside it that may be its ADSL, the likeliest first."""
+def adsl_candidates(dataset: Dataset) -> list[Dataset]:
+    """Return the files in the dataset's folder that may be its ADSL, the likeliest first."""
     path = Path(dataset.path)
-    stem, _, ending = path.name.casefold().partition(".")
+    stem, _, extension = path.name.casefold().partition(".")
     stems = [re.sub(r"ad[a-z]*tte[a-z0-9]*", "adsl", stem), "adsl"]
     try:
         siblings = {
@@ -51,17 +51,17 @@ def subject_files(dataset: Dataset) -> list[Dataset]:
         sibling for sibling, parts in siblings.items() if parts[0] in stems and parts[0] != stem
     ]
     found.sort(
-        key=lambda sibling: (stems.index(siblings[sibling][0]), siblings[sibling][2] != ending)
+        key=lambda sibling: (stems.index(siblings[sibling][0]), siblings[sibling][2] != extension)
     )
     return [
         dataset.model_copy(update={"path": sibling.as_posix(), "sheet": None})
-        if siblings[sibling][2] == ending
+        if siblings[sibling][2] == extension
         else Dataset(path=sibling.as_posix())
         for sibling in found
     ]
 
 
-def adam_draft(survey: Survey, dataset: Dataset, adsl: Dataset | None) -> Draft:
+def adam_draft(survey: ColumnSurvey, dataset: Dataset, adsl: Dataset | None) -> Draft:
     subject = survey.frame.rows.table.subject
     keys = [Key("subject", subject)] if subject else []
     files = {"adtte": DraftFile(dataset, keys)}
@@ -97,20 +97,24 @@ def adam_draft(survey: Survey, dataset: Dataset, adsl: Dataset | None) -> Draft:
     return Draft(title, "sas", files, endpoints, group, populations, notes)
 
 
-def _parameters(analysed: Survey, whole: Survey) -> Iterator[tuple[str | None, Survey]]:
-    """Each with its rows in the population; in the order of PARAMN, or else of the file."""
+def _parameters(
+    analysed: ColumnSurvey, whole: ColumnSurvey
+) -> Iterator[tuple[str | None, ColumnSurvey]]:
+    """Yield each PARAMCD with its rows in the population, in the order of PARAMN or of the file."""
     if not (column := whole.first("paramcd")):
         yield None, analysed
         return
-    if len(codes := whole.counts(column)) > _MOST_PARAMETERS:
-        raise DataError(f"{column} has {len(codes)} values; init takes {_MOST_PARAMETERS}")
+    if len(codes := whole.counts(column)) > _MAX_PARAMETERS:
+        raise DataError(f"{column} has {len(codes)} values; init takes {_MAX_PARAMETERS}")
     order = next(filter(whole.holds_numbers, whole.named("paramn")), None)
     ranks = np.nan_to_num(whole.numbers(order)) if order else np.arange(len(whole))
     for code in sorted(codes, key=lambda value: ranks[whole.has_value(column, value)].min()):
         yield code, analysed.rows_with(column, code)
 
 
-def _endpoint(rows: Survey, code: str | None, *, is_first: bool, is_joined: bool) -> DraftEndpoint:
+def _endpoint(
+    rows: ColumnSurvey, code: str | None, *, is_first: bool, is_joined: bool
+) -> DraftEndpoint:
     censor, subject = str(rows.first("cnsr")), rows.frame.rows.table.subject
     if not len(rows):
         raise DataError("none of its rows is in the population")
@@ -128,23 +132,29 @@ def _endpoint(rows: Survey, code: str | None, *, is_first: bool, is_joined: bool
         conditions.append(rows.condition(flag, "Y"))
         rows = chosen
     if None in conditions:
-        raise DataError("no expression can spell a code that holds both kinds of quote")
+        raise DataError("a code that holds both kinds of quote cannot be written in an expression")
     if subject and rows.repeats(subject):
-        raise DataError(f"a {subject} has several rows of it, and no ANLzzFL flag picks one")
+        raise DataError(f"a {subject} has several rows for it, and no ANLzzFL flag picks one")
     title = _only_value(rows, "param") or code or "Time to event"
-    keys = [Key("label", title), *([Key("dataset", "adtte")] if is_joined else [])]
-    keys += [Key("where", " and ".join(map(str, conditions)), why)] if conditions else []
-    keys += _time(rows, is_first=is_first)
+    keys = [Key("label", title)]
+    if is_joined:
+        keys.append(Key("dataset", "adtte"))
+    if conditions:
+        keys.append(Key("where", " and ".join(map(str, conditions)), why))
+    keys += _time_keys(rows, is_first=is_first)
     n_events = rows.counts(censor).get("0", 0)
     why = f"By ADaM's rule 0 is the event, here in {n_events} of {len(rows)} rows."
     keys.append(Key("censor", censor, why))
-    if (reason := rows.first("evntdesc")) and 0 < rows.n_values(reason) <= _MOST_REASONS:
+    if (reason := rows.first("evntdesc")) and 0 < rows.n_values(reason) <= _MAX_REASONS:
         keys.append(Key("reason", reason))
     return DraftEndpoint(code or "main", title, keys)
 
 
-def _analysis_flag(rows: Survey, subject: str | None) -> str | None:
-    """ANL01FL is by custom the main analysis. Another is taken only to get one row a subject."""
+def _analysis_flag(rows: ColumnSurvey, subject: str | None) -> str | None:
+    """Return the ANLzzFL flag that picks the rows to analyse, if there is one.
+
+    By custom ANL01FL marks the main analysis. Another is taken only to get one row a subject.
+    """
     flags = [flag for flag in sorted(rows.named(r"anl\d\dfl")) if "Y" in rows.counts(flag)]
     if subject and rows.repeats(subject):
         return next(
@@ -153,48 +163,44 @@ def _analysis_flag(rows: Survey, subject: str | None) -> str | None:
     return next((flag for flag in flags if flag == rows.first("anl01fl")), None)
 
 
-def _only_value(rows: Survey, pattern: str) -> str | None:
+def _only_value(rows: ColumnSurvey, pattern: str) -> str | None:
     values = list(rows.counts(name)) if (name := rows.first(pattern)) else []
     return values[0] if len(values) == 1 else None
 
 
-def _time(rows: Survey, *, is_first: bool) -> list[Key]:
+def _time_keys(rows: ColumnSurvey, *, is_first: bool) -> list[Key]:
     value, start, end = (rows.first(name) for name in ("aval", "startdt", "adt"))
     span = {"from": str(start), "to": str(end), "plus": "1"}
     months = [Key("report_in", None, "To report in another unit:", "months")] if is_first else []
     if not value or (start and end and not rows.n_values(value)):
         why = "GUESS: the first day counts as day 1. Remove plus if it counts as day 0."
         return [Key("time", span, why), *months]
-    unit = _unit(rows, value, _days_between(rows, start, end) if start and end else None)
+    unit = _unit_key(rows, value, _days_between(rows, start, end) if start and end else None)
     keys = [Key("time", value)]
     if is_first and start and end:
-        keys.insert(
-            0,
-            Key(
-                "time",
-                None,
-                "To censor at a date with censor_at, take time from the dates instead:",
-                span,
-            ),
-        )
-    return [*keys, unit, *(months if unit.value == "days" else [])]
+        why = "To censor at a date with censor_at, take time from the dates instead:"
+        keys.insert(0, Key("time", None, why, span))
+    keys.append(unit)
+    if unit.value == "days":
+        keys += months
+    return keys
 
 
-def _days_between(rows: Survey, start: str, end: str) -> np.ndarray | None:
+def _days_between(rows: ColumnSurvey, start: str, end: str) -> np.ndarray | None:
     try:
         return rows.frame.get(end).dates() - rows.frame.get(start).dates()
-    except DataError:  # the dates are only a hint here
+    except DataError:  # The dates are only a hint here.
         return None
 
 
-def _unit(rows: Survey, value: str, days: np.ndarray | None) -> Key:
+def _unit_key(rows: ColumnSurvey, value: str, days: np.ndarray | None) -> Key:
     if column := rows.first("avalu"):
-        units = {value.casefold().removesuffix("s"): value for value in rows.counts(column)}
+        units = {text.casefold().removesuffix("s"): text for text in rows.counts(column)}
         if len(units) > 1:
             raise DataError(f"its {column} has several units: {', '.join(units.values())}")
         for singular, written in units.items():
             if singular in ("count", "number", "event"):
-                raise DataError(f"its {column} is {written}, which is no unit of time")
+                raise DataError(f"its {column} is {written}, which is not a unit of time")
             return Key("unit", f"{singular}s" if f"{singular}s" in DAYS_IN else written)
     if days is not None:
         times = rows.numbers(value)

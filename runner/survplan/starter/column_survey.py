@@ -1,4 +1,4 @@
-"""Looking over a data file's columns, to see what each could be."""
+"""Inspect a data file's columns, to see what each could be."""
 
 import re
 import unicodedata
@@ -17,7 +17,7 @@ from survplan.data.tables.joined_rows import Frame
 from survplan.plan.definitions import Dataset, same_value
 from survplan.starter.yaml_text import equality
 
-# `missing` holds for every column, so a code that could be a real time, such as 99, is not here.
+# `missing` applies to every column, so a code that could be a real time, such as 99, is left out.
 _WORDS_FOR_MISSING = (
     *("unknown", "missing", "unk", "null", "?", "-", "--", "-9", "-99", "-999"),
     *("not available", "not reported", "[not available]", "[not applicable]", "[unknown]"),
@@ -37,24 +37,24 @@ class UnclearColumnsError(DataError):
 
 
 def words(text: str) -> list[str]:
-    """Of OS_months, osMonths or "OS (months)": os and months."""
+    """Split a name into lower-case words: OS_months, osMonths and "OS (months)" give os, months."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text))
     return re.findall(r"[^\W_]+", spaced.casefold())
 
 
-def squeezed(text: str) -> str:
-    """Without a legend, as in "dead (1=yes)"."""
+def normalised_name(text: str) -> str:
+    """Return a name's words joined together, without a legend such as that of "dead (1=yes)"."""
     return "".join(words(re.sub(r"[(\[] *\d+ *[=:].*", "", text)))
 
 
 def read_file(dataset: Dataset) -> Table:
-    """Every column, with whatever commonly stands for missing taken as missing."""
+    """Read every column, and treat the common codes for a missing value as missing."""
     lenient = dataset.model_copy(update={"missing": list(_MISSING)})
     return read_table(dataset.path, Source(b"", lenient), Path())
 
 
 def words_for_missing(dataset: Dataset, names: Iterable[str]) -> list[str]:
-    """What `missing` must list for a run to see these columns as read_file did."""
+    """Return what `missing` must list for a run to see these columns as `read_file` did."""
     names = list(names)
     table = read_table(dataset.path, Source(b"", dataset, names), Path(), names)
     found = []
@@ -70,13 +70,13 @@ def _is_among(word: str, texts: Sequence[str]) -> bool:
 
 
 @dataclass(frozen=True)
-class Survey:
-    """Some rows of a file, with the columns of any file that is joined to it."""
+class ColumnSurvey:
+    """Answers questions about some rows of a file and the columns of any file joined to it."""
 
     frame: Frame
 
     @classmethod
-    def of(cls, *tables: Table) -> Self:
+    def from_tables(cls, *tables: Table) -> Self:
         return cls(Frame.joining(tables, {}))
 
     def __len__(self) -> int:
@@ -87,8 +87,8 @@ class Survey:
         return list(dict.fromkeys(name for part in self.frame.parts for name in part.table.names))
 
     def named(self, *patterns: str) -> list[str]:
-        """The columns whose squeezed names match, in the order of the patterns."""
-        names = {name: squeezed(name) for name in self.names}
+        """Return the columns whose normalised names match, in the order of the patterns."""
+        names = {name: normalised_name(name) for name in self.names}
         found = (
             name for pattern in patterns for name in names if re.fullmatch(pattern, names[name])
         )
@@ -101,13 +101,13 @@ class Survey:
         return next(filter(None, (part.table.labels.get(name) for part in self.frame.parts)), None)
 
     def counts(self, name: str) -> dict[str, int]:
-        """The rows that have each value, in sorted order."""
+        """Return the number of rows that have each value, with the values in sorted order."""
         found = self.frame.get(name).categories()
         sizes = np.bincount(found.codes[found.codes >= 0], minlength=len(found.texts))
         return dict(zip(found.texts, sizes.tolist(), strict=True))
 
     def n_values(self, name: str) -> int:
-        """0 for a column that cannot be read, so that it is never a candidate."""
+        """Count distinct values. An unreadable column gives 0, so that it is never a candidate."""
         try:
             return len(self.frame.get(name).categories().texts)
         except DataError:
@@ -124,13 +124,14 @@ class Survey:
         return replace(self, frame=self.frame.take(rows))
 
     def condition(self, name: str, value: str) -> str | None:
+        """Return an expression that selects the rows with this value, if one can be written."""
         return equality(name, value, is_number=self.frame.get(name).kind == "number")
 
     def holds_dates(self, name: str) -> bool:
         return self.frame.get(name).kind == "date"
 
     def holds_numbers(self, name: str) -> bool:
-        """Even with a few faulty cells, which the check of the plan will point out."""
+        """Return whether a column is mostly numbers. The plan's check reports faulty cells."""
         values = self.frame.get(name)
         parsed = values.column.numbers
         n_read = np.count_nonzero(~np.isnan(parsed.values))
@@ -140,7 +141,7 @@ class Survey:
         return self.frame.get(name).numbers()
 
     def repeats(self, *names: str) -> bool:
-        """Whether two rows agree in all of these. Rows that lack the first do not count."""
+        """Return whether two rows agree in all these columns, ignoring rows that lack the first."""
         n_rows = int(np.count_nonzero(self.frame.get(names[0]).written().codes >= 0))
         return self.n_combinations(*names) < n_rows
 

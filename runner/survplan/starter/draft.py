@@ -1,4 +1,4 @@
-"""What was guessed about a file, and the text of the plan that says so."""
+"""Hold what was guessed about a file, and write it as the text of a plan."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,19 +18,19 @@ Design = Literal["single", "competing", "recurrent", "clustered", "interval"]
 class DraftFile:
     dataset: Dataset
     keys: Sequence[Key] = ()
-    """Beyond its path and reading options."""
+    """These are the dataset's keys other than its path and reading options."""
 
 
 @dataclass(frozen=True)
 class DraftEndpoint:
-    """An endpoint, which gets an analysis of the same name."""
+    """Describes an endpoint, which gets an analysis of the same name."""
 
     name: str
     title: str
     keys: Sequence[Key]
     design: Design = "single"
     event_guess: str = ""
-    """Which values were taken for the event, unless a standard says so."""
+    """This says which values were taken as the event. It is empty if a standard settles that."""
     cluster: str | None = None
 
     @property
@@ -53,11 +53,11 @@ class Draft:
     endpoints: Sequence[DraftEndpoint]
     group: DraftGroup
     populations: Mapping[str, Sequence[Key]] = field(default_factory=dict)
-    """The analyses take the first."""
+    """The analyses use the first population."""
     notes: Sequence[str] = ()
-    """What was seen and left out."""
+    """The notes say what was found in the file but left out of the plan."""
     exclusions: Sequence[str] = ()
-    """For each analysis, what it must leave out in order to run, if anything."""
+    """For each analysis, this describes the rows that it must exclude in order to run, if any."""
 
 
 def plan_text(draft: Draft) -> str:
@@ -90,7 +90,7 @@ def plan_text(draft: Draft) -> str:
 
 
 def _identifiers(endpoints: Sequence[DraftEndpoint]) -> list[str]:
-    """Distinct, and fit to name files."""
+    """Return a distinct id for each endpoint that is safe to use in file names."""
     names: list[str] = []
     for endpoint in endpoints:
         stem = "_".join(re.findall("[a-z0-9]+", endpoint.name.lower()))[:40] or "endpoint"
@@ -126,7 +126,7 @@ def _file_keys(file: DraftFile) -> list[Key]:
 def _analyses(draft: Draft, endpoints: Mapping[str, DraftEndpoint]) -> Iterator[str]:
     for position, (name, endpoint) in enumerate(endpoints.items()):
         shared = list(_shared_keys(draft))
-        if position:  # their comments have been read once
+        if position:  # The comments on these keys are printed only for the first analysis.
             shared = [Key(key.name, key.value) for key in shared if key.value]
         keys = [Key("title", endpoint.title), Key("endpoint", name), *shared]
         if draft.exclusions and (left_out := draft.exclusions[position]):
@@ -136,7 +136,8 @@ def _analyses(draft: Draft, endpoints: Mapping[str, DraftEndpoint]) -> Iterator[
             footnote = f"Unchecked guess: {printable(endpoint.event_guess)}"
             why = "The report prints this. Delete it once you have checked the event."
             keys.append(Key("footnotes", [footnote], why))
-        yield from ([""] if position else [])
+        if position:
+            yield ""
         yield f"  - id: {flow(name)}"
         yield from (line for key in keys for line in key.lines(2))
         yield "    steps:"
@@ -161,11 +162,12 @@ def _steps(endpoint: DraftEndpoint, group: DraftGroup) -> list[dict[str, Value]]
         "clustered": (["summary", "kaplan_meier"], ["cox"]),
         "interval": (["turnbull"], ["parametric"]),
     }[endpoint.design]
-    if endpoint.has_entry or endpoint.cluster:  # Gray's test honours neither
+    # Gray's test allows for neither delayed entry nor clusters.
+    if endpoint.has_entry or endpoint.cluster:
         comparing = [name for name in comparing if name != "gray_test"]
     options: dict[str, dict[str, Value]] = {
         "cox": {"cluster": endpoint.cluster} if endpoint.cluster else {},
         "parametric": {"distribution": "weibull"},
     }
-    names = describing + (comparing if group.key.value else [])
+    names = describing + comparing if group.key.value else describing
     return [{"step": name, **options.get(name, {})} for name in names]

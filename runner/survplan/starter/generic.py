@@ -1,4 +1,4 @@
-"""A draft for a file that follows no standard."""
+"""Draft a plan for a file that follows no standard."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -8,11 +8,17 @@ import numpy as np
 from survplan.data.tables.dataset import DataError
 from survplan.errors import first_few
 from survplan.plan.definitions import Dataset
-from survplan.starter.column_survey import Survey, UnclearColumnsError
+from survplan.starter.column_survey import ColumnSurvey, UnclearColumnsError
 from survplan.starter.draft import Design, Draft, DraftEndpoint, DraftFile
 from survplan.starter.group import guess_group
-from survplan.starter.status import Coding, guess_coding
-from survplan.starter.times import ENTRIES, Pair, find_interval, find_pairs, unit_of
+from survplan.starter.status import StatusCoding, guess_coding
+from survplan.starter.times import (
+    ENTRY_PATTERNS,
+    TimeStatusPair,
+    find_interval,
+    find_pairs,
+    unit_of,
+)
 from survplan.starter.yaml_text import Key
 
 _SUBJECTS = (
@@ -28,16 +34,16 @@ _GROUPS = (
     "group|grp",
     "(trt|treat|arm|rand).*(arm|group|grp|code|cd|name|n|[0-9])|treatment.*|cohort|exposure",
 )
-_KINDS_OF_ROW = ("paramcd", "param(eter)?|endpoint|etype|eventtype|outcometype")
-_MOST_KINDS = 20
-_FEWEST_SUBJECTS = 5
+_ENDPOINT_COLUMNS = ("paramcd", "param(eter)?|endpoint|etype|eventtype|outcometype")
+_MAX_ENDPOINTS = 20
+_MIN_SUBJECTS = 5
 
 
-def plain_draft(survey: Survey, dataset: Dataset) -> Draft:
+def generic_draft(survey: ColumnSurvey, dataset: Dataset) -> Draft:
     subject, pairs = survey.first(*_SUBJECTS), find_pairs(survey)
     taken = [name for pair in pairs for name in (pair.time, pair.status)]
     if pairs and not subject:
-        subject = _doubled_identifier(survey, pairs[0], taken)
+        subject = _repeated_identifier(survey, pairs[0], taken)
     if pairs:
         endpoints = [
             endpoint for pair in pairs for endpoint in _endpoints(survey, pair, subject, len(pairs))
@@ -65,61 +71,73 @@ def plain_draft(survey: Survey, dataset: Dataset) -> Draft:
     )
 
 
-def _doubled_identifier(survey: Survey, pair: Pair, taken: Sequence[str]) -> str | None:
-    """A column, by whatever name, whose repeats always repeat the outcome too."""
+def _repeated_identifier(
+    survey: ColumnSurvey, pair: TimeStatusPair, taken: Sequence[str]
+) -> str | None:
+    """Find an identifier under any name: a column whose repeated values repeat the outcome too."""
     texts = (
         name for name in survey.names if survey.n_values(name) and not survey.holds_numbers(name)
     )
     for name in dict.fromkeys([*survey.named(_IDENTIFIERS), *texts]):
-        if name in taken or survey.n_values(name) < _FEWEST_SUBJECTS or survey.holds_dates(name):
+        if name in taken or survey.n_values(name) < _MIN_SUBJECTS or survey.holds_dates(name):
             continue
         n_outcomes = survey.n_combinations(name, pair.time, pair.status)
-        is_varied = survey.n_values(pair.time) >= _FEWEST_SUBJECTS
+        is_varied = survey.n_values(pair.time) >= _MIN_SUBJECTS
         if is_varied and survey.repeats(name) and n_outcomes == survey.n_combinations(name):
             return name
     return None
 
 
 def _endpoints(
-    survey: Survey, pair: Pair, subject: str | None, n_pairs: int
+    survey: ColumnSurvey, pair: TimeStatusPair, subject: str | None, n_pairs: int
 ) -> Iterator[DraftEndpoint]:
-    """One, unless a column says which endpoint each row holds."""
+    """Yield one endpoint, or several if a column says which endpoint each row holds."""
     coding, name = guess_coding(survey, pair.status), "main" if n_pairs == 1 else pair.time
     title = survey.label(pair.time) or ("Time to event" if n_pairs == 1 else pair.time)
-    if not (kind := _kind_of_row(survey, subject)):
+    if not (endpoint_column := _endpoint_column(survey, subject)):
         yield _endpoint(survey, pair, coding, subject, name, title)
         return
-    for value in survey.counts(kind):
-        if not (condition := survey.condition(kind, value)):
-            raise DataError(f"no expression can spell the {kind} {value}, because of its quotes")
-        why = f"GUESS: subjects have a row for each {kind}, so each is an endpoint of its own."
-        part = f"{kind} {value}" if n_pairs == 1 else f"{name} {kind} {value}"
-        rows, where = survey.rows_with(kind, value), Key("where", condition, why)
-        yield _endpoint(rows, pair, coding, subject, part, f"{title}, {kind} {value}", where)
+    for value in survey.counts(endpoint_column):
+        if not (condition := survey.condition(endpoint_column, value)):
+            raise DataError(
+                f"the {endpoint_column} {value} cannot be written in an expression, because of "
+                "its quotes"
+            )
+        why = (
+            f"GUESS: subjects have a row for each {endpoint_column}, so each is an endpoint of "
+            "its own."
+        )
+        part = f"{endpoint_column} {value}"
+        if n_pairs != 1:
+            part = f"{name} {part}"
+        rows, where = survey.rows_with(endpoint_column, value), Key("where", condition, why)
+        yield _endpoint(
+            rows, pair, coding, subject, part, f"{title}, {endpoint_column} {value}", where
+        )
 
 
-def _kind_of_row(survey: Survey, subject: str | None) -> str | None:
-    if not subject or not survey.repeats(subject) or survey.first(*ENTRIES):
+def _endpoint_column(survey: ColumnSurvey, subject: str | None) -> str | None:
+    if not subject or not survey.repeats(subject) or survey.first(*ENTRY_PATTERNS):
         return None
-    kinds = (
+    candidates = (
         column
-        for column in survey.named(*_KINDS_OF_ROW)
-        if 1 < survey.n_values(column) <= _MOST_KINDS
+        for column in survey.named(*_ENDPOINT_COLUMNS)
+        if 1 < survey.n_values(column) <= _MAX_ENDPOINTS
     )
-    return next((kind for kind in kinds if not survey.repeats(subject, kind)), None)
+    return next((column for column in candidates if not survey.repeats(subject, column)), None)
 
 
 def _endpoint(
-    rows: Survey,
-    pair: Pair,
-    coding: Coding,
+    rows: ColumnSurvey,
+    pair: TimeStatusPair,
+    coding: StatusCoding,
     subject: str | None,
     name: str,
     title: str,
     *where: Key,
 ) -> DraftEndpoint:
-    entry = _entry(rows, pair.time) if not pair.start else []
-    keys = [Key("label", title), *where, *entry, *_time(rows, pair), coding.key()]
+    entry = _entry_keys(rows, pair.time) if not pair.start else []
+    keys = [Key("label", title), *where, *entry, *_time_keys(rows, pair), coding.key()]
     design: Design = "competing" if coding.competing else "single"
     cluster = None
     if subject and rows.repeats(subject):
@@ -137,31 +155,33 @@ def _endpoint(
             )
         else:
             design, cluster = "competing" if coding.competing else "clustered", subject
-    keys += _count(rows, subject)
-    sentence = (f"{title}: " if where else "") + coding.sentence(rows)
+    keys += _count_keys(rows, subject)
+    sentence = coding.sentence(rows)
+    if where:
+        sentence = f"{title}: {sentence}"
     return DraftEndpoint(name, title, keys, design, sentence, cluster)
 
 
-def _time(rows: Survey, pair: Pair) -> list[Key]:
-    others = [level for level in pair.others if level not in (pair.time, pair.status)]
+def _time_keys(rows: ColumnSurvey, pair: TimeStatusPair) -> list[Key]:
+    others = [column for column in pair.others if column not in (pair.time, pair.status)]
     also = f" Other candidates for time or status: {first_few(others)}." if others else ""
     if pair.start:
         why = "GUESS: check that follow-up runs between these dates. To count the first day, add "
         return [Key("time", {"from": pair.start, "to": pair.time}, f"{why}plus: 1.{also}")]
     why = f"GUESS: check that this is the time to the event or to censoring.{also}"
-    return [Key("time", pair.time, why), _unit(rows, pair.time)]
+    return [Key("time", pair.time, why), _unit_key(rows, pair.time)]
 
 
-def _unit(rows: Survey, name: str) -> Key:
+def _unit_key(rows: ColumnSurvey, name: str) -> Key:
     if unit := unit_of(rows, name):
         return Key("unit", unit, "GUESS: from the column's name or label. Check it.")
     return Key("unit", None, "The file does not show the unit. Give it, to label the axes:", "days")
 
 
-def _entry(rows: Survey, time: str) -> list[Key]:
-    if not (name := next(filter(rows.holds_numbers, rows.named(*ENTRIES)), None)):
+def _entry_keys(rows: ColumnSurvey, time: str) -> list[Key]:
+    if not (name := next(filter(rows.holds_numbers, rows.named(*ENTRY_PATTERNS)), None)):
         return []
-    # A few faulty rows are for the check to point out; many mean another kind of column.
+    # The check will report a few faulty rows, but many mean that this is another kind of column.
     if np.mean(rows.numbers(name) >= rows.numbers(time)) > 0.25:
         why = f"GUESS: {name} is not a time of entry into the risk set, as it often passes {time}."
         return [Key("entry", None, why, name)]
@@ -169,7 +189,7 @@ def _entry(rows: Survey, time: str) -> list[Key]:
     return [Key("entry", name, why)]
 
 
-def _count(rows: Survey, subject: str | None) -> list[Key]:
+def _count_keys(rows: ColumnSurvey, subject: str | None) -> list[Key]:
     for name in [] if subject else rows.named("freq|frequency", "count|n"):
         if rows.holds_numbers(name) and not np.nansum(rows.numbers(name) % 1):
             why = "GUESS: each row stands for this many subjects. Remove it if a row is one."
@@ -180,11 +200,13 @@ def _count(rows: Survey, subject: str | None) -> list[Key]:
     return []
 
 
-def _interval_endpoint(rows: Survey, left: str, right: str, subject: str | None) -> DraftEndpoint:
+def _interval_endpoint(
+    rows: ColumnSurvey, left: str, right: str, subject: str | None
+) -> DraftEndpoint:
     why = (
         f"GUESS: the event came between these times. Check that a blank {right} means no event "
         f"yet, and that {left} is 0 for an event before the first visit."
     )
     title = "Time to event"
-    keys = [Key("label", title), Key("interval", [left, right], why), _unit(rows, left)]
-    return DraftEndpoint("main", title, keys + _count(rows, subject), "interval")
+    keys = [Key("label", title), Key("interval", [left, right], why), _unit_key(rows, left)]
+    return DraftEndpoint("main", title, keys + _count_keys(rows, subject), "interval")

@@ -1,4 +1,4 @@
-"""Guessing the column whose groups are compared, their order and their reference."""
+"""Guess the column whose groups are compared, their order and their reference."""
 
 import re
 from collections.abc import Sequence
@@ -8,12 +8,12 @@ import numpy as np
 from survplan.data.samples.variables import doubts, read_factor
 from survplan.errors import first_few
 from survplan.plan.definitions import Variable
-from survplan.starter.column_survey import Survey, words
+from survplan.starter.column_survey import ColumnSurvey, words
 from survplan.starter.draft import DraftGroup
 from survplan.starter.yaml_text import Key, Value
 
-_MOST_LEVELS = 12
-# The surest first.
+_MAX_LEVELS = 12
+# The most reliable patterns come first.
 _CONTROLS = (
     "placebo|pbo|sham|vehicle",
     "control|ctrl|comparator|reference|ref",
@@ -22,32 +22,37 @@ _CONTROLS = (
 
 
 def guess_group(
-    survey: Survey, candidates: Sequence[str], taken: Sequence[str], orders: Sequence[str] = ()
+    survey: ColumnSurvey,
+    candidates: Sequence[str],
+    taken: Sequence[str],
+    orders: Sequence[str] = (),
 ) -> DraftGroup:
-    """The first candidate that has a few values. `orders` are number columns that may rank them."""
+    """Choose the first candidate with a few values. `orders` are columns that may rank them."""
 
-    def fitting(names: Sequence[str]) -> list[str]:
+    def with_few_values(names: Sequence[str]) -> list[str]:
         return [
             name
             for name in names
-            if name not in taken and 2 <= survey.n_values(name) <= _MOST_LEVELS
+            if name not in taken and 2 <= survey.n_values(name) <= _MAX_LEVELS
         ]
 
-    if not (found := fitting(candidates)):
-        choices = fitting(survey.names)
+    if not (found := with_few_values(candidates)):
+        choices = with_few_values(survey.names)
         why = "No column looks like a treatment. To compare groups, name theirs here and add steps"
         why += " such as rank_test and cox."
-        why += f" These have few values: {first_few(choices, 12)}." if choices else ""
+        if choices:
+            why += f" These have few values: {first_few(choices, 12)}."
         return DraftGroup(Key("group", None, why, choices[0] if choices else "COLUMN"))
     name, *others = found
     why = "GUESS: check that these are the groups to compare."
-    why += f" It could also be {first_few(others)}." if others else ""
+    if others:
+        why += f" It could also be {first_few(others)}."
     return DraftGroup(
         Key("group", name, why), _variable(survey, name, orders), survey.n_values(name)
     )
 
 
-def _variable(survey: Survey, name: str, orders: Sequence[str]) -> list[Key]:
+def _variable(survey: ColumnSurvey, name: str, orders: Sequence[str]) -> list[Key]:
     factor = read_factor(survey.frame, name)
     in_file = survey.frame.value_labels(name)
     values, order = _ordered(survey, name, orders)
@@ -61,7 +66,8 @@ def _variable(survey: Survey, name: str, orders: Sequence[str]) -> list[Key]:
     )
     control = next(controls, None)
     reference = control or values[0]
-    why = f"{labels[reference]} " + ("sounds like the control" if control else "merely comes first")
+    reason = "sounds like the control" if control else "merely comes first"
+    why = f"{labels[reference]} {reason}"
     keys = [Key("label", label)] if (label := survey.label(name)) else []
     levels: Value = labels if in_file else values
     if doubt := " ".join(doubts(factor, Variable())):
@@ -73,8 +79,10 @@ def _variable(survey: Survey, name: str, orders: Sequence[str]) -> list[Key]:
     return [*keys, Key("reference", reference, f"GUESS: {why}. {check}")]
 
 
-def _ordered(survey: Survey, name: str, orders: Sequence[str]) -> tuple[list[str], str | None]:
-    """By a column that gives each value a number of its own, if there is one."""
+def _ordered(
+    survey: ColumnSurvey, name: str, orders: Sequence[str]
+) -> tuple[list[str], str | None]:
+    """Return the values and the column that orders them, if one gives each its own number."""
     values = list(survey.counts(name))
     own_first = sorted(orders, key=lambda column: column.casefold() != f"{name}n".casefold())
     for order in filter(survey.holds_numbers, own_first):
@@ -84,5 +92,5 @@ def _ordered(survey: Survey, name: str, orders: Sequence[str]) -> tuple[list[str
             for value in values
         ]
         if all(len(rank) == 1 for rank in ranks) and len(np.unique(ranks)) == len(values):
-            return [values[at] for at in np.argsort(np.concatenate(ranks))], order
+            return [values[index] for index in np.argsort(np.concatenate(ranks))], order
     return values, None

@@ -1,14 +1,18 @@
-"""Finding by their names the columns that hold times and statuses, and pairing them."""
+"""Find the time and status columns by their names, and pair them."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from survplan.errors import first_few
-from survplan.starter.column_survey import Survey, UnclearColumnsError, squeezed, words
+from survplan.starter.column_survey import ColumnSurvey, UnclearColumnsError, normalised_name, words
 
-# Patterns match a whole name in lower case, without spaces or punctuation. The surest are first.
-ENTRIES = ("t?start(time)?|timestart|time[01]|t0", "(t|time)?entry(time)?|enter|truncation(time)?")
+# Patterns match a whole name in lower case, without spaces or punctuation. The most reliable come
+# first.
+ENTRY_PATTERNS = (
+    "t?start(time)?|timestart|time[01]|t0",
+    "(t|time)?entry(time)?|enter|truncation(time)?",
+)
 
 _UNITS = "hours|days|weeks|months|years"
 _IN_UNIT = f"((in)?({_UNITS}))?"
@@ -28,35 +32,35 @@ _SURE_STATUSES = (
 )
 _STATUS_WORDS = "status|stat|events?|censor(ed|ing)?|cens|cnsr|indicator|ind|flag"
 _BASELINE = "age|birth|smok\\w*|marital|ecog|performance|menopaus\\w*|er|pr|her2|wait\\w*"
-_FIRST_DAYS = "start|rand|entry|enrol|diag|dx|admit|admis|accept|baseline|index|surgery"
-_LAST_DAYS = "end|stop|exit|last|fol|fu|event|death|censor"
-_MOST_CODES = 10
+_START_DATE_WORDS = "start|rand|entry|enrol|diag|dx|admit|admis|accept|baseline|index|surgery"
+_END_DATE_WORDS = "end|stop|exit|last|fol|fu|event|death|censor"
+_MAX_CODES = 10
 
 
 @dataclass(frozen=True)
-class Pair:
+class TimeStatusPair:
     time: str
     status: str
     start: str | None = None
-    """The date at which time starts, if `time` is a date."""
+    """This names the column of start dates, if `time` is a date."""
     others: Sequence[str] = ()
-    """Columns that could also have been taken."""
+    """These other columns could also have been chosen."""
 
 
-def find_pairs(survey: Survey) -> list[Pair]:
-    """One for each endpoint; none if the file shows no time or no status."""
+def find_pairs(survey: ColumnSurvey) -> list[TimeStatusPair]:
+    """Return a pair for each endpoint, or none if the file shows no time or no status."""
     statuses = [
         column
         for column in _candidates(survey, _SURE_STATUSES, _STATUS_WORDS)
-        if 0 < survey.n_values(column) <= _MOST_CODES and not survey.holds_dates(column)
+        if 0 < survey.n_values(column) <= _MAX_CODES and not survey.holds_dates(column)
         if column in survey.named(*_SURE_STATUSES) or not _has_word(column, _TIME_WORDS)
     ]
     times = [
         column
         for column in _candidates(survey, _SURE_TIMES, _TIME_WORDS)
-        if column not in survey.named(*ENTRIES) and survey.holds_numbers(column)
+        if column not in survey.named(*ENTRY_PATTERNS) and survey.holds_numbers(column)
     ]
-    pairs = _by_stem(survey, times, statuses)
+    pairs = _pairs_by_stem(survey, times, statuses)
     times = [time for time in times if time not in [pair.time for pair in pairs]]
     statuses = [status for status in statuses if status not in [pair.status for pair in pairs]]
     sure_times, sure_statuses = (
@@ -64,18 +68,22 @@ def find_pairs(survey: Survey) -> list[Pair]:
         for names, patterns in ((times, _SURE_TIMES), (statuses, _SURE_STATUSES))
     )
     if sure_times and sure_statuses:
-        return [Pair(times[0], statuses[0], others=times[1:] + statuses[1:]), *pairs]
+        return [TimeStatusPair(times[0], statuses[0], others=times[1:] + statuses[1:]), *pairs]
     if pairs or not statuses:
         return pairs
     status = _only(sure_statuses[:1] or statuses, "status")
     if not sure_times and (span := _date_span(survey)):
-        return [Pair(span[1], status, span[0], times + statuses[1:])]
+        return [TimeStatusPair(span[1], status, span[0], times + statuses[1:])]
     if not times:
         return []
-    return [Pair(_only(sure_times[:1] or times, "time"), status, others=times[1:] + statuses[1:])]
+    return [
+        TimeStatusPair(
+            _only(sure_times[:1] or times, "time"), status, others=times[1:] + statuses[1:]
+        )
+    ]
 
 
-def find_interval(survey: Survey) -> tuple[str, str] | None:
+def find_interval(survey: ColumnSurvey) -> tuple[str, str] | None:
     for sides in (("left", "right"), ("lower", "upper"), ("l", "r"), ("l", "u")):
         left, right = (survey.first(f"(time)?{side}(time|bound|end)?") for side in sides)
         if left and right and survey.holds_numbers(left) and survey.holds_numbers(right):
@@ -83,10 +91,10 @@ def find_interval(survey: Survey) -> tuple[str, str] | None:
     return None
 
 
-def unit_of(survey: Survey, name: str) -> str | None:
-    """As the column's name or label gives it."""
-    said = f"{squeezed(name)} {' '.join(words(survey.label(name) or ''))}"
-    found = re.search(r"(hour|day|week|month|year)s?\b", said) or re.match(f"({_UNITS})", said)
+def unit_of(survey: ColumnSurvey, name: str) -> str | None:
+    """Return the time unit that the column's name or label gives, if any."""
+    text = f"{normalised_name(name)} {' '.join(words(survey.label(name) or ''))}"
+    found = re.search(r"(hour|day|week|month|year)s?\b", text) or re.match(f"({_UNITS})", text)
     return found and found[1].removesuffix("s") + "s"
 
 
@@ -94,7 +102,7 @@ def _has_word(name: str, pattern: str) -> bool:
     return any(re.fullmatch(pattern, word) for word in words(name))
 
 
-def _candidates(survey: Survey, sure: Sequence[str], hints: str) -> list[str]:
+def _candidates(survey: ColumnSurvey, sure: Sequence[str], hints: str) -> list[str]:
     hinted = [
         name
         for name in survey.names
@@ -104,14 +112,16 @@ def _candidates(survey: Survey, sure: Sequence[str], hints: str) -> list[str]:
 
 
 def _stem(name: str, hints: str) -> str:
-    """What is left of OS_MONTHS, ostime or os_status: os."""
+    """Return a name without its hint words: OS_MONTHS, ostime and os_status all give os."""
     kept = (word for word in words(name) if not re.fullmatch(f"{hints}|to|in", word))
     return re.sub(f"({hints})$", "", "".join(kept))
 
 
-def _by_stem(survey: Survey, times: Sequence[str], statuses: Sequence[str]) -> list[Pair]:
-    """Such as os_time with os_status, OS.time with OS, or dtime with death."""
-    pairs: list[Pair] = []
+def _pairs_by_stem(
+    survey: ColumnSurvey, times: Sequence[str], statuses: Sequence[str]
+) -> list[TimeStatusPair]:
+    """Pair columns by stem, as in os_time and os_status, OS.time and OS, or dtime and death."""
+    pairs: list[TimeStatusPair] = []
     for time in times:
         if not (stem := _stem(time, _TIME_WORDS)):
             continue
@@ -122,9 +132,9 @@ def _by_stem(survey: Survey, times: Sequence[str], statuses: Sequence[str]) -> l
             if column != time and 0 < survey.n_values(column) <= 2
         ]
         if len(stem) == 1:
-            matches += [status for status in statuses if squeezed(status).startswith(stem)]
+            matches += [status for status in statuses if normalised_name(status).startswith(stem)]
         if matches and matches[0] not in [pair.status for pair in pairs]:
-            pairs.append(Pair(time, matches[0]))
+            pairs.append(TimeStatusPair(time, matches[0]))
     return pairs
 
 
@@ -134,20 +144,20 @@ def _only(names: Sequence[str], role: str) -> str:
     return names[0]
 
 
-def _date_span(survey: Survey) -> tuple[str, str] | None:
+def _date_span(survey: ColumnSurvey) -> tuple[str, str] | None:
     starts, ends = (
         list(filter(survey.holds_dates, survey.named(f".*({hints}).*")))
-        for hints in (_FIRST_DAYS, _LAST_DAYS)
+        for hints in (_START_DATE_WORDS, _END_DATE_WORDS)
     )
     ends = [end for end in ends if end not in starts]
     if not starts or not ends:
         return None
     # A date that only those with the event have would leave out everyone who is censored.
-    gaps = {end: survey.frame.get(end).is_missing().mean() for end in ends}
-    if len(ends) > 1 or gaps[ends[0]] > 0.1:
-        ends = [end for end in ends if not gaps[end]]
+    share_missing = {end: survey.frame.get(end).is_missing().mean() for end in ends}
+    if len(ends) > 1 or share_missing[ends[0]] > 0.1:
+        ends = [end for end in ends if not share_missing[end]]
     if not ends:
         raise UnclearColumnsError(
-            f"no one date among {first_few(list(gaps))} ends everyone's follow-up"
+            f"no one date among {first_few(list(share_missing))} ends everyone's follow-up"
         )
     return _only(starts, "first date"), _only(ends, "last date")

@@ -1,4 +1,4 @@
-"""Lines of commented YAML, and expressions, that keep any name or value as it is."""
+"""Write commented YAML and expressions that keep any name or value exactly as it is."""
 
 import re
 import textwrap
@@ -19,7 +19,7 @@ _PLAIN_TEXT = r"""[^\W\d][\w .=()"/+-]*(?<! )"""
 
 @dataclass(frozen=True)
 class Key:
-    """A key under its comment. Without a value, it is an example that is commented out."""
+    """Holds a key and the comment above it. Without a value, it is a commented-out example."""
 
     name: str
     value: Value | None
@@ -29,11 +29,13 @@ class Key:
     def lines(self, depth: int) -> list[str]:
         indent = "  " * depth
         setting = f"{scalar(self.name)}: {flow(self.value or self.example)}"
-        return [*comment(self.comment, depth), indent + ("# " if not self.value else "") + setting]
+        if not self.value:
+            setting = f"# {setting}"
+        return [*comment(self.comment, depth), indent + setting]
 
 
 def scalar(text: str) -> str:
-    """Bare only where every YAML reader keeps it as written, so NO and 010 get quotes."""
+    """Quote text unless every YAML reader would keep it as written, so NO and 010 get quotes."""
     if re.fullmatch(_PLAIN_NUMBER, text):
         return text
     if re.fullmatch(_PLAIN_TEXT, text) and yaml.safe_load(text) == text:
@@ -43,6 +45,7 @@ def scalar(text: str) -> str:
 
 
 def flow(value: Value) -> str:
+    """Return a value in YAML's one-line flow style."""
     if isinstance(value, str):
         return scalar(value)
     if isinstance(value, Mapping):
@@ -51,7 +54,7 @@ def flow(value: Value) -> str:
 
 
 def printable(text: str) -> str:
-    """A line break in a name would end a comment, and the rest would be read as YAML."""
+    """Escape unprintable characters, since a line break in a name would end a comment."""
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
@@ -67,7 +70,7 @@ def block(name: str, keys: Iterable[Key], depth: int) -> list[str]:
 
 
 def equality(name: str, value: str, *, is_number: bool = False) -> str | None:
-    """None if no expression can spell it: they have no escapes for their own quotes."""
+    """Return `name == value`, or None if it cannot be written, since quotes have no escapes."""
     if "`" in name or ('"' in value and "'" in value):
         return None
     number = as_number(value) if is_number else None
