@@ -1,4 +1,4 @@
-"""Reading each of a plan's datasets, once."""
+"""Read each of a plan's datasets, once."""
 
 import stat
 from collections.abc import Collection, Iterable, Mapping
@@ -30,14 +30,16 @@ def load_tables(
     frames: Mapping[str, "DataFrame"],
     also: Collection[str] = (),
 ) -> tuple[dict[str, Table], list[Problem]]:
-    """The named datasets that can be read, and why the others cannot.
+    """Return the named datasets that can be read, and why the others cannot.
 
     The columns in `also` are read wherever they exist, though the plan does not use them.
     """
     datasets = plan_file.plan.datasets
     if unknown := [name for name in frames if name not in datasets]:
         fixes = {name: suggest(name, datasets, "datasets") for name in unknown}
-        raise SurvplanError(*(f"the plan has no dataset {n}: {fix}" for n, fix in fixes.items()))
+        raise SurvplanError(
+            *(f"the plan has no dataset {name}: {fix}" for name, fix in fixes.items())
+        )
     tables, problems = {}, []
     for name in dict.fromkeys(names):
         dataset, plan = datasets[name], plan_file.plan
@@ -64,14 +66,14 @@ def load_tables(
 
 
 def close_tables(tables: Iterable[Table]) -> None:
-    """Once the samples are made, a file's text would only add to the computation's peak memory."""
+    """Free the files' text, which only adds to the peak memory once the samples are made."""
     for table in tables:
         table.close()
     pa.default_memory_pool().release_unused()
 
 
 def current_hash(plan_file: PlanFile, name: str, frames: Mapping[str, "DataFrame"]) -> str | None:
-    """Of the data that the plan now means by this name, without reading them as a table."""
+    """Return the hash of the data that the plan now means by this name, without parsing them."""
     if name in frames:
         from survplan.data.readers.dataframe import frame_hash
 
@@ -121,11 +123,11 @@ def read_table(
     planned: Collection[str] = (),
     restore: Restore = as_it_is,
 ) -> Table:
-    """The file that the source's dataset names."""
+    """Read the file that the source's dataset names."""
     dataset, path = source.dataset, folder / source.dataset.path
     try:
         parts = read_parts(path) if path.is_dir() else {}
-        if not parts and not stat.S_ISREG(path.stat().st_mode):  # a device may never end
+        if not parts and not stat.S_ISREG(path.stat().st_mode):  # Reading a device might never end.
             raise DataError("it is not a file")
         content = b"" if parts else restore(path.name, path.read_bytes())
     except (OSError, ValueError) as error:

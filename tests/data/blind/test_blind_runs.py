@@ -20,7 +20,7 @@ def trial():
     rng, arm = np.random.default_rng(1), np.repeat(["A", "B"], [120, 80])
     time = rng.exponential(np.where(arm == "A", 1, 20))
     return pd.DataFrame(
-        {"USUBJID": [f"s{it}" for it in range(200)], "arm": arm, "time": time, "status": 1}
+        {"USUBJID": [f"s{number}" for number in range(200)], "arm": arm, "time": time, "status": 1}
     )
 
 
@@ -47,7 +47,7 @@ def test_what_is_derived_from_the_arm_moves_with_it(work, trial):
     ]
 
 
-def test_a_filter_on_the_arm_chooses_by_the_dealt_arm(work, trial):
+def test_a_filter_on_the_arm_chooses_by_the_shuffled_arm(work, trial):
     one = blind(work, "summary", trial, where='arm == "B"')
     both = blind(work, "summary", trial)
     assert numbers_of(one, "B") == numbers_of(both, "B") != numbers_of(work.run(data=trial), "B")
@@ -78,7 +78,7 @@ def test_every_page_is_watermarked(work, command):
 
 
 def blind_files(work, formats="none"):
-    """Every file of a blind run, without the data's hashes."""
+    """Return every file of a blind run, without the data's hashes."""
     survplan.run(work.path, output=work.folder / "out", formats=formats, blind=True)
     files = contents(work.folder / "out")
     manifest = json.loads(files["manifest.json"])
@@ -88,7 +88,7 @@ def blind_files(work, formats="none"):
 
 
 def study(work, allocation):
-    """ADaM-like data with a screen failure, an untreated subject and one wrong treatment."""
+    """Write ADaM-like data with a screen failure, an untreated subject and one wrong treatment."""
     rng, n = np.random.default_rng(3), 90
     arm = np.random.default_rng(allocation).permutation(np.repeat(["A", "B"], [50, 39]))
     arm = np.array(["Screen Failure", *arm])
@@ -96,7 +96,7 @@ def study(work, allocation):
     responds = rng.random(n) < 0.5
     adsl = pd.DataFrame(
         {
-            "USUBJID": [f"s{it}" for it in range(n)],
+            "USUBJID": [f"s{number}" for number in range(n)],
             "ITTFL": ["N", *"Y" * (n - 1)],
             "SAFFL": ["N", "N", *"Y" * (n - 2)],
             "ARM": arm,
@@ -140,7 +140,7 @@ def assert_blind(work, formats="none"):
 
 @each_step()
 def test_no_step_depends_on_the_true_arms(work, step):
-    """With a join, filters on the outcome and on a covariate, and rows left out as missing."""
+    """The plan has a join, filters on the outcome and a covariate, and rows left out as missing."""
     options = plan(step, None, OS, {"seed": 5}, where="time > 2 and x < 1.5", missing="exclude")
     top = options["top"]
     top["datasets"] = top.get("datasets", {}) | JOINED
@@ -161,8 +161,8 @@ def write_analyses(work, analyses, **top):
         "populations": {"itt": {"where": 'ITTFL == "Y"'}},
         "endpoints": {"os": {**OS, "time": "time", "event": STATUS}},
         "analyses": [
-            {"id": f"a{at}", "endpoint": "os", "population": "itt", **it}
-            for at, it in enumerate(analyses)
+            {"id": f"a{index}", "endpoint": "os", "population": "itt", **analysis}
+            for index, analysis in enumerate(analyses)
         ],
         **top,
     }
@@ -171,7 +171,7 @@ def write_analyses(work, analyses, **top):
 
 SUMMARY, COX = [{"step": "summary"}], {"step": "cox"}
 RESPONSE = [{"step": "mantel_haenszel", "outcome": 'RESP == "Y"'}]
-WAYS_IN = {
+USES_OF_THE_ARM = {
     "responders": [{"group": "TRT01P", "where": "not missing(RSPDT)", "steps": SUMMARY}],
     "a landmark": [{"group": "TRT01P", "where": "time > 6", "steps": SUMMARY}],
     "a term": [{"steps": [{**COX, "terms": ["TRT01P"]}]}],
@@ -198,16 +198,16 @@ WAYS_IN = {
 }
 
 
-@pytest.mark.parametrize("way", WAYS_IN)
+@pytest.mark.parametrize("way", USES_OF_THE_ARM)
 @pytest.mark.parametrize("top", [{}, {"treatment": "TRT01P"}], ids=["found", "named"])
 def test_no_use_of_the_arm_shows_it(work, way, top):
-    write_analyses(work, WAYS_IN[way], **top)
+    write_analyses(work, USES_OF_THE_ARM[way], **top)
     assert_blind(work)
 
 
 @pytest.mark.slow
 def test_every_report_format_is_blind(work):
-    write_analyses(work, [it for way in WAYS_IN.values() for it in way])
+    write_analyses(work, [analysis for way in USES_OF_THE_ARM.values() for analysis in way])
     files = assert_blind(work, "html,pdf,docx,rtf,ars")
     assert b"in ARM, DOSE, GIVEN, RESP, RSPDT, TRT01A, TRT01P, TRTPN, rx." in files["report.html"]
 
@@ -215,7 +215,7 @@ def test_every_report_format_is_blind(work):
 def test_the_copies_of_the_arm_agree_with_it(work):
     study(work, 1)
     copies = ("TRT01P", "TRTPN", "rx", "ARM")
-    write_analyses(work, [{"group": it, "steps": [COX]} for it in copies])
+    write_analyses(work, [{"group": column, "steps": [COX]} for column in copies])
     found = survplan.run(work.path, blind=True)
     ratios = values(found, "estimate", table="hazard_ratios")
     assert ratios == [ratios[0]] * 4
@@ -231,7 +231,7 @@ def test_a_named_column_stays_blank_for_the_untreated_alone(work, name):
 
 def test_naming_the_treatment_leaves_other_groups_as_they_are(work):
     study(work, 1)
-    write_analyses(work, WAYS_IN["response as a group"], treatment="TRT01P")
+    write_analyses(work, USES_OF_THE_ARM["response as a group"], treatment="TRT01P")
     blinded, true = survplan.run(work.path, blind=True), survplan.run(work.path)
     assert blinded.select(analysis="a0") == true.select(analysis="a0")
     assert blinded.select(analysis="a1") != true.select(analysis="a1")

@@ -1,4 +1,4 @@
-"""Reading one file as a table, without a plan."""
+"""Read one file as a table, without a plan."""
 
 import pytest
 

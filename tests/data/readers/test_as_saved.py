@@ -1,4 +1,4 @@
-"""One data set as text, in every manner that people save it."""
+"""Test one data set as text, in every manner that people save it."""
 
 import csv
 import gzip
@@ -39,7 +39,7 @@ def text(data=DATA, **options):
 
 def grouped(thousands, decimal):
     marks = str.maketrans({",": thousands, ".": decimal})
-    return DATA.assign(ldh=DATA["ldh"].map(lambda it: f"{it:,g}".translate(marks), "ignore"))
+    return DATA.assign(ldh=DATA["ldh"].map(lambda value: f"{value:,g}".translate(marks), "ignore"))
 
 
 CLEAN = text()
@@ -136,7 +136,7 @@ def test_what_was_detected_is_in_the_manifest(work):
 )
 def test_a_mark_that_reads_two_ways_is_refused(work, cells, delimiter, settled, total):
     content = "time,status\n".replace(",", delimiter) + "".join(
-        f"{it}{delimiter}1\n" for it in cells
+        f"{cell}{delimiter}1\n" for cell in cells
     )
     assert "give the dataset decimal" in work.refusal("summary", content, group=None)
     results = work.run("summary", content, group=None, dataset=settled)
@@ -196,6 +196,6 @@ def test_numbers_in_another_notation_do_not_make_a_factor(work):
     data = {
         "time": range(1, 21),
         "status": 1,
-        "x": [f"({it})" if it < 12 else it for it in range(20)],
+        "x": [f"({number})" if number < 12 else number for number in range(20)],
     }
     assert "x is (0)" in work.refusal({"step": "cox", "terms": "x"}, data, group=None)

@@ -42,7 +42,8 @@ def trial_results(work, path, **arguments):
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(it, marks=[slow] * it.endswith(("1904.xls", "zsav"))) for it in WRITERS]
+    "name",
+    [pytest.param(name, marks=[slow] * name.endswith(("1904.xls", "zsav"))) for name in WRITERS],
 )
 def test_one_data_set_in_every_format(work, name, monkeypatch):
     path, tables = work.folder / name, []
@@ -56,7 +57,7 @@ def test_one_data_set_in_every_format(work, name, monkeypatch):
     monkeypatch.setattr("survplan.data.tables.dataset.Table.close", lambda _: None)
     assert trial_results(work, path) == trial_results(work, FILES / "trial.csv")
     written = pd.read_csv(FILES / "trial.csv", dtype=str, keep_default_na=False)
-    assert all_cells(tables[0]) == {it: [x or None for x in written[it]] for it in written}
+    assert all_cells(tables[0]) == {name: [x or None for x in written[name]] for name in written}
 
 
 def test_the_same_data_set_as_a_dataframe(work):
@@ -66,7 +67,7 @@ def test_the_same_data_set_as_a_dataframe(work):
 
 @pytest.mark.parametrize(
     "name",
-    [it if it.endswith("json") else pytest.param(it, marks=slow) for it in WRITERS],
+    [name if name.endswith("json") else pytest.param(name, marks=slow) for name in WRITERS],
 )
 def test_a_file_cut_short_is_refused(tmp_path, name):
     WRITERS[name](trial(), path := tmp_path / name)
@@ -82,15 +83,15 @@ def test_damage_ends_in_a_table_or_a_refusal(tmp_path, name):
     WRITERS[name](trial(), path := tmp_path / name)
     whole, draw, n_refused = path.read_bytes(), random.Random(name), 0
     whole = gzip.decompress(whole) if name.endswith("rds") else whole
-    filled = [at for at, byte in enumerate(whole) if byte not in b"\0 "]
+    filled = [index for index, byte in enumerate(whole) if byte not in b"\0 "]
     for _ in range(300 if name.endswith("json") else 15):
         content = bytearray(whole)
-        for at in draw.sample(filled, draw.choice([1, 3, 20])):
-            content[at] = draw.choice([0, 127, 255, draw.randrange(256)])
+        for index in draw.sample(filled, draw.choice([1, 3, 20])):
+            content[index] = draw.choice([0, 127, 255, draw.randrange(256)])
         path.write_bytes(content)
         try:
             table = read(path)
-            assert all(len(it) == table.n_rows for it in all_cells(table).values())
+            assert all(len(column) == table.n_rows for column in all_cells(table).values())
         except DataError:
             n_refused += 1
     assert n_refused
@@ -113,7 +114,7 @@ def test_a_failing_library_leaves_the_process_alive(tmp_path, monkeypatch, body,
     (tmp_path / "failing.py").write_text(f"import os, time\ndef parse():\n    {body}\n")
     monkeypatch.setattr(child_process, "_BASE_SECONDS", 2 if "sleep" in body else 30)
     with pytest.raises(DataError, match=message):
-        child_process.parse_apart(str(tmp_path / "failing"), "data", 0)
+        child_process.parse_in_child(str(tmp_path / "failing"), "data", 0)
 
 
 def test_an_option_of_another_format_is_refused(tmp_path):
@@ -141,10 +142,10 @@ MISSING = ["-99", "9999-12-31"]
 
 
 def test_parquet_types(tmp_path):
-    data = pa.table({name: it for name, (it, _) in ARROW.items()} | {"nested": [[1], [2]]})
+    data = pa.table({name: array for name, (array, _) in ARROW.items()} | {"nested": [[1], [2]]})
     parquet.write_table(data, path := tmp_path / "data.parquet", row_group_size=1)
     table = read(path, missing=MISSING)
-    assert all_cells(table) == {name: it for name, (_, it) in ARROW.items()}
+    assert all_cells(table) == {name: expected for name, (_, expected) in ARROW.items()}
     assert table.detected["time zone of zoned"] == "Asia/Tokyo"
     assert table["noon"].dates.bad.tolist() == [True, False]
     assert "column nested holds lists" in refused(path, {"nested"})
@@ -153,14 +154,16 @@ def test_parquet_types(tmp_path):
 
 @pytest.mark.parametrize("types", [None, pd.ArrowDtype])
 def test_dataframe_types(types):
-    frame = pa.table({name: it for name, (it, _) in ARROW.items()}).to_pandas(types_mapper=types)
+    frame = pa.table({name: array for name, (array, _) in ARROW.items()}).to_pandas(
+        types_mapper=types
+    )
     frame["mixed"] = pd.Series([1.5, "<1"], dtype=object)
     frame["huge"] = pd.Series([10**30, 1], dtype=object)
     frame["band"] = pd.cut([1, np.nan], [0, 2])
     frame["dates"] = pd.Series([DATE(2020, 1, 1), datetime.datetime(2020, 1, 1, 6)], dtype=object)
     contents = read_frame(frame, Source(b"", Dataset(path="absent.csv", missing=MISSING)))
     assert {name: cells(column) for name, column in contents.columns} == {
-        **{name: it for name, (_, it) in ARROW.items()},
+        **{name: expected for name, (_, expected) in ARROW.items()},
         "mixed": ["1.5", "<1"],
         "huge": [str(10**30), "1"],
         "band": ["(0, 2]", None],
@@ -268,9 +271,9 @@ def test_a_declared_row_count_past_the_limit(tmp_path):
 
 @slow
 def test_a_wide_xpt_file(tmp_path):
-    frame = pd.DataFrame({f"c{at}": [at] for at in range(600)})
+    frame = pd.DataFrame({f"c{index}": [index] for index in range(600)})
     pyreadstat.write_xport(frame, path := tmp_path / "data.xpt")
-    assert all_cells(read(path)) == {f"c{at}": [str(at)] for at in range(600)}
+    assert all_cells(read(path)) == {f"c{index}": [str(index)] for index in range(600)}
 
 
 # R
@@ -348,7 +351,7 @@ def test_dataset_json_types(tmp_path):
         (dataset_json({}, [], datasetJSONVersion="1.0.0"), "export it as version 1.1"),
         ([{"x": 1}], "not CDISC Dataset-JSON"),
         ('{"rows": [], "rows": []}', "appears twice"),
-        pytest.param("[" * 100_000, "nesting", id="deep"),
+        pytest.param("[" * 100_000, "nested too deeply", id="deep"),
     ],
 )
 def test_dataset_json_refusals(tmp_path, document, message):

@@ -1,4 +1,4 @@
-"""Files as R, SAS, Spark and data portals write them."""
+"""Test files as R, SAS, Spark and data portals write them."""
 
 import gzip
 import hashlib
@@ -106,7 +106,9 @@ def test_parts_are_read_in_order_and_must_agree(work):
     table = read(folder)
     assert all_cells(table) == CELLS
     names = ("part-2.parquet", "part-10.parquet")
-    sums = [f"{hashlib.sha256((folder / it).read_bytes()).hexdigest()}  {it}\n" for it in names]
+    sums = [
+        f"{hashlib.sha256((folder / name).read_bytes()).hexdigest()}  {name}\n" for name in names
+    ]
     assert table.sha256 == hashlib.sha256("".join(sums).encode()).hexdigest()
     pd.DataFrame({"arm": ["B"], "time": ["x"]}).to_parquet(folder / "part-3.parquet")
     assert "different types" in refused(folder)

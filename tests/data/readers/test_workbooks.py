@@ -63,7 +63,7 @@ def test_a_sheet_as_people_lay_it_out(tmp_path, name, write):
     ],
 )
 def test_doubtful_cells(tmp_path, column, message):
-    write_xlsx(path := tmp_path / "data.xlsx", {"Data": [["time"], *([it] for it in column)]})
+    write_xlsx(path := tmp_path / "data.xlsx", {"Data": [["time"], *([cell] for cell in column)]})
     assert message in refused(path, WANTED)
 
 
@@ -123,7 +123,9 @@ def test_merged_cells(tmp_path, name, write):
 @WORKBOOKS
 def test_one_far_cell(tmp_path, name, write):
     write(
-        path := tmp_path / name, {"Data": TABLE, "Far": TABLE}, lambda it: it.write(65535, 255, 1)
+        path := tmp_path / name,
+        {"Data": TABLE, "Far": TABLE},
+        lambda sheet: sheet.write(65535, 255, 1),
     )
     assert "the sheet Far, with a cell as far as IV65536, is past the limit" in refused(path)
     assert read(path, sheet="Data").n_rows == 2

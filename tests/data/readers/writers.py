@@ -1,4 +1,4 @@
-"""Writing a DataFrame in each format, with libraries other than the readers where there are any."""
+"""Write a DataFrame in each format, with libraries other than the readers where possible."""
 
 import datetime
 import json
@@ -18,7 +18,9 @@ def trial():
     frame = pd.read_csv(
         FILES / "trial.csv", dtype={"site": str}, keep_default_na=False, na_values=[""]
     )
-    return frame.assign(**{it: pd.to_datetime(frame[it]).dt.date for it in ("STARTDT", "ADT")})
+    return frame.assign(
+        **{name: pd.to_datetime(frame[name]).dt.date for name in ("STARTDT", "ADT")}
+    )
 
 
 def rows_of(frame):
@@ -26,12 +28,12 @@ def rows_of(frame):
 
 
 def write_xlsx(path, sheets, change=None, **options):
-    """`change` is given the last sheet, for what rows cannot say."""
+    """Write a workbook. `change` is called with the last sheet, to add what rows cannot express."""
     with xlsxwriter.Workbook(path, {"default_date_format": "dd/mm/yyyy", **options}) as book:
         for name, rows in sheets.items():
             sheet = book.add_worksheet(name)
-            for at, row in enumerate(rows):
-                sheet.write_row(at, 0, row)
+            for index, row in enumerate(rows):
+                sheet.write_row(index, 0, row)
         if change:
             change(sheet)
 
@@ -41,10 +43,10 @@ def write_xls(path, sheets, change=None, date_1904=False):
     book.dates_1904 = date_1904
     for name, rows in sheets.items():
         sheet = book.add_sheet(name)
-        for at, row in enumerate(rows):
+        for index, row in enumerate(rows):
             for column, cell in enumerate(row):
                 if cell is not None:
-                    sheet.write(at, column, cell, *[date] * isinstance(cell, datetime.date))
+                    sheet.write(index, column, cell, *[date] * isinstance(cell, datetime.date))
     if change:
         change(sheet)
     book.save(path)
@@ -65,7 +67,7 @@ def _write_json(frame, path):
     rows = rows_of(frame.assign(dose=frame["dose"].map(str, na_action="ignore")))[1:]
     document = dataset_json({name: kinds.get(name, "string") for name in frame}, rows)
     lines = [document, *document.pop("rows")] if path.suffix == ".ndjson" else [document]
-    text = "\n".join(json.dumps(it, default=str, ensure_ascii=False) for it in lines)
+    text = "\n".join(json.dumps(line, default=str, ensure_ascii=False) for line in lines)
     path.write_text(text, encoding="utf-8")
 
 

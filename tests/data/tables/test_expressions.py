@@ -100,9 +100,9 @@ def test_derived_variables_and_cuts(work):
     }
     results = work.run("summary", DATA, group="band", by="late", top={"variables": variables})
     counts = [
-        (r.subset, r.group, r.value)
-        for r in results.select(table="counts", statistic="n")
-        if r.value
+        (row.subset, row.group, row.value)
+        for row in results.select(table="counts", statistic="n")
+        if row.value
     ]
     assert counts == [("late=0", "(-inf,4)", 1), ("late=0", "[4,8)", 2), ("late=1", "[8,inf)", 1)]
 

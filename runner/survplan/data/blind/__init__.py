@@ -1,1 +1,1 @@
-"""Shuffling the treatment labels for a blind run."""
+"""Shuffle the treatment labels for a blind run."""

@@ -1,4 +1,4 @@
-"""Columns by subject, and how a blind run sees that one repeats another."""
+"""Code columns by subject, and detect when one column repeats another's arms."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,13 +18,13 @@ from survplan.data.tables.rows import Rows
 _NEARLY_ALL = 0.8
 
 
-class Roster:
-    """Everyone in the datasets. A row without a subject stands for a subject of its own."""
+class SubjectIndex:
+    """Lists everyone in the datasets. A row without a subject counts as a subject of its own."""
 
     def __init__(self, tables: Sequence[Table]) -> None:
         self.labels: list[str] = []
         self.subjects: dict[str, Ints] = {}
-        """By dataset, each row's position in `labels`."""
+        """For each dataset, this gives each row's position in `labels`."""
         known: dict[str, int] = {}
         for table in tables:
             subjects = np.full(table.n_rows, -1)
@@ -43,7 +43,7 @@ class Roster:
 
 
 def _is_readable(table: Table, name: str) -> bool:
-    """A repeated heading is reported later, by the analysis that needs it."""
+    """Return False for a repeated heading, which the analysis that needs it reports later."""
     try:
         table[name]
     except DataError:
@@ -53,17 +53,22 @@ def _is_readable(table: Table, name: str) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class ArmColumn:
-    """A column as codes in sorted order, which owes nothing to who has which. -1 is no arm."""
+    """Holds a column as codes, where -1 is no arm.
+
+    The codes follow the sorted values, so they do not depend on who has which arm.
+    """
 
     table: Table
     name: str
     codes: Ints
     subjects: Ints
     n_subjects: int
-    """In the whole roster."""
+    """This counts the subjects in all the datasets."""
 
     @classmethod
-    def read(cls, table: Table, name: str, roster: Roster, known: TreatmentColumns) -> Self | None:
+    def read(
+        cls, table: Table, name: str, subject_index: SubjectIndex, known: TreatmentColumns
+    ) -> Self | None:
         if not _is_readable(table, name):
             return None
         values = Rows(table, np.arange(table.n_rows)).values(name)
@@ -73,7 +78,9 @@ class ArmColumn:
             found = values.sorted_texts()
         is_arm = np.array([not known.means_no_arm(name, text) for text in found.texts], bool)
         codes = np.append(np.where(is_arm, np.cumsum(is_arm) - 1, -1), -1)[found.codes]
-        return cls(table, name, codes, roster.subjects[table.name], len(roster.labels))
+        return cls(
+            table, name, codes, subject_index.subjects[table.name], len(subject_index.labels)
+        )
 
     @cached_property
     def n_values(self) -> int:
@@ -81,7 +88,7 @@ class ArmColumn:
 
     @cached_property
     def is_present(self) -> Bools:
-        """By subject, whether the dataset has a row for them."""
+        """Return whether the dataset has a row for each subject."""
         return np.bincount(self.subjects, minlength=self.n_subjects) > 0
 
     @cached_property
@@ -99,7 +106,7 @@ class ArmColumn:
         return 2 <= self.n_values <= MAX_GROUPS
 
     def rows_holding(self, codes: Ints) -> Ints:
-        """For each code, the first row that has it."""
+        """Return the first row that has each of these codes."""
         distinct, first = np.unique(self.codes, return_index=True)
         return first[np.searchsorted(distinct, codes)]
 
@@ -107,18 +114,21 @@ class ArmColumn:
         return leader.codes if leader.table is self.table else leader.by_subject[self.subjects]
 
     def has_blank_arm(self, leader: "ArmColumn") -> bool:
-        """Whether it is blank throughout one of the leader's arms, as a dose is on placebo."""
+        """Return whether it is blank in a whole arm of the leader, as a dose is on placebo."""
         arms = self._arms_of_rows(leader)
         return bool({*arms[arms >= 0].tolist()} - {*arms[self.codes >= 0].tolist()})
 
     def value_by_arm(self, leader: "ArmColumn", *, is_exact: bool) -> Ints | None:
-        """Its usual value in each of the leader's arms, or None if it does not repeat them."""
+        """Return its commonest value in each of the leader's arms.
+
+        The result is None if this column does not repeat those arms.
+        """
         if not leader.has_few_values or not 1 <= self.n_values <= MAX_GROUPS:
             return None
         arms = self._arms_of_rows(leader)
         shared = np.count_nonzero(self.is_present & leader.is_present)
         if 2 * shared < min(self.is_present.sum(), leader.is_present.sum()):
-            return None  # two unrelated datasets may have a few identifiers in common
+            return None  # Two unrelated datasets may have a few identifiers in common.
         counts = np.zeros((leader.n_values, self.n_values + 1), np.intp)
         np.add.at(counts, (arms[arms >= 0], self.codes[arms >= 0]), 1)
         filled, is_seen = counts[:, :-1], counts.any(axis=1)

@@ -1,4 +1,4 @@
-"""Blinding rows that each stand for several subjects. Moved whole, they would show the arms."""
+"""Blind rows that each stand for several subjects. Shuffled whole, they would show the arms."""
 
 from collections.abc import Sequence
 
@@ -13,40 +13,44 @@ from survplan.data.tables.rows import Rows
 from survplan.plan.models import Plan
 from survplan.plan.usage import columns_used
 
-Members = Sequence[tuple[ArmColumn, Ints | None]]
-"""Columns that are dealt together, each with its value in every arm, or None for the arm itself."""
+ShuffledTogether = Sequence[tuple[ArmColumn, Ints | None]]
+"""These columns are shuffled together. Each comes with its value in every arm, or with None if it
+is the arm itself.
+"""
 
 
 def count_columns(plan: Plan, table: Table) -> list[str]:
-    """The names that say how many subjects a row of this dataset stands for."""
+    """Return the columns that say how many subjects a row of this dataset stands for."""
     names = []
-    for analysis in (
-        analysis for analysis in plan.analyses if plan.dataset_of(analysis) == table.name
-    ):
+    for analysis in plan.analyses:
+        if plan.dataset_of(analysis) != table.name:
+            continue
         names.append(plan.endpoints[analysis.endpoint].count if analysis.endpoint else None)
-        inputs = (wanted for step in analysis.steps for wanted in step.inputs())
+        inputs = (step_input for step in analysis.steps for step_input in step.inputs())
         names += [
-            wanted.name for wanted in inputs if (wanted.key, wanted.role) == ("count", "count")
+            step_input.name
+            for step_input in inputs
+            if (step_input.key, step_input.role) == ("count", "count")
         ]
     return [] if table.subject else sorted(set(filter(None, names)))
 
 
 def split_among_arms(
-    plan: Plan, seed: int, table: Table, deals: Sequence[tuple[int, Members]]
+    plan: Plan, seed: int, table: Table, column_sets: Sequence[tuple[int, ShuffledTogether]]
 ) -> Table:
     """Pool the rows that differ only in arm, and give each subject every arm with equal chance."""
     rows = Rows(table, np.arange(table.n_rows))
     counts = {name: _counts(rows, name) for name in count_columns(plan, table)}
-    moving = {*counts, *(column.name for _, members in deals for column, _ in members)}
-    staying = sorted(columns_used(plan, table.name).intersection(table.names_read) - moving)
-    codes = [rows.values(name).sorted_texts().codes for name in staying]
+    shuffled = {*counts, *(column.name for _, members in column_sets for column, _ in members)}
+    unshuffled = sorted(columns_used(plan, table.name).intersection(table.names_read) - shuffled)
+    codes = [rows.values(name).sorted_texts().codes for name in unshuffled]
     _, first, pool = np.unique(
         np.column_stack([np.zeros(table.n_rows), *codes]),
         axis=0,
         return_index=True,
         return_inverse=True,
     )
-    cells = np.indices([n_arms for n_arms, _ in deals]).reshape(len(deals), -1)
+    cells = np.indices([n_arms for n_arms, _ in column_sets]).reshape(len(column_sets), -1)
     n_cells, random = cells.shape[1], np.random.default_rng(seed)
     split = {
         name: random.multinomial(
@@ -57,10 +61,10 @@ def split_among_arms(
     replacements: dict[str, Column] = {
         name: NumberColumn(values.astype(float)) for name, values in split.items()
     }
-    for arms, (_, members) in zip(np.tile(cells, len(first)), deals, strict=True):
-        for column, usual in members:
-            holders = column.rows_holding(arms if usual is None else usual[arms])
-            replacements[column.name] = table[column.name].take(holders)
+    for arms, (_, members) in zip(np.tile(cells, len(first)), column_sets, strict=True):
+        for column, value_by_arm in members:
+            source_rows = column.rows_holding(arms if value_by_arm is None else value_by_arm[arms])
+            replacements[column.name] = table[column.name].take(source_rows)
     return table.rearranged(replacements, np.repeat(first, n_cells))
 
 

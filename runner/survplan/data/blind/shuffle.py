@@ -1,7 +1,7 @@
-"""Dealing the arms out again at random, so that a dry run reveals no treatment effect.
+"""Shuffle the treatment labels at random, so that a dry run reveals no treatment effect.
 
-The arms are dealt once, in the datasets as they were read. So every filter, join and derived
-variable sees the dealt arms, and nothing that follows can depend on the true ones.
+The labels are shuffled once, in the datasets as they were read. Every filter, join and derived
+variable then sees the shuffled arms, so nothing that follows can depend on the true ones.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from survplan.data.blind.arm_columns import ArmColumn, Roster
+from survplan.data.blind.arm_columns import ArmColumn, SubjectIndex
 from survplan.data.blind.counted_rows import count_columns, split_among_arms
 from survplan.data.blind.treatment_columns import TreatmentColumns
 from survplan.data.samples.subject_order import hashed
@@ -22,33 +22,39 @@ from survplan.plan.models import Plan
 class Shuffled:
     tables: dict[str, Table]
     columns: list[str]
-    """Those that were dealt and that the plan uses."""
+    """These are the columns that were shuffled and that the plan uses."""
 
 
 @dataclass
-class _Deal:
-    """A column that is dealt on its own, with those that repeat it and their value in each arm."""
+class _ColumnSet:
+    """Holds columns that are shuffled together.
+
+    The leader is shuffled. Each follower repeats its arms, and comes with its value in each arm.
+    """
 
     leader: ArmColumn
     followers: list[tuple[ArmColumn, Ints]] = field(default_factory=list)
 
 
 def shuffle_arms(plan: Plan, seed: int, tables: Mapping[str, Table]) -> Shuffled:
-    """A table that steps only look things up in, such as population rates, is left alone."""
+    """Return the tables with their treatment labels shuffled.
+
+    A table that steps only look things up in, such as population rates, is left alone.
+    """
     analysed = {
         name
         for analysis in plan.analyses
         for name in plan.joined_datasets(plan.dataset_of(analysis))
     }
-    dealer = _Dealer(plan, seed, [tables[name] for name in sorted(analysed) if name in tables])
-    return Shuffled({**tables, **dict(dealer.tables())}, dealer.names())
+    shuffler = _Shuffler(plan, seed, [tables[name] for name in sorted(analysed) if name in tables])
+    return Shuffled({**tables, **dict(shuffler.tables())}, shuffler.names())
 
 
-class _Dealer:
+class _Shuffler:
     def __init__(self, plan: Plan, seed: int, tables: Sequence[Table]) -> None:
         self._plan, self._seed, self._tables = plan, seed, tables
-        self._known, self._roster = TreatmentColumns(plan), Roster(tables)
-        self._deals = self._find_deals()
+        self._known, self._subject_index = TreatmentColumns(plan), SubjectIndex(tables)
+        self._column_sets = self._find_column_sets()
 
     def _columns(self) -> Iterator[ArmColumn]:
         for table in self._tables:
@@ -56,11 +62,14 @@ class _Dealer:
             for name in table.names_read:
                 if name in kept or self._known.is_fixed(name):
                     continue
-                if column := ArmColumn.read(table, name, self._roster, self._known):
+                if column := ArmColumn.read(table, name, self._subject_index, self._known):
                     yield column
 
     def _precedence(self, column: ArmColumn) -> tuple[object, ...]:
-        """The planned arm of the widest dataset leads, with its finest division."""
+        """Return a sort key for choosing leaders.
+
+        The planned arm of the widest dataset comes first, in its finest division.
+        """
         known, name = self._known, column.name
         return (
             not known.is_used(name),
@@ -75,135 +84,151 @@ class _Dealer:
             name.casefold(),
         )
 
-    def _find_deals(self) -> list[_Deal]:
+    def _find_column_sets(self) -> list[_ColumnSet]:
         known, columns = self._known, list(self._columns())
         is_known = any(known.is_treatment(column.name) for column in columns)
-        suspects = [
+        candidates = [
             column
             for column in columns
             if known.is_treatment(column.name)
             or known.may_be_treatment(column.name, is_known_elsewhere=is_known)
         ]
         others = [
-            column for column in columns if column not in suspects and known.is_used(column.name)
+            column for column in columns if column not in candidates and known.is_used(column.name)
         ]
-        deals: list[_Deal] = []
-        pending = [*sorted(suspects, key=self._precedence), *others]
+        column_sets: list[_ColumnSet] = []
+        pending = [*sorted(candidates, key=self._precedence), *others]
         while pending:
             column = pending.pop(0)
             if (
-                not self._join_a_deal(column, deals)
-                and column in suspects
+                not self._join_a_set(column, column_sets)
+                and column in candidates
                 and self._has_two_values(column)
             ):
-                deals.append(_Deal(column))
+                column_sets.append(_ColumnSet(column))
                 # An actual arm that the plan does not use must be placed before its copies are.
                 pending = [
                     column
                     for column in pending
-                    if known.is_used(column.name) or not self._join_a_deal(column, deals)
+                    if known.is_used(column.name) or not self._join_a_set(column, column_sets)
                 ]
-        return deals
+        return column_sets
 
-    def _join_a_deal(self, column: ArmColumn, deals: Sequence[_Deal]) -> bool:
-        """Add the column to the first deal whose arms it repeats, and say whether there is one.
+    def _join_a_set(self, column: ArmColumn, column_sets: Sequence[_ColumnSet]) -> bool:
+        """Add the column to the first set whose arms it repeats, and return whether there is one.
 
         A response may agree closely with the arm, so only a treatment may follow it loosely.
         """
         is_treatment = self._known.is_treatment
-        for deal in deals:
-            first, second = deal.leader.name, column.name
+        for column_set in column_sets:
+            first, second = column_set.leader.name, column.name
             is_alike = first == second or (is_treatment(first) and is_treatment(second))
-            if (usual := column.value_by_arm(deal.leader, is_exact=not is_alike)) is not None:
-                deal.followers.append((column, usual))
+            if (
+                arm_values := column.value_by_arm(column_set.leader, is_exact=not is_alike)
+            ) is not None:
+                column_set.followers.append((column, arm_values))
                 return True
         # A copy of the actual treatment differs from the planned one where that does.
-        for deal in deals:
-            for other, by_arm in deal.followers:
+        for column_set in column_sets:
+            for other, by_arm in column_set.followers:
                 if not is_treatment(other.name) or (by_arm < 0).any():
                     continue
-                if (usual := column.value_by_arm(other, is_exact=True)) is not None:
-                    deal.followers.append((column, usual[by_arm]))
+                if (arm_values := column.value_by_arm(other, is_exact=True)) is not None:
+                    column_set.followers.append((column, arm_values[by_arm]))
                     return True
         return False
 
     def _has_two_values(self, column: ArmColumn) -> bool:
-        """A blank counts as one where it may tell an arm."""
+        """Return whether the column varies. A blank counts as a value if it may reveal an arm."""
         has_blanks = not self._known.holds_arms(column.name) and (column.codes < 0).any()
         return bool(column.n_values + has_blanks > 1)
 
     def _keeps_blanks(self, column: ArmColumn) -> bool:
-        """A subject without an arm stays so, unless the blank itself would tell an arm."""
+        """Return whether blanks stay blank, as they do unless a blank would reveal an arm."""
         return self._known.holds_arms(column.name) and not any(
-            column.has_blank_arm(deal.leader)
-            for deal in self._deals
-            if deal.leader is not column and deal.leader.has_few_values
+            column.has_blank_arm(column_set.leader)
+            for column_set in self._column_sets
+            if column_set.leader is not column and column_set.leader.has_few_values
         )
 
     def _stays_blank(self, leader: ArmColumn) -> Bools:
-        """By subject. A blank that may tell an arm still stays with those who have none."""
+        """Return which subjects stay blank.
+
+        Even where a blank may reveal an arm, it stays with subjects who have no arm at all.
+        """
         is_blank = leader.by_subject < 0
         if self._keeps_blanks(leader):
             return is_blank
         has_no_arm = np.zeros(len(is_blank), bool)
-        for deal in (deal for deal in self._deals if deal.leader is not leader):
-            for column in (
-                deal.leader,
-                *(follower for follower, usual in deal.followers if usual.min() >= 0),
-            ):
+        for column_set in self._column_sets:
+            if column_set.leader is leader:
+                continue
+            followers = [column for column, values in column_set.followers if values.min() >= 0]
+            for column in (column_set.leader, *followers):
                 if self._known.is_treatment(column.name) and self._keeps_blanks(column):
                     has_no_arm |= column.is_present & (column.by_subject < 0)
         return is_blank & has_no_arm
 
-    def _members(self, deal: _Deal) -> list[tuple[ArmColumn, Ints | None]]:
-        members = [(deal.leader, None), *deal.followers]
+    def _members(self, column_set: _ColumnSet) -> list[tuple[ArmColumn, Ints | None]]:
+        members = [(column_set.leader, None), *column_set.followers]
         return [member for member in members if self._known.is_used(member[0].name)]
 
     def names(self) -> list[str]:
-        return sorted({column.name for deal in self._deals for column, _ in self._members(deal)})
+        return sorted(
+            {
+                column.name
+                for column_set in self._column_sets
+                for column, _ in self._members(column_set)
+            }
+        )
 
-    def _arms(self, leader: ArmColumn) -> Ints:
-        """Deal the sorted arms to the subjects in a random order, so that sizes are kept."""
-        keys = hashed(f"{self._seed} {leader.name.casefold()}", self._roster.labels)
+    def _shuffled_arms(self, leader: ArmColumn) -> Ints:
+        """Assign the sorted arms to the subjects in a random order, which keeps their sizes."""
+        keys = hashed(f"{self._seed} {leader.name.casefold()}", self._subject_index.labels)
         takes_part = leader.is_present & ~self._stays_blank(leader)
-        deck = np.sort(leader.by_subject[takes_part])
-        if leader.varies_within_subjects:  # then no subject has one arm to hand on
-            deck = np.arange(len(deck)) % leader.n_values
+        sorted_arms = np.sort(leader.by_subject[takes_part])
+        if leader.varies_within_subjects:
+            # Subjects have no single arm to exchange, so the arms are used equally often.
+            sorted_arms = np.arange(len(sorted_arms)) % leader.n_values
         # Everyone else draws an arm, in case another column or dataset gives them one.
-        arms = deck[(keys % np.uint64(len(deck))).astype(np.intp)]
+        arms = sorted_arms[(keys % np.uint64(len(sorted_arms))).astype(np.intp)]
         subjects = np.flatnonzero(takes_part)
-        arms[subjects[np.argsort(keys[subjects], kind="stable")]] = deck
+        arms[subjects[np.argsort(keys[subjects], kind="stable")]] = sorted_arms
         return arms
 
-    def _dealt(self, column: ArmColumn, usual: Ints | None, arms: Ints) -> Column:
-        codes = arms[column.subjects] if usual is None else usual[arms[column.subjects]]
-        if usual is None:
+    def _shuffled_column(self, column: ArmColumn, arm_values: Ints | None, arms: Ints) -> Column:
+        codes = arms[column.subjects] if arm_values is None else arm_values[arms[column.subjects]]
+        if arm_values is None:
             keeps_blank = self._keeps_blanks(column) | self._stays_blank(column)[column.subjects]
         else:
-            keeps_blank = np.full(len(codes), (usual >= 0).all())
+            keeps_blank = np.full(len(codes), (arm_values >= 0).all())
         stays = keeps_blank & (column.codes < 0)
         rows = np.where(stays, np.arange(len(codes)), column.rows_holding(codes))
         return column.table[column.name].take(rows)
 
     def tables(self) -> Iterator[tuple[str, Table]]:
-        deals = [(deal, self._arms(deal.leader)) for deal in self._deals if self._members(deal)]
+        column_sets = [
+            (column_set, self._shuffled_arms(column_set.leader))
+            for column_set in self._column_sets
+            if self._members(column_set)
+        ]
         for table in self._tables:
-            here = [
-                (members, deal.leader, arms)
-                for deal, arms in deals
+            in_table = [
+                (members, column_set.leader, arms)
+                for column_set, arms in column_sets
                 if (
                     members := [
-                        member for member in self._members(deal) if member[0].table is table
+                        member for member in self._members(column_set) if member[0].table is table
                     ]
                 )
             ]
-            if here and count_columns(self._plan, table):
-                together = [(leader.n_values, members) for members, leader, _ in here]
+            if in_table and count_columns(self._plan, table):
+                together = [(leader.n_values, members) for members, leader, _ in in_table]
                 yield table.name, split_among_arms(self._plan, self._seed, table, together)
-            elif here:
+            elif in_table:
                 replacements = {
-                    column.name: self._dealt(column, usual, arms)
-                    for members, _, arms in here
-                    for column, usual in members
+                    column.name: self._shuffled_column(column, arm_values, arms)
+                    for members, _, arms in in_table
+                    for column, arm_values in members
                 }
                 yield table.name, table.rearranged(replacements)

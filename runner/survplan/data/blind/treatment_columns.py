@@ -1,4 +1,4 @@
-"""Which of a plan's columns may tell a subject's arm."""
+"""Decide which of a plan's columns may reveal a subject's arm."""
 
 import re
 
@@ -16,7 +16,7 @@ ADAM_COLUMNS = (
 
 _PLANNED = re.compile(r"TRT(\d\d|SEQ)?PN?|(TR\d\d|TRT|TSEQ)PG\d+N?|ARM(CD|N)?", re.IGNORECASE)
 _ACTUAL = re.compile(r"TRT(\d\d|SEQ)?AN?|(TR\d\d|TRT|TSEQ)AG\d+N?|ACTARM(CD|N)?", re.IGNORECASE)
-# CDISC's words for a subject who has no arm, without case or spaces.
+# These are CDISC's words for a subject who has no arm, without case or spaces.
 _NOT_ASSIGNED = frozenset(
     {"screenfailure", "scrnfail", "notassigned", "notassgn", "notrandomised", "notrandomized"}
 )
@@ -24,7 +24,7 @@ _NOT_TREATED = frozenset({"nottreated", "nottrt"})
 
 
 class TreatmentColumns:
-    """What the plan and a column's name say about it. Its values are judged elsewhere."""
+    """Judges a column by the plan and by its name. Its values are judged elsewhere."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
@@ -33,32 +33,35 @@ class TreatmentColumns:
             name for endpoint in plan.endpoints.values() for name in outcome_names(endpoint)
         ]
         self._fixed = {*outcomes, *PARAMETER_COLUMNS}
-        self._behind_outcomes = set(with_sources(plan.variables, outcomes))
-        self._named = set(with_sources(plan.variables, plan.treatment))
+        self._outcome_sources = set(with_sources(plan.variables, outcomes))
+        self._declared_treatments = set(with_sources(plan.variables, plan.treatment))
         self._groups = {analysis.group for analysis in plan.analyses if analysis.group}
-        self._behind_groups = set(with_sources(plan.variables, self._groups))
+        self._group_sources = set(with_sources(plan.variables, self._groups))
 
     def is_used(self, name: str) -> bool:
         return name in self._used
 
     def is_fixed(self, name: str) -> bool:
-        """Outcomes stay with their subjects, or the dry run would not be of this study."""
+        """Return whether a column is never shuffled.
+
+        Outcomes stay with their subjects, or the dry run would not be of this study.
+        """
         return name in self._fixed
 
     def is_treatment(self, name: str) -> bool:
-        return name in self._named or self.is_adam(name)
+        return name in self._declared_treatments or self.is_adam(name)
 
     def is_actual(self, name: str) -> bool:
         return bool(_ACTUAL.fullmatch(name))
 
     def may_be_treatment(self, name: str, *, is_known_elsewhere: bool) -> bool:
-        """Unless the plan names its treatment, any group could be it."""
-        if self._plan.treatment or name not in self._behind_groups:
+        """Return whether it could be the treatment, as any group can if the plan names none."""
+        if self._plan.treatment or name not in self._group_sources:
             return False
-        return not (is_known_elsewhere and name in self._behind_outcomes - self._groups)
+        return not (is_known_elsewhere and name in self._outcome_sources - self._groups)
 
     def holds_arms(self, name: str) -> bool:
-        """Whether a blank means no arm. In a dose, or the source of a group, it may mean one."""
+        """Return whether a blank means no arm. In a dose or a group's source, it may be an arm."""
         return self.is_adam(name) or name in self._groups or bool(self._levels(name))
 
     def means_no_arm(self, name: str, text: str) -> bool:

@@ -1,1 +1,1 @@
-"""Reading each format of data file into columns."""
+"""Read each format of data file into columns."""

@@ -1,4 +1,4 @@
-"""Parsing in a child process, since damage can make a library crash, hang or exhaust memory."""
+"""Parse files in a child process, since damage can make a library crash, hang or fill memory."""
 
 import os
 import pickle
@@ -11,8 +11,8 @@ from survplan.data.readers.decompression import LIMIT
 from survplan.data.tables.dataset import DataError
 
 _PARSERS = Path(__file__).parent / "parsers"
-_BASE_BYTES, _BYTES_A_BYTE = 256 << 20, 250
-_BASE_SECONDS, _SECONDS_A_BYTE = 30, 1e-5
+_BASE_BYTES, _BYTES_PER_FILE_BYTE = 256 << 20, 250
+_BASE_SECONDS, _SECONDS_PER_FILE_BYTE = 30, 1e-5
 # Threads and memory pools reserve address space, which is what the child's limit counts.
 _ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
 
@@ -22,6 +22,7 @@ class UndecodableError(DataError):
 
 
 def damaged(kind: str, cause: object = "") -> DataError:
+    """Return the error for a file that cannot be read as `kind`, such as "Parquet"."""
     shown = "".join(filter(str.isprintable, " ".join(str(cause).split())))[:120]
     return DataError(
         f"the file is not {kind}, or is damaged or cut short{f' ({shown})' if shown else ''}"
@@ -32,15 +33,18 @@ def _too_large(what: str = "") -> DataError:
     return DataError(f"{what or 'the memory needed to read it'} is past {LIMIT}")
 
 
-def parse_apart(parser: str, kind: str, size: int, **arguments: object) -> Any:
-    """What the parser makes of a file of `size` bytes. Messages say that it should be `kind`."""
-    request = sys.path, str(_PARSERS / f"{parser}.py"), _BASE_BYTES + _BYTES_A_BYTE * size
+def parse_in_child(parser: str, kind: str, size: int, **arguments: object) -> Any:
+    """Run a parser on a file of `size` bytes, and return what it parsed.
+
+    `kind` names the expected format in messages. The size sets the time and memory limits.
+    """
+    request = sys.path, str(_PARSERS / f"{parser}.py"), _BASE_BYTES + _BYTES_PER_FILE_BYTE * size
     try:
         child = subprocess.run(
             [sys.executable, "-P", str(_PARSERS / "child.py")],
             input=pickle.dumps((*request, arguments)),
             capture_output=True,
-            timeout=_BASE_SECONDS + _SECONDS_A_BYTE * size,
+            timeout=_BASE_SECONDS + _SECONDS_PER_FILE_BYTE * size,
             env={**os.environ, **_ENVIRONMENT},
         )
     except subprocess.TimeoutExpired as error:
@@ -48,10 +52,10 @@ def parse_apart(parser: str, kind: str, size: int, **arguments: object) -> Any:
     except OSError as error:
         raise DataError(f"cannot start {sys.executable} to read it: {error.strerror}") from error
     if child.returncode:
-        last_words = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        if child.returncode == 1:  # Python's own failure, such as a library that is not installed
-            raise DataError(f"the reader of this format failed: {last_words}")
-        if b"memory allocation of" in child.stderr:  # how Rust ends
+        last_line = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        if child.returncode == 1:  # Python itself failed, as when a library is not installed.
+            raise DataError(f"the reader of this format failed: {last_line}")
+        if b"memory allocation of" in child.stderr:  # Rust prints this when it runs out of memory.
             raise _too_large()
         raise damaged(kind, "it made the reader crash")
     outcome, answer = pickle.loads(child.stdout)

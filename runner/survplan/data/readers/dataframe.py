@@ -1,4 +1,4 @@
-"""pandas DataFrames, whose columns have types already."""
+"""Read pandas DataFrames, whose columns already have types."""
 
 import hashlib
 
@@ -9,8 +9,17 @@ from survplan.data.readers.typed_columns import TypedColumns
 from survplan.data.tables.dataset import Contents
 from survplan.data.tables.file_source import Source
 
-# Of objects. Arrow would take a mixture for its first kind: a datetime among dates loses its time.
-_UNIFORM = ("string", "integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
+# Only these kinds of object column go to Arrow, which would take a mixture for its first kind: a
+# datetime among dates would lose its time.
+_UNIFORM_KINDS = (
+    "string",
+    "integer",
+    "floating",
+    "mixed-integer-float",
+    "decimal",
+    "boolean",
+    "empty",
+)
 _DATES = ("date", "datetime", "datetime64")
 
 
@@ -26,7 +35,7 @@ def read_frame(frame: pd.DataFrame, source: Source) -> Contents:
 
 
 def frame_hash(frame: pd.DataFrame) -> str:
-    """The SHA-256 of the frame written as CSV, since it has no file."""
+    """Return the SHA-256 hash of the frame written as CSV, since it has no file."""
     text = frame.to_csv(index=False, lineterminator="\n")
     return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()
 
@@ -34,15 +43,15 @@ def frame_hash(frame: pd.DataFrame) -> str:
 def _add(columns: TypedColumns, name: str, series: pd.Series) -> None:
     if isinstance(series.dtype, pd.SparseDtype):
         series = pd.Series(series.to_numpy())
-    if (cells := _typed(series)) is not None:
+    if (cells := _as_arrow(series)) is not None:
         columns.add(name, cells)
     else:
         texts = series.astype(object).map(str).where(series.notna())
         columns.add_text(name, pa.array(texts, from_pandas=True).cast(pa.string()), is_typed=False)
 
 
-def _typed(series: pd.Series) -> pa.Array | None:
-    """None if the cells have no one type."""
+def _as_arrow(series: pd.Series) -> pa.Array | None:
+    """Return the series as an Arrow array, or None if its cells do not share one type."""
     try:
         if pd.api.types.is_object_dtype(series):
             kind = pd.api.types.infer_dtype(series.dropna())
@@ -50,10 +59,11 @@ def _typed(series: pd.Series) -> pa.Array | None:
                 series = pd.to_datetime(series)
             elif kind == "timedelta":
                 series = pd.to_timedelta(series)
-            elif kind not in _UNIFORM:
+            elif kind not in _UNIFORM_KINDS:
                 return None
         cells = pa.array(series, from_pandas=True)
     except (pa.ArrowException, OverflowError, TypeError, ValueError):
         return None
     kind = cells.type.value_type if pa.types.is_dictionary(cells.type) else cells.type
-    return None if isinstance(kind, pa.BaseExtensionType) else cells  # such as pandas.cut's
+    # An extension type, such as that of pandas.cut, is read as text instead.
+    return None if isinstance(kind, pa.BaseExtensionType) else cells

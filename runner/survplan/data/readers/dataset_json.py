@@ -1,4 +1,4 @@
-"""CDISC Dataset-JSON 1.1, as one JSON object or as NDJSON."""
+"""Read CDISC Dataset-JSON 1.1, as one JSON object or as NDJSON."""
 
 import datetime
 import json
@@ -49,9 +49,9 @@ def read_dataset_json(source: Source) -> Contents:
 
 
 def _documents(content: bytes) -> list[Any]:
-    """One, or for NDJSON one a line."""
+    """Return the file's JSON documents: one, or one for each line of NDJSON."""
     text = content.decode(errors="surrogateescape").strip("\x1a \t\r\n")
-    decoder = json.JSONDecoder(object_pairs_hook=_object)
+    decoder = json.JSONDecoder(object_pairs_hook=_object_without_duplicates)
     documents, position = list[Any](), 0
     try:
         while position < len(text) or not documents:
@@ -64,11 +64,13 @@ def _documents(content: bytes) -> list[Any]:
             f"column {error.colno} ({error.msg.removesuffix(' at')})"
         ) from error
     except (RecursionError, ValueError) as error:
-        raise DataError("the file has a nesting or a number far too large for data") from error
+        raise DataError(
+            "the file is nested too deeply, or has a number that is too long"
+        ) from error
     return documents
 
 
-def _object(pairs: Sequence[tuple[str, Any]]) -> dict[str, Any]:
+def _object_without_duplicates(pairs: Sequence[tuple[str, Any]]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for key, value in pairs:
         if key in found:
@@ -95,7 +97,7 @@ def _definitions(header: Any) -> list[dict[str, Any]]:
 def _rows(header: Mapping[str, Any], lines: list[Any], width: int) -> list[list[Any]]:
     rows = header.get("rows") or lines
     if not isinstance(rows, list) or (lines and rows is not lines):
-        raise DataError("the rows must be one list under rows, or else one a line")
+        raise DataError("the rows must be one list under rows, or else one row on each line")
     if type(records := header.get("records")) not in (int, float):
         raise DataError("records must give the number of rows")
     if records != len(rows):
@@ -119,23 +121,23 @@ def _add(
     allowed = {bool} if kind == "boolean" else {int, float, str} if kind in _NUMBERS else {str}
     found = set(map(type, cells)) - {type(None)}
     if wrong := found - allowed:
-        row = next(at for at, cell in enumerate(cells) if type(cell) in wrong)
-        columns.refuse(name, _misfit(kind, cells, row))
+        row = next(index for index, cell in enumerate(cells) if type(cell) in wrong)
+        columns.refuse(name, _type_mismatch(kind, cells, row))
     elif kind in _NUMBERS:
         _add_numbers(columns, name, kind, cells, source)
-    elif kind in ("date", "datetime") and (days := _converted(cells, _days)) is not None:
+    elif kind in ("date", "datetime") and (days := _convert_all(cells, _days)) is not None:
         columns.add_dates(name, days)
     elif (
         kind == "time"
         and definition.get("targetDataType") == "integer"
-        and (seconds := _converted(cells, _seconds)) is not None
+        and (seconds := _convert_all(cells, _seconds)) is not None
     ):
         columns.add_numbers(name, seconds)
-    else:  # with a partial date among them, dates stay text, and only that cell is unreadable
+    else:  # If one date is partial, the dates stay text, so that only that cell is unreadable.
         columns.add(name, pa.array(cells, pa.bool_() if kind == "boolean" else pa.string()))
 
 
-def _misfit(kind: str, cells: Sequence[Any], row: int) -> str:
+def _type_mismatch(kind: str, cells: Sequence[Any], row: int) -> str:
     shown = "a list or an object" if isinstance(cells[row], list | dict) else json.dumps(cells[row])
     return f"has the dataType {kind}, but row {row + 1} is {shown[:40]}"
 
@@ -147,20 +149,21 @@ def _add_numbers(
         try:
             columns.add(name, pa.array(cells, from_pandas=True))
             return
-        except (pa.ArrowInvalid, OverflowError):  # integers too long for one type
+        except (pa.ArrowInvalid, OverflowError):  # The integers are too long for one type.
             pass
     texts = pa.array([None if cell is None else str(cell) for cell in cells], pa.string())
     parsed = TextColumn(texts, replace(source.spelling, decimal="."), is_typed=True).numbers
     if parsed.bad.any():
-        columns.refuse(name, _misfit(kind, cells, int(parsed.bad.argmax())))
-    elif (np.abs(parsed.values) >= 2**53).any():  # identifiers, which doubles would merge
+        columns.refuse(name, _type_mismatch(kind, cells, int(parsed.bad.argmax())))
+    # These are identifiers, which doubles would merge.
+    elif (np.abs(parsed.values) >= 2**53).any():
         columns.add(name, texts)
     else:
         columns.add(name, pa.array(parsed.values, from_pandas=True))
 
 
-def _converted(cells: Sequence[str | None], convert: Callable[[str], float]) -> Floats | None:
-    """None unless every cell converts."""
+def _convert_all(cells: Sequence[str | None], convert: Callable[[str], float]) -> Floats | None:
+    """Return the converted cells, or None if any cell does not convert."""
     try:
         values = {
             text: convert(text.strip()) if text and text.strip() else np.nan for text in set(cells)
@@ -171,7 +174,7 @@ def _converted(cells: Sequence[str | None], convert: Callable[[str], float]) -> 
 
 
 def _days(text: str) -> float:
-    """By the clock as written, whatever its offset from UTC."""
+    """Return days from 1970 by the clock time as written, ignoring any offset from UTC."""
     if not _INSTANT.fullmatch(text):
         raise ValueError(text)
     date, _, clock = text.partition("T")

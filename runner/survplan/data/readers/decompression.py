@@ -1,4 +1,4 @@
-"""Limits on what a compressed file may grow to."""
+"""Decompress files, within a limit on how far they may expand."""
 
 import bz2
 import gzip
@@ -42,7 +42,7 @@ def gunzip(content: bytes) -> bytes:
 
 
 def inflate(content: bytes) -> bytes:
-    """From a zlib stream, or from gzip, which some writers of Dataset-JSON use instead."""
+    """Decompress a zlib stream, or gzip, which some writers of Dataset-JSON use instead."""
     if content.startswith(b"\x1f\x8b"):
         return decompress(content)
     stream = zlib.decompressobj()
@@ -57,7 +57,7 @@ def inflate(content: bytes) -> bytes:
 
 
 def decompress(content: bytes) -> bytes:
-    """From gzip, bzip2 or xz. Anything else is returned as it is."""
+    """Decompress gzip, bzip2 or xz. Anything else is returned unchanged."""
     opener = next((opener for magic, opener in _OPENERS.items() if content.startswith(magic)), None)
     if opener is None:
         return content

@@ -1,4 +1,4 @@
-"""Delimited text files."""
+"""Read delimited text files into columns."""
 
 import csv
 import io
@@ -36,21 +36,23 @@ class _Layout:
     above: Sequence[Sequence[str]]
     header: Sequence[str]
     start: int
-    """The byte at which the rows under the header begin."""
+    """This is the byte at which the rows under the header begin."""
     n_comments: int = 0
     has_row_names: bool = False
 
 
 def read_csv(source: Source) -> Contents:
     decoded = decode(source.content, source.dataset.encoding, source.plan_text)
-    content = decoded.utf8.removesuffix(b"\x1a")  # the end-of-file mark of DOS
-    layout = _layout(content, source)
+    content = decoded.utf8.removesuffix(b"\x1a")  # DOS ended text files with this mark.
+    layout = _find_layout(content, source)
     names = [tidy(heading) for heading in layout.header]
-    chosen = [at for at, name in enumerate(names) if name and source.wants(name)]
-    table, warnings = _rows(content, layout, chosen) if chosen else (pa.table({}), [])
-    planned = [at for at in chosen if source.is_planned(names[at])]
-    in_use = table.select([str(at) for at in planned])
-    _require_certain_encoding(decoded, in_use, [names[at] for at in planned], source.plan_text)
+    chosen = [position for position, name in enumerate(names) if name and source.wants(name)]
+    table, warnings = _read_rows(content, layout, chosen) if chosen else (pa.table({}), [])
+    planned = [position for position in chosen if source.is_planned(names[position])]
+    in_use = table.select([str(position) for position in planned])
+    _require_certain_encoding(
+        decoded, in_use, [names[position] for position in planned], source.plan_text
+    )
     may_have_commas = layout.delimiter != "," or (
         _has_quotes(content, layout) and re.search(rb'"-?[\d.]+,\d+"', content[:_HEAD_BYTES])
     )
@@ -66,7 +68,10 @@ def read_csv(source: Source) -> Contents:
             "name, as R writes them."
         )
     return Contents(
-        [(names[at], TextColumn(table[str(at)], spelling, is_typed=False)) for at in chosen],
+        [
+            (names[position], TextColumn(table[str(position)], spelling, is_typed=False))
+            for position in chosen
+        ],
         len(table),
         [*title_warnings(layout.above), *warnings],
         names,
@@ -74,7 +79,7 @@ def read_csv(source: Source) -> Contents:
     )
 
 
-def _layout(content: bytes, source: Source) -> _Layout:
+def _find_layout(content: bytes, source: Source) -> _Layout:
     if not content[:_HEAD_BYTES].strip():
         raise DataError("the file is empty")
     given, start = source.dataset.delimiter, 0
@@ -85,18 +90,18 @@ def _layout(content: bytes, source: Source) -> _Layout:
         given, start = hint[1].decode(), hint.end()
     lines = content[start : start + _HEAD_BYTES].splitlines(keepends=True)
 
-    def best(first_line: int) -> tuple[tuple[int, int], _Layout]:
+    def best_layout(first_line: int) -> tuple[tuple[int, int], _Layout]:
         offset = start + sum(map(len, lines[:first_line]))
-        readings = (
-            _reading(lines[first_line:], delimiter, offset, source)
+        attempts = (
+            _try_delimiter(lines[first_line:], delimiter, offset, source)
             for delimiter in given or _DELIMITERS
         )
-        return max(readings, key=lambda reading: reading[0])
+        return max(attempts, key=lambda attempt: attempt[0])
 
-    (n_named, _), layout = best(0)
+    (n_named, _), layout = best_layout(0)
     if n_comments := sum(1 for _ in itertools.takewhile(_COMMENT.match, lines)):
         # The header itself may begin with #, so the lines are skipped only if another follows.
-        (n_below, _), below = best(n_comments)
+        (n_below, _), below = best_layout(n_comments)
         has_numbers = any(as_number(tidy(cell)) is not None for cell in below.header)
         if below.header and n_below >= n_named and (n_below or not has_numbers):
             layout = replace(below, n_comments=n_comments)
@@ -105,9 +110,10 @@ def _layout(content: bytes, source: Source) -> _Layout:
     return layout
 
 
-def _reading(
+def _try_delimiter(
     lines: Sequence[bytes], delimiter: str, start: int, source: Source
 ) -> tuple[tuple[int, int], _Layout]:
+    """Return the layout that this delimiter gives, after a score for how well it fits."""
     texts = (line.decode(errors="replace") for line in lines)
     reader = csv.reader(texts, delimiter=delimiter, skipinitialspace=True)
     rows, ends = [], []
@@ -115,12 +121,13 @@ def _reading(
         for row in itertools.islice(reader, ROWS_SEARCHED):
             rows.append(row)
             ends.append(reader.line_num)
-    except csv.Error:  # an enormous cell, which ends the search
+    except csv.Error:  # An enormous cell ends the search.
         pass
     if not rows:
         return (0, 0), _Layout(delimiter, [], [], start)
     index, score = find_header(rows, source)
-    if delimiter == " " and not source.dataset.delimiter:  # only if nothing else fits as well
+    # A space is chosen only if no other delimiter fits as well.
+    if delimiter == " " and not source.dataset.delimiter:
         score = score[0] * (len(rows[index]) > 1), min(score[1], 1)
     layout = _Layout(
         delimiter, rows[:index], rows[index], start + sum(map(len, lines[: ends[index]]))
@@ -133,7 +140,10 @@ def _reading(
 
 
 def _has_row_names(header: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
-    """R's write.table gives them no heading. An empty last cell is only a trailing delimiter."""
+    """Return whether rows start with a row name, to which R's write.table gives no heading.
+
+    An empty last cell is only a trailing delimiter.
+    """
     return (
         all(map(tidy, header))
         and all(len(row) == len(header) + 1 for row in rows)
@@ -142,8 +152,8 @@ def _has_row_names(header: Sequence[str], rows: Sequence[Sequence[str]]) -> bool
     )
 
 
-def _rows(content: bytes, layout: _Layout, chosen: Sequence[int]) -> tuple[Any, list[str]]:
-    """The chosen columns as text, named by position, without the empty rows; and warnings."""
+def _read_rows(content: bytes, layout: _Layout, chosen: Sequence[int]) -> tuple[Any, list[str]]:
+    """Return the chosen columns as text, named by position and without empty rows, and warnings."""
     is_padded = layout.delimiter == " " or (
         _has_quotes(content, layout) and _has_padded_quote(content, layout)
     )
@@ -157,7 +167,7 @@ def _rows(content: bytes, layout: _Layout, chosen: Sequence[int]) -> tuple[Any, 
     if empty := _empty_rows(table):
         warnings.append(f"{counted(len(empty), 'row')} with no value in any column left out.")
         table = table.filter(mask(~np.isin(np.arange(len(table)), empty)))
-    return table.select([str(at) for at in chosen]), warnings
+    return table.select([str(position) for position in chosen]), warnings
 
 
 def _has_quotes(content: bytes, layout: _Layout) -> bool:
@@ -180,8 +190,8 @@ def _may_join_lines(content: bytes, layout: _Layout, table: Any) -> bool:
 
 
 def _regular_rows(content: bytes, layout: _Layout, chosen: Sequence[int]) -> Any:
-    """Quickly; or None, unless every row has as many cells as the header."""
-    names = [str(at) for at in range(len(layout.header))]
+    """Read the rows quickly, or return None unless every row has as many cells as the header."""
+    names = [str(position) for position in range(len(layout.header))]
     whole = content if content.endswith(b"\n") else content + b"\n"
     try:
         return arrow_csv.read_csv(
@@ -194,7 +204,7 @@ def _regular_rows(content: bytes, layout: _Layout, chosen: Sequence[int]) -> Any
             ),
             arrow_csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.string()),
-                include_columns=[names[at] for at in chosen],
+                include_columns=[names[position] for position in chosen],
                 check_utf8=False,
             ),
         )
@@ -203,9 +213,9 @@ def _regular_rows(content: bytes, layout: _Layout, chosen: Sequence[int]) -> Any
 
 
 def _irregular_rows(content: bytes, layout: _Layout) -> Any:
-    """Rows may differ in their trailing empty cells, but must reach every named column."""
+    """Read rows that may differ in their trailing empty cells, but reach every named column."""
     header, rows = layout.header, list[list[str]]()
-    needed = max(at for at, name in enumerate(header, 1) if tidy(name))
+    needed = max(position for position, name in enumerate(header, 1) if tidy(name))
     text = io.StringIO(content[layout.start :].decode().rstrip("\r\n") + "\n", newline="")
     try:
         for row in csv.reader(text, delimiter=layout.delimiter, skipinitialspace=True):
@@ -214,10 +224,9 @@ def _irregular_rows(content: bytes, layout: _Layout) -> Any:
             if len(row) < needed or tidy("".join(row[len(header) :])):
                 raise DataError(
                     f"row {len(rows) + 1} under the header has {counted(len(row), 'cell')}, but "
-                    "the "
-                    f"header has {needed}: {layout.delimiter.join(row)[:60]!r}. Remove any note "
-                    "under "
-                    f"the data, and check quotes and the delimiter (read as {layout.delimiter!r})"
+                    f"the header has {needed}: {layout.delimiter.join(row)[:60]!r}. Remove any "
+                    "note under the data, and check quotes and the delimiter "
+                    f"(read as {layout.delimiter!r})"
                 )
             rows.append(row[: len(header)] + [""] * (len(header) - len(row)))
     except csv.Error as error:
@@ -225,11 +234,13 @@ def _irregular_rows(content: bytes, layout: _Layout) -> Any:
             f"row {len(rows) + 1} has an enormous cell; is a quote never closed?"
         ) from error
     columns = zip(*rows, strict=True) if rows else [()] * len(header)
-    return pa.table({str(at): pa.array(cells, pa.string()) for at, cells in enumerate(columns)})
+    return pa.table(
+        {str(position): pa.array(cells, pa.string()) for position, cells in enumerate(columns)}
+    )
 
 
 def _line_break_warnings(table: Any, names: Sequence[str]) -> Iterator[str]:
-    """A quote that is never closed swallows the rows after it into one cell."""
+    """Warn of line breaks in cells, since an unclosed quote swallows the rows after it."""
     for position, (name, cells) in enumerate(zip(names, table.columns, strict=True), 1):
         broken = pc.or_(pc.match_substring(cells, "\n"), pc.match_substring(cells, "\r"))
         if (row := pc.index(broken, True).as_py()) < 0:
@@ -243,7 +254,7 @@ def _line_break_warnings(table: Any, names: Sequence[str]) -> Iterator[str]:
 
 
 def _empty_rows(table: Any) -> list[int]:
-    """Rows of bare delimiters, which spreadsheets leave behind."""
+    """Return the rows that hold only delimiters, which spreadsheets leave behind."""
     is_empty = np.ones(len(table), bool)
     for cells in table.columns:
         is_empty &= to_numpy(pc.binary_length(pc.utf8_trim(cells, BLANKS)), 0) == 0
@@ -255,7 +266,10 @@ def _empty_rows(table: Any) -> list[int]:
 def _require_certain_encoding(
     decoded: Decoded, table: Any, names: Sequence[str], plan_text: str
 ) -> None:
-    """A code page is safe where it changes no cell in use, or the plan spells those cells alike."""
+    """Refuse a guessed code page, unless the plan spells every cell that it affects alike.
+
+    Only the columns in use are checked.
+    """
     if decoded.is_certain:
         return
     for name, cells in zip(names, table.columns, strict=True):
@@ -265,8 +279,6 @@ def _require_certain_encoding(
         ):
             raise DataError(
                 f"the file is not UTF-8, and does not say its code page. In {decoded.encoding}, "
-                f"{name} "
-                f"has {text[:40]}; if that is right give the dataset encoding: "
-                f"{decoded.encoding}, or else "
-                "its own, such as cp1250 or cp1251"
+                f"{name} has {text[:40]}; if that is right give the dataset encoding: "
+                f"{decoded.encoding}, or else its own, such as cp1250 or cp1251"
             )

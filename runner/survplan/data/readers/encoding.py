@@ -1,4 +1,4 @@
-"""A text file's bytes as UTF-8."""
+"""Convert a text file's bytes to UTF-8."""
 
 import codecs
 import contextlib
@@ -35,7 +35,7 @@ class Decoded:
     utf8: bytes
     encoding: str
     is_certain: bool = True
-    """False for a code page that neither the file nor the plan names."""
+    """This is false for a code page that neither the file nor the plan names."""
 
 
 def decode(content: bytes, given: str | None, plan_text: str = "") -> Decoded:
@@ -68,7 +68,7 @@ def decode(content: bytes, given: str | None, plan_text: str = "") -> Decoded:
 
 
 def _from_code_page(content: bytes, plan_text: str) -> Decoded:
-    """The one in which the file has most of the plan's words."""
+    """Decode with the code page in which the file has the most of the plan's words."""
     words = [word for word in dict.fromkeys(re.findall(r"\w+", plan_text)) if not word.isascii()]
 
     def n_found(page: str) -> int:

@@ -1,4 +1,4 @@
-"""The kinds of data file, by suffix."""
+"""Choose the reader for a data file by its suffix."""
 
 import importlib
 from dataclasses import dataclass, replace
@@ -14,11 +14,11 @@ _FILE_OPTIONS = ("encoding", "delimiter", "decimal", "sheet")
 @dataclass(frozen=True)
 class _Format:
     module: str
-    """Readers are slow to import, so only one is."""
+    """The module is named, not imported, since readers are slow to import."""
     reader: str
     options: tuple[str, ...] = ("encoding",)
     is_compressed: bool = False
-    """Then gzip would gain nothing, and would multiply the limit on expansion."""
+    """Such a file is refused inside gzip, which gains nothing and multiplies the size limit."""
 
 
 _TEXT = _Format("delimited", "read_csv", ("encoding", "delimiter", "decimal"))

@@ -1,4 +1,4 @@
-"""Parquet files, and folders of them."""
+"""Read Parquet files, and folders of them."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -8,7 +8,7 @@ from urllib.parse import unquote
 import numpy as np
 import pyarrow as pa
 
-from survplan.data.readers.child_process import damaged, parse_apart
+from survplan.data.readers.child_process import damaged, parse_in_child
 from survplan.data.readers.decompression import bytes_allowed
 from survplan.data.readers.typed_columns import TypedColumns
 from survplan.data.tables.dataset import Contents, DataError
@@ -21,7 +21,7 @@ _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 def read_parquet(source: Source) -> Contents:
     files = source.parts or {"": source.content}
     size = sum(map(len, files.values()))
-    parsed = parse_apart(
+    parsed = parse_in_child(
         "parquet",
         "Parquet",
         size,
@@ -35,7 +35,7 @@ def read_parquet(source: Source) -> Contents:
             raise DataError(f"the parts {next(iter(parts))} and {name} have different columns")
     columns = TypedColumns(source)
     for name in dict.fromkeys(name for part in parsed for name in part["nested"]):
-        columns.refuse(name, "holds lists or records, not one value a row")
+        columns.refuse(name, "holds lists or records, not one value in each row")
     try:
         for name, cells in first["columns"]:
             columns.add(name, cells if len(parsed) == 1 else _stacked(name, parsed))
@@ -46,12 +46,12 @@ def read_parquet(source: Source) -> Contents:
     for name, cells in from_paths.items():
         if source.wants(name) and name not in first["names"]:
             columns.add_text(name, cells, is_typed=False)
-    names = [*first["names"], *(path for path in from_paths if path not in first["names"])]
+    names = [*first["names"], *(name for name in from_paths if name not in first["names"])]
     return columns.contents(names, sum(part["n_rows"] for part in parsed))
 
 
 def _stacked(name: str, parts: Sequence[Mapping[str, Any]]) -> Any:
-    """One part may store as integers what another stores as decimals."""
+    """Join a column's parts, of which one may store as integers what another stores as decimals."""
     pieces = [cells for part in parts for column, cells in part["columns"] if column == name]
     if len(pieces) != len(parts):
         raise DataError(f"the parts do not each have one column {name}")
@@ -67,7 +67,7 @@ def _stacked(name: str, parts: Sequence[Mapping[str, Any]]) -> Any:
 
 
 def _partition_columns(parts: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
-    """A subfolder named arm=B gives that value to the rows of the parts inside it."""
+    """Return the columns that subfolders define: arm=B gives that value to the rows inside it."""
     keys = [
         {unquote(key): unquote(value) for key, value in _PARTITION.findall(name)} for name in parts
     ]
@@ -75,8 +75,10 @@ def _partition_columns(parts: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]
         raise DataError("its parts are not all partitioned by the same columns")
     if not keys[0]:
         return {}
-    owners = np.repeat(np.arange(len(parts)), [part["n_rows"] for part in parts.values()])
+    part_of_row = np.repeat(np.arange(len(parts)), [part["n_rows"] for part in parts.values()])
     return {
-        name: pa.array([key[name].replace(_NO_VALUE, "") for key in keys], pa.string()).take(owners)
+        name: pa.array([key[name].replace(_NO_VALUE, "") for key in keys], pa.string()).take(
+            part_of_row
+        )
         for name in keys[0]
     }

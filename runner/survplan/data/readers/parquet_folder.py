@@ -1,4 +1,4 @@
-"""A dataset that is a folder of Parquet parts, as Spark, Arrow and Dask write them."""
+"""Read and hash a folder of Parquet parts, as Spark, Arrow and Dask write them."""
 
 import hashlib
 import re
@@ -9,10 +9,13 @@ from survplan.data.tables.dataset import DataError
 
 
 def read_parts(folder: Path) -> dict[str, bytes]:
-    """By relative path, with part-2 before part-10. Names that begin with _ or . are not data."""
+    """Return each part's content by its relative path, with part-2 before part-10.
+
+    Names that begin with _ or . are not data.
+    """
     paths = {path.relative_to(folder).as_posix(): path for path in folder.rglob("*")}
     parts = {}
-    for name in sorted(paths, key=_natural):
+    for name in sorted(paths, key=_natural_sort_key):
         path = paths[name]
         if re.search(r"(^|/)[._]", name) or (path.is_dir() and not path.is_symlink()):
             continue
@@ -24,7 +27,7 @@ def read_parts(folder: Path) -> dict[str, bytes]:
     return parts
 
 
-def _natural(name: str) -> tuple[str, str]:
+def _natural_sort_key(name: str) -> tuple[str, str]:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name
 
 
@@ -33,6 +36,6 @@ def file_hash(content: bytes) -> str:
 
 
 def folder_hash(parts: Mapping[str, bytes]) -> str:
-    """Of the lines that sha256sum prints for the parts, in their order."""
+    """Return the hash of the lines that sha256sum prints for the parts, in their order."""
     lines = (f"{file_hash(part)}  {name}\n" for name, part in parts.items())
     return file_hash("".join(lines).encode(errors="surrogateescape"))

@@ -1,4 +1,4 @@
-"""A data frame that R's saveRDS wrote."""
+"""Read a data frame that R's saveRDS wrote."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from survplan.data.readers.child_process import UndecodableError, damaged, parse_apart
+from survplan.data.readers.child_process import UndecodableError, damaged, parse_in_child
 from survplan.data.readers.decompression import bytes_allowed, decompress
 from survplan.data.readers.typed_columns import TypedColumns
 from survplan.data.tables.dataset import Contents, DataError
@@ -15,8 +15,9 @@ from survplan.data.tables.file_source import Source
 
 _KIND = "an rds file"
 
-# Classes whose stored values are their meaning. Another's may not be, as with lubridate's Period.
-_PLAIN = {
+# In these classes the stored values are the real values. In others, such as lubridate's Period,
+# they may not be.
+_PLAIN_CLASSES = {
     *("AsIs", "labelled", "haven_labelled", "haven_labelled_spss", "vctrs_vctr", "glue"),
     *("numeric", "double", "integer", "character", "logical", "matrix", "array"),
 }
@@ -30,7 +31,7 @@ def read_rds(source: Source) -> Contents:
     try:
         for name, vector in parsed["columns"]:
             if vector["cells"] is None or len(vector["cells"]) != parsed["n_rows"]:
-                columns.refuse(name, "does not hold one number, date or text a row")
+                columns.refuse(name, "does not hold one number, date or text in each row")
             else:
                 _add(columns, name, vector)
                 _label(columns, name, vector)
@@ -46,7 +47,7 @@ def _parse(source: Source) -> Any:
     if not content.startswith((b"X\n", b"A\n", b"A\r\n", b"B\n")):
         raise damaged(_KIND)
     try:
-        return parse_apart(
+        return parse_in_child(
             "rds",
             _KIND,
             len(content),
@@ -84,7 +85,7 @@ def _add(columns: TypedColumns, name: str, vector: Mapping[str, Any]) -> None:
     elif "integer64" in classes:
         integers = vector["cells"].view(np.int64)
         columns.add(name, pa.array(integers, mask=integers == np.iinfo(np.int64).min))
-    elif unknown := sorted(classes - _PLAIN):
+    elif unknown := sorted(classes - _PLAIN_CLASSES):
         columns.refuse(name, f"has R's class {unknown[0]}; save it as numbers, dates or text")
     else:
         columns.add(name, _without_declared_missing(cells, vector))
@@ -95,7 +96,7 @@ def _floats(cells: Any) -> Any:
 
 
 def _without_declared_missing(cells: Any, vector: Mapping[str, Any]) -> Any:
-    """haven keeps SPSS's user-defined missing values in attributes."""
+    """Blank out SPSS's user-defined missing values, which haven keeps in attributes."""
     if "na_values" in vector:
         cells = pc.if_else(pc.is_in(cells, _array(vector["na_values"])), None, cells)
     if "na_range" in vector:

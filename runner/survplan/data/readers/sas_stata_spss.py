@@ -1,4 +1,4 @@
-"""The files of SAS, Stata and SPSS."""
+"""Read the data files of SAS, Stata and SPSS."""
 
 import re
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from survplan.data.readers.child_process import UndecodableError, parse_apart
+from survplan.data.readers.child_process import UndecodableError, parse_in_child
 from survplan.data.readers.decompression import bytes_allowed
 from survplan.data.readers.typed_columns import TypedColumns
 from survplan.data.tables.dataset import Contents, DataError
@@ -18,11 +18,11 @@ from survplan.data.tables.file_source import Source
 
 @dataclass(frozen=True)
 class _Calendar:
-    """A date is a number that only its display format marks."""
+    """Describes how a program stores dates: as numbers that only a display format marks."""
 
     epoch: str
-    ticks_a_day: Mapping[str, int]
-    """By a pattern of formats; the first that fits counts."""
+    ticks_per_day: Mapping[str, int]
+    """The keys are patterns of display formats, and the first that matches applies."""
 
 
 _WIDTH = r"\d*(\.\d*)?"
@@ -85,7 +85,7 @@ def read_spss(source: Source) -> Contents:
 def _parse(source: Source, reader: str, kind: str, *, states_encoding: bool = True) -> Any:
     encoding = source.dataset.encoding or (None if states_encoding else "utf-8")
     try:
-        return parse_apart(
+        return parse_in_child(
             "readstat",
             kind,
             len(source.content),
@@ -118,7 +118,7 @@ def _add(columns: TypedColumns, column: Mapping[str, Any], calendar: _Calendar) 
         columns.add(name, pa.array(cells, pa.string()))
         return
     values = np.array(cells, dtype=float)
-    for pattern, ticks in calendar.ticks_a_day.items():
+    for pattern, ticks in calendar.ticks_per_day.items():
         if re.fullmatch(pattern, column["format"]):
             columns.add_dates(name, values / ticks + parse_date(calendar.epoch))
             return

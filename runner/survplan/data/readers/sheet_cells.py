@@ -1,4 +1,4 @@
-"""A column of a sheet, in which each cell has a type of its own."""
+"""Read a column of a sheet, in which each cell has a type of its own."""
 
 import datetime
 import math
@@ -15,9 +15,10 @@ from survplan.data.tables.date_parser import orders_fitting
 from survplan.data.tables.file_source import Source, tidy
 
 UNCALCULATED = "#UNCALCULATED!"
-"""Stands for a formula with no stored value."""
+"""This text stands for a formula with no stored value."""
 
-_ERROR = re.compile(r"#([A-Z_]+!|DIV/0!|NAME\?|GETTING_DATA)")  # #N/A is a missing number
+# #N/A is left out, since it is read as a missing number.
+_ERROR = re.compile(r"#([A-Z_]+!|DIV/0!|NAME\?|GETTING_DATA)")
 _EXCEL_DIGITS = 15
 
 
@@ -44,12 +45,13 @@ def add_cells(
     rows: Sequence[int],
     source: Source,
 ) -> None:
-    """`column` and `rows` place the cells in the sheet."""
+    """Add a sheet's column. `column` and `rows` say where its cells are, for messages."""
 
     def place(cell: Any) -> str:
         return f"{cell_text(cell)} in cell {column_letters(column)}{rows[cells.index(cell)] + 1}"
 
-    distinct = dict.fromkeys(zip(map(type, cells), cells, strict=True))  # TRUE is not 1
+    # Each cell is paired with its type so that TRUE differs from 1.
+    distinct = dict.fromkeys(zip(map(type, cells), cells, strict=True))
     texts = [value for kind, value in distinct if kind is str and tidy(value)]
     numbers = [value for kind, value in distinct if kind in (int, float)]
     dates = [value for _, value in distinct if isinstance(value, datetime.date)]
@@ -101,17 +103,24 @@ def _texts(cells: Sequence[Any], decimal: str = ".") -> Any:
 
 
 def _date_left_as_text(texts: Sequence[str], dates: Sequence[datetime.date]) -> str | None:
-    """Expecting the month first, Excel takes 01/02/2020 for January and leaves 13/02/2020 alone."""
+    """Return a date left as text that suggests that Excel swapped day and month in the others.
+
+    Expecting the month first, Excel takes 01/02/2020 for January and leaves 13/02/2020 alone.
+    """
     if any(date.day > 12 for date in dates) or all(date.day == date.month for date in dates):
         return None
-    fits = {text: len(orders_fitting(tidy(text))) for text in texts}
-    return None if 2 in fits.values() else next((fit for fit in fits if fits[fit] == 1), None)
+    n_orders = {text: len(orders_fitting(tidy(text))) for text in texts}
+    return (
+        None
+        if 2 in n_orders.values()
+        else next((text for text in n_orders if n_orders[text] == 1), None)
+    )
 
 
 def _add_fractions_and_text(
     columns: TypedColumns, name: str, cells: Sequence[Any], source: Source
 ) -> None:
-    """The text alone must show its decimal mark, since a stored number has none."""
+    """Add a column of numbers and text, in which only the text can show the decimal mark."""
     numbers = _numbers(cells)
     others = ["" if type(cell) in (int, float) else cell for cell in cells]
     text = TextColumn(_texts(others), source.spelling, is_typed=False)

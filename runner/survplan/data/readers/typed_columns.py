@@ -1,4 +1,4 @@
-"""Columns from files that give them types. Each reader hands its cells over as Arrow arrays."""
+"""Collect columns from files that give them types. Readers pass their cells as Arrow arrays."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -14,13 +14,13 @@ from survplan.data.tables.file_source import Source, tidy
 
 _EXACT_INTEGERS = 2**53
 _FIRST_DAY, _LAST_DAY = parse_date("0001-01-01"), parse_date("9999-12-31")
-_TICKS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _TEXTS = (pa.string(), pa.large_string(), pa.string_view())
 _BYTES = (pa.binary(), pa.large_binary(), pa.binary_view())
 
 
 class TypedColumns:
-    """Gathers a file's wanted columns, their labels, and what should be said of them."""
+    """Gathers a file's wanted columns, their labels, and the warnings about them."""
 
     def __init__(self, source: Source) -> None:
         self._source, self._spelling = source, source.spelling
@@ -54,7 +54,7 @@ class TypedColumns:
             }
 
     def refuse(self, name: str, fault: str) -> None:
-        """Without a plan, nothing says that the column is needed."""
+        """Refuse an unusable column if the plan needs it, or else leave it out with a warning."""
         if self._source.wanted is not None and self._source.is_planned(name):
             raise DataError(f"column {name} {fault}")
         self.warnings.append(f"column {name} was left out: it {fault}.")
@@ -65,7 +65,8 @@ class TypedColumns:
         kind = cells.type
         if kind in _TEXTS:
             self.add_text(name, cells.cast(pa.string()), is_typed=True)
-        elif cells.null_count == len(cells):  # its type is an accident: pandas makes it float
+        # The type of an empty column is an accident: pandas makes it float.
+        elif cells.null_count == len(cells):
             self.add_text(name, pa.nulls(len(cells), pa.string()), is_typed=False)
         elif pa.types.is_boolean(kind):
             self._columns.append((name, NumberColumn(_floats(cells), "condition")))
@@ -90,15 +91,17 @@ class TypedColumns:
         self._columns.append((name, TextColumn(cells, self._spelling, is_typed=is_typed)))
 
     def add_numbers(self, name: str, values: Floats) -> None:
-        self._columns.append((name, NumberColumn(_without(values, self._spelling.missing_numbers))))
+        self._columns.append(
+            (name, NumberColumn(_with_missing_as_nan(values, self._spelling.missing_numbers)))
+        )
 
     def add_durations(self, name: str, values: Floats, unit: str) -> None:
         self.warnings.append(f"column {name} holds durations, which were read in {unit}.")
         self.add_numbers(name, values)
 
     def add_dates(self, name: str, days: Floats) -> None:
-        """Days from 1970; a fraction is a time of day."""
-        days = _without(days, [parse_date(text) for text in self._spelling.missing])
+        """Add dates given as days from 1970, in which a fraction is a time of day."""
+        days = _with_missing_as_nan(days, [parse_date(text) for text in self._spelling.missing])
         if len(rows := np.flatnonzero((days < _FIRST_DAY) | (days >= _LAST_DAY + 1))):
             self.refuse(name, f"has a date outside the years 1 to 9999 in row {rows[0] + 1}")
         else:
@@ -107,7 +110,8 @@ class TypedColumns:
     def _add_exact(self, name: str, cells: Any) -> None:
         # Arrow's own cast of a decimal can miss the nearest double.
         values = _floats(cells.cast(pa.string()) if pa.types.is_decimal(cells.type) else cells)
-        if (np.abs(values) >= _EXACT_INTEGERS).any():  # identifiers, which doubles would merge
+        # These are identifiers, which doubles would merge.
+        if (np.abs(values) >= _EXACT_INTEGERS).any():
             digits = pc.replace_substring_regex(cells.cast(pa.string()), r"\.0+$", "")
             self.add_text(name, digits, is_typed=True)
         else:
@@ -124,7 +128,7 @@ class TypedColumns:
         self.add_dates(name, _days(cells))
 
     def _add_bytes(self, name: str, cells: Any) -> None:
-        """Older writers of Parquet do not mark text as such."""
+        """Add bytes as text, since older writers of Parquet do not mark text as such."""
         try:
             self.add_text(name, cells.cast(pa.string()), is_typed=True)
         except pa.ArrowInvalid:
@@ -136,7 +140,7 @@ def _floats(cells: Any) -> Floats:
 
 
 def _widened(cells: Any) -> Floats:
-    """Single precision as the decimal that it stands for: 0.1, not 0.10000000149."""
+    """Convert single precision to the decimal that it stands for: 0.1, not 0.10000000149."""
     distinct, positions = np.unique(cells.to_numpy(zero_copy_only=False), return_inverse=True)
     with np.errstate(invalid="ignore"):
         is_whole = distinct == np.floor(distinct)
@@ -146,13 +150,13 @@ def _widened(cells: Any) -> Floats:
 
 def _days(cells: Any) -> Floats:
     ticks = cells.cast(pa.int64())
-    ticks_a_day = SECONDS_A_DAY * _TICKS_A_SECOND[cells.type.unit]
-    days, rest = np.divmod(ticks.fill_null(0).to_numpy(), ticks_a_day)
+    ticks_per_day = SECONDS_A_DAY * _TICKS_PER_SECOND[cells.type.unit]
+    days, rest = np.divmod(ticks.fill_null(0).to_numpy(), ticks_per_day)
     return np.where(
-        ticks.is_null().to_numpy(zero_copy_only=False), np.nan, days + rest / ticks_a_day
+        ticks.is_null().to_numpy(zero_copy_only=False), np.nan, days + rest / ticks_per_day
     )
 
 
-def _without(values: Floats, missing: Sequence[float]) -> Floats:
+def _with_missing_as_nan(values: Floats, missing: Sequence[float]) -> Floats:
     # Damage can leave a signalling NaN, at which arithmetic would warn.
     return np.where(np.isnan(values) | np.isin(values, missing), np.nan, values)

@@ -1,1 +1,1 @@
-"""Datasets in memory: their columns, joins and expressions."""
+"""Hold datasets in memory, with their columns, joins and expressions."""

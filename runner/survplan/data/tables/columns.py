@@ -1,4 +1,4 @@
-"""Whole columns. Text is kept as written, and read as numbers or dates only when asked."""
+"""Hold whole columns. Text is kept as written, and parsed as numbers or dates only when asked."""
 
 import contextlib
 import unicodedata
@@ -32,59 +32,59 @@ BLANKS = " \t\r\n\f\v\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufef
 # Leading zeros and very long integers mark codes, which a number would not keep apart.
 CODE = r"^(0\d+|\d{16,})$"
 
-# Excel's ="007", and the apostrophe that keeps a spreadsheet from running a cell.
-_GUARDED = r"""^(?:="(.*)"|'(['=+\-@].*))$"""
+# This matches Excel's ="007", and the apostrophe that keeps a spreadsheet from running a cell.
+_SPREADSHEET_ESCAPE = r"""^(?:="(.*)"|'(['=+\-@].*))$"""
 
 
 @dataclass(frozen=True)
 class Spelling:
-    """How a file writes its values. Where the plan is silent, the cells must show it."""
+    """Describes how a file writes its values. What the plan leaves out, the cells must show."""
 
     decimal: Mark | None = None
     missing: tuple[str, ...] = ()
     date_format: str | None = None
     point_may_group: bool = False
-    """Whether 1.234 could be 1234, as where the delimiter leaves the comma free for decimals."""
+    """This is true if 1.234 could be 1234, as when the delimiter leaves the comma for decimals."""
     year_cutoff: int | None = None
     last_likely_year: int = 9998
-    """A year of two digits that is read as later than this was meant for an earlier century."""
+    """A two-digit year that is read as later than this was meant for an earlier century."""
 
     @property
     def missing_numbers(self) -> list[float]:
-        """-99 also covers -99.0."""
+        """Return the missing-value codes that are numbers, so that -99 also covers -99.0."""
         return [number for text in self.missing if (number := as_number(text)) is not None]
 
 
 @dataclass(frozen=True)
 class Parsed:
-    """NaN is missing, or unreadable where `bad` is set."""
+    """Holds parsed cells. NaN is a missing cell or, where `bad` is set, an unreadable one."""
 
     values: Floats
     bad: Bools
     ambiguity: str = ""
-    """Why some bad cells could be read in two ways, and the key that settles it."""
+    """This says why some bad cells could be read in two ways, and which key settles it."""
 
 
 @dataclass(frozen=True)
 class Coded:
-    """Each cell as an index into `texts`; -1 is missing."""
+    """Holds each cell as an index into `texts`, or as -1 if it is missing."""
 
     codes: Ints
     texts: list[str]
 
 
 def number_text(value: float) -> str:
-    """The shortest text that reads back as this number: 1, never 1.0."""
+    """Return the shortest text that reads back as this number: 1, never 1.0."""
     return repr(float(value) + 0.0).removesuffix(".0")
 
 
 def folded(text: str) -> str:
-    """Without case, spacing or a full stop: texts alike in this are probably one value."""
+    """Remove case, spacing and a final full stop. Texts that then agree are probably one value."""
     return "".join(unicodedata.normalize("NFKC", text).casefold().split()).removesuffix(".")
 
 
 def logical(text: str) -> str:
-    """TRUE and FALSE, in any case, as 1 and 0."""
+    """Convert TRUE and FALSE, in any case, to 1 and 0, and leave other text alone."""
     return {"true": "1", "false": "0"}.get(text.lower(), text)
 
 
@@ -93,7 +93,7 @@ def date_text(days: float) -> str:
 
 
 class NumberColumn:
-    """Numbers, dates (as days from 1970) or conditions (as 1 and 0). NaN is missing."""
+    """Holds numbers, dates (as days from 1970) or conditions (as 1 and 0). NaN is missing."""
 
     is_typed = True
 
@@ -125,23 +125,23 @@ def _whole_days(instants: Parsed) -> Parsed:
 
 
 def code_numbers(values: Floats, kind: Kind) -> Coded:
-    """Codes in increasing order of value."""
+    """Code the distinct values in increasing order."""
     present = ~np.isnan(values)
     if present.all():
         distinct, codes = coded(values)
     else:
         codes = np.full(len(values), -1)
         distinct, codes[present] = coded(values[present])
-    return Coded(codes, [date_text(x) if kind == "date" else number_text(x) for x in distinct])
+    return Coded(codes, list(map(date_text if kind == "date" else number_text, distinct)))
 
 
 class TextColumn:
-    """Cells without their outer spaces. If `is_typed`, the file itself calls them text."""
+    """Holds text cells without outer spaces. If `is_typed`, the file itself calls them text."""
 
     def __init__(self, cells: Any, spelling: Spelling, *, is_typed: bool) -> None:
         self._raw, self._spelling, self.is_typed = cells, spelling, is_typed
         self.neighbours: Sequence[TextColumn] = ()
-        """The file's columns in use, which may show what this one leaves open."""
+        """These are the file's columns in use, which may settle a decimal mark or a date order."""
         self.detected: dict[str, str] = {}
 
     def take(self, rows: Ints) -> "TextColumn":
@@ -151,18 +151,18 @@ class TextColumn:
         return TextColumn(self._raw.take(indices), self._spelling, is_typed=self.is_typed)
 
     def prepare(self) -> None:
-        """Do ahead of need, perhaps in another thread, the reading that most columns get."""
-        # Not through the cached properties, which before Python 3.12 share one lock.
-        self.__dict__["_plain_numbers"] = plain = self._cast_whole()
+        """Do in advance, possibly in another thread, the parsing that most columns need."""
+        # This bypasses the cached properties, which share one lock before Python 3.12.
+        self.__dict__["_plain_numbers"] = plain = self._cast_to_numbers()
         if plain is not None:
             self.__dict__["kind"] = self._kind()
 
     @cached_property
     def _plain_numbers(self) -> Floats | None:
-        """The quick way, for numbers with nothing about them to detect or tidy."""
-        return self._cast_whole()
+        """Return the numbers by a fast cast, or None if there is anything to detect or tidy."""
+        return self._cast_to_numbers()
 
-    def _cast_whole(self) -> Floats | None:
+    def _cast_to_numbers(self) -> Floats | None:
         spelling = self._spelling
         if self.is_typed or spelling.missing or spelling.date_format or spelling.decimal == ",":
             return None
@@ -183,7 +183,7 @@ class TextColumn:
         return None if is_doubtful or np.isnan(values).all() else values
 
     @cached_property
-    def _tidy(self) -> Any:
+    def _trimmed(self) -> Any:
         cells = pc.utf8_trim(self._raw, BLANKS)
         if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
             cells = pc.utf8_normalize(cells, "NFC")
@@ -192,14 +192,16 @@ class TextColumn:
         ):
             # A word for missing may itself begin with the apostrophe.
             cells = without(cells, ("", *self._spelling.missing))
-            cells = pc.replace_substring_regex(cells, _GUARDED, r"\1\2")
+            cells = pc.replace_substring_regex(cells, _SPREADSHEET_ESCAPE, r"\1\2")
         return without(cells, ("", *self._spelling.missing))
 
     @cached_property
     def _cells(self) -> Any:
         if codes := self._spelling.missing_numbers:
-            return nulled(self._tidy, mask(np.isin(self._parse_numbers(self._tidy).values, codes)))
-        return self._tidy
+            return nulled(
+                self._trimmed, mask(np.isin(self._parse_numbers(self._trimmed).values, codes))
+            )
+        return self._trimmed
 
     @cached_property
     def kind(self) -> Kind:
@@ -212,7 +214,7 @@ class TextColumn:
         if self.is_typed or self._is_logical:
             return "text"
         if self._spelling.date_format and self._holds_dates():
-            return "date"  # though 20200131 is also a number
+            return "date"  # The date format wins, although 20200131 is also a number.
         readable = np.count_nonzero(~np.isnan(self.numbers.values))
         if not readable and not self.numbers.ambiguity:
             return "date" if self._holds_dates() else "text"
@@ -223,20 +225,22 @@ class TextColumn:
         return "number" if not unreadable else "mixed" if is_mixed else "text"
 
     @cached_property
-    def _first(self) -> str:
-        present = (without(chunk, MISSING_NUMBERS).drop_null() for chunk in chunks(self._tidy))
+    def _first_value(self) -> str:
+        present = (without(chunk, MISSING_NUMBERS).drop_null() for chunk in chunks(self._trimmed))
         return next((str(chunk[0].as_py()) for chunk in present if len(chunk)), "")
 
     @cached_property
     def _is_logical(self) -> bool:
-        if self._first.upper() not in ("TRUE", "FALSE"):
+        if self._first_value.upper() not in ("TRUE", "FALSE"):
             return False
-        texts = without(self._tidy, MISSING_NUMBERS).drop_null().unique().to_pylist()
+        texts = without(self._trimmed, MISSING_NUMBERS).drop_null().unique().to_pylist()
         return {text.upper() for text in texts} <= {"TRUE", "FALSE"}
 
     def _holds_dates(self) -> bool:
-        """Timestamps stay text, except where an endpoint asks for them."""
-        return any(self._parse_date(self._first, order) % 1 == 0 for order in date_parser.ORDERS)
+        """Return whether it holds dates. Timestamps stay text unless an endpoint needs them."""
+        return any(
+            self._parse_date(self._first_value, order) % 1 == 0 for order in date_parser.ORDERS
+        )
 
     def _parse_date(self, text: str, order: Order | None = None) -> float:
         if not (date_format := self._spelling.date_format):
@@ -251,20 +255,20 @@ class TextColumn:
         return self._parse_numbers(self._cells)
 
     @cached_property
-    def _marks_shown(self) -> set[Mark]:
-        return number_parser.marks_shown(self._tidy.unique())
+    def _evident_marks(self) -> set[Mark]:
+        return number_parser.evident_marks(self._trimmed.unique())
 
     def _decimal_mark(self) -> Mark | None:
         if self._spelling.decimal:
             return self._spelling.decimal
-        shown = self._marks_shown or {
+        shown = self._evident_marks or {
             mark
             for neighbour in self.neighbours
             if not neighbour.is_typed
-            for mark in neighbour._marks_shown
+            for mark in neighbour._evident_marks
         }
-        # A column that shows both is read with a point, so that the others are pointed out.
-        return next(iter(shown)) if len(shown) == 1 else "." if self._marks_shown else None
+        # A column that shows both marks is read with a point, so that the other cells are reported.
+        return next(iter(shown)) if len(shown) == 1 else "." if self._evident_marks else None
 
     def _parse_numbers(self, cells: Any) -> Parsed:
         cells, spelling = without(cells, MISSING_NUMBERS), self._spelling
@@ -278,12 +282,12 @@ class TextColumn:
             with contextlib.suppress(pa.ArrowInvalid):
                 values = to_numpy(cells.cast(pa.float64()))
         if values is None:
-            is_open = number_parser.reads_two_ways(cells, doubtful)
-            has_marks = pc.any(is_open).as_py() or self._marks_shown or spelling.decimal
+            is_ambiguous = number_parser.is_ambiguous_number(cells, doubtful)
+            has_marks = pc.any(is_ambiguous).as_py() or self._evident_marks or spelling.decimal
             mark = self._decimal_mark() if has_marks else "."
             if mark is None:
-                example = cells.filter(is_open)[0].as_py()
-                cells = nulled(cells, is_open)
+                example = cells.filter(is_ambiguous)[0].as_py()
+                cells = nulled(cells, is_ambiguous)
                 ambiguity = (
                     f"in {example} the mark could be decimal or group thousands, so give the "
                     'dataset decimal: "." or decimal: ","'
@@ -295,16 +299,19 @@ class TextColumn:
         return Parsed(np.where(is_number, values, np.nan), present & ~is_number, ambiguity)
 
     @cached_property
-    def _orders_shown(self) -> set[Order]:
-        may_show = date_parser.orders_fitting(self._first)
-        return date_parser.orders_shown(self.written.texts) if may_show else set()
+    def _evident_orders(self) -> set[Order]:
+        may_show = date_parser.orders_fitting(self._first_value)
+        return date_parser.evident_orders(self.written.texts) if may_show else set()
 
     @cached_property
     def dates(self) -> Parsed:
         return _whole_days(self.instants)
 
     def _are_in_wrong_century(self, days: Sequence[float], date_format: str) -> list[bool]:
-        """A late date that does not fit the format has four digits, and is no mistake."""
+        """Flag the dates whose two-digit year was read as too late.
+
+        A late date that does not fit the format has four digits, and is no mistake.
+        """
         if self._spelling.year_cutoff or not has_short_year(date_format):
             return [False] * len(days)
         limit = date_parser.parse_date(f"{self._spelling.last_likely_year + 1}-01-01")
@@ -327,8 +334,8 @@ class TextColumn:
         else:
             unread = (text for text, day in zip(texts, days, strict=True) if np.isnan(day))
             if example := next(filter(date_parser.orders_fitting, unread), None):
-                shown = self._orders_shown or {
-                    order for neighbour in self.neighbours for order in neighbour._orders_shown
+                shown = self._evident_orders or {
+                    order for neighbour in self.neighbours for order in neighbour._evident_orders
                 }
                 if len(shown) == 1:
                     self.detected["dates"] = order = shown.copy().pop()
@@ -354,7 +361,7 @@ class TextColumn:
 
 
 class CodedColumn(TextColumn):
-    """Text that an expression or a cut computed."""
+    """Holds text that an expression or a cut computed."""
 
     def __init__(self, found: Coded) -> None:
         indices = pa.Array.from_buffers(

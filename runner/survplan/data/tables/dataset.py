@@ -1,4 +1,4 @@
-"""A dataset as it was read, and the fault that bad data raises."""
+"""Hold a dataset as it was read, and define the error that bad data raise."""
 
 import copy
 import itertools
@@ -15,28 +15,28 @@ _MANY_ROWS = 50_000
 
 
 class DataError(Exception):
-    """The data cannot be used as the plan asks. The catcher knows where the plan asks it."""
+    """The data cannot be used as the plan asks. The code that catches it adds the plan's line."""
 
 
 @dataclass
 class Contents:
-    """What a reader finds in a file."""
+    """Holds what a reader found in a file."""
 
     columns: Sequence[tuple[str, Column]]
-    """Those that are wanted."""
+    """Only the wanted columns are here."""
     n_rows: int
     warnings: Sequence[str] = ()
     names: Sequence[str] = ()
-    """Every column's, wanted or not."""
+    """These are the names of all the columns, wanted or not."""
     labels: Mapping[str, str] = field(default_factory=dict)
     value_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
-    """By column and then by value, with numbers spelt as number_text spells them."""
+    """The keys are the column and then the value, with numbers as `number_text` writes them."""
     detected: Mapping[str, str] = field(default_factory=dict)
-    """What the file showed of how it is written, for the manifest."""
+    """This records how the file was found to be written, such as its encoding, for the manifest."""
 
 
 class Table:
-    """A column that the plan spells in another letter case goes by the plan's name."""
+    """Holds a dataset's columns. One that the plan spells in another case takes the plan's name."""
 
     def __init__(
         self,
@@ -59,7 +59,7 @@ class Table:
         for heading, column in contents.columns:
             self._columns.setdefault(self._renamed(heading), []).append(column)
         self._file_rows: Ints | None = None
-        texts = self._introduce_neighbours()
+        texts = self._link_text_columns()
         if self.n_rows > _MANY_ROWS:
             in_threads(TextColumn.prepare, texts)
         self.labels = {self._renamed(name): tidy(label) for name, label in contents.labels.items()}
@@ -69,7 +69,7 @@ class Table:
         self._detected = contents.detected
         self.subject = subject or (DEFAULT_SUBJECT if DEFAULT_SUBJECT in self._names else None)
 
-    def _introduce_neighbours(self) -> list[TextColumn]:
+    def _link_text_columns(self) -> list[TextColumn]:
         columns = itertools.chain.from_iterable(self._columns.values())
         texts = [column for column in columns if isinstance(column, TextColumn)]
         for text in texts:
@@ -88,7 +88,7 @@ class Table:
         } | {name: [column] for name, column in replacements.items()}
         if rows is not None:
             table.n_rows, table._file_rows = len(rows), self.row_numbers(rows) - 1
-        table._introduce_neighbours()
+        table._link_text_columns()
         return table
 
     def row_numbers(self, rows: Ints) -> Ints:
@@ -108,7 +108,7 @@ class Table:
 
     @property
     def detected(self) -> dict[str, str]:
-        """Whole only once the columns have been read."""
+        """Return what was detected about the file, which is complete once columns are parsed."""
         found = {
             **self._detected,
             **{f"heading of {alias}": old for old, alias in self._aliases.items()},
@@ -139,7 +139,7 @@ class Table:
 
 
 def _aliases(headings: Sequence[str], planned: Collection[str]) -> dict[str, str]:
-    """Only where the file and the plan each have a single spelling."""
+    """Map headings to the plan's letter case, where file and plan each have one spelling."""
     in_plan = Counter(name.casefold() for name in set(planned))
     in_file = Counter(name.casefold() for name in set(headings))
     wanted = {

@@ -1,4 +1,4 @@
-"""Reading dates as people write them. Day and month are never put in order by guessing."""
+"""Parse dates as people write them, without ever guessing the order of day and month."""
 
 import datetime
 import math
@@ -60,7 +60,7 @@ def _share_of_day(found: re.Match[str]) -> float:
 
 
 def parse_date(text: str, order: Order | None = None) -> float:
-    """Days from 1970, or NaN. Without an order, 1/2/2014 is no date, but 2/2/2014 is.
+    """Return days from 1970, or NaN. Without an order, 1/2/2014 is NaN, but 2/2/2014 is a date.
 
     A time of day is a fraction.
     """
@@ -75,7 +75,7 @@ def parse_date(text: str, order: Order | None = None) -> float:
 
 
 def parse_formatted(text: str, date_format: str, year_cutoff: int | None = None) -> float:
-    """Without `year_cutoff`, years of two digits lie from 1969 to 2068."""
+    """Parse a date by a format. Without `year_cutoff`, two-digit years lie from 1969 to 2068."""
     try:
         instant = datetime.datetime.strptime(text, date_format).replace(tzinfo=None)
         if year_cutoff:
@@ -86,16 +86,17 @@ def parse_formatted(text: str, date_format: str, year_cutoff: int | None = None)
 
 
 def orders_fitting(text: str) -> list[Order]:
+    """Return the orders of day and month in which this text is a valid date."""
     return [order for order in ORDERS if not math.isnan(parse_date(text, order))]
 
 
-def orders_shown(texts: Iterable[str]) -> set[Order]:
-    """The orders that some date needs, as 13/1/2014 needs the day first."""
+def evident_orders(texts: Iterable[str]) -> set[Order]:
+    """Return the orders that some date needs, as 13/1/2014 needs the day first."""
     return {orders[0] for orders in map(orders_fitting, texts) if len(orders) == 1}
 
 
 def formats_for(text: str) -> str:
-    """The two date_format values that would settle this date."""
+    """Return the two date_format settings that would settle this date, for a message."""
     found = _NUMERIC.fullmatch(text.upper())
-    by = found[2] if found else "/"
-    return f'date_format: "%d{by}%m{by}%Y" or "%m{by}%d{by}%Y"'
+    mark = found[2] if found else "/"
+    return f'date_format: "%d{mark}%m{mark}%Y" or "%m{mark}%d{mark}%Y"'

@@ -1,4 +1,4 @@
-"""Interpreting expressions over rows. Conditions are 1, 0 or, when unknown, NaN."""
+"""Evaluate expressions over rows. A condition is 1, 0 or, when unknown, NaN."""
 
 import datetime
 import functools
@@ -26,6 +26,8 @@ from survplan.plan.expressions import COMPARISONS, Call, Constant, Name, Node
 
 
 class Scope(Protocol):
+    """Provides the rows and columns over which an expression is evaluated."""
+
     @property
     def rows(self) -> Rows: ...
     @property
@@ -36,7 +38,7 @@ class Scope(Protocol):
     def computed(self, name: str, column: Column) -> Values: ...
 
 
-_MOST_SPELLINGS = 1000
+_MAX_SPELLINGS = 1000
 """A column with more values than this holds identifiers."""
 _OPERATIONS: dict[str, Callable[..., Floats]] = {
     "+": np.add,
@@ -51,7 +53,7 @@ _OPERATIONS: dict[str, Callable[..., Floats]] = {
     "min": lambda *columns: functools.reduce(np.minimum, columns),
     "max": lambda *columns: functools.reduce(np.maximum, columns),
 }
-_ORDERINGS = dict(
+_COMPARISON_FUNCTIONS = dict(
     zip(
         COMPARISONS,
         (np.equal, np.not_equal, np.less, np.less_equal, np.greater, np.greater_equal),
@@ -79,10 +81,12 @@ def evaluate(node: Node, scope: Scope) -> Values:
     if isinstance(node, Name):
         return scope.get(node.name)
     if node.function == "ifelse":
-        return _choose(node, scope)
+        return _evaluate_ifelse(node, scope)
     if node.function in _OPERATIONS:
         return _calculate(node.function, [evaluate(part, scope) for part in node.arguments], scope)
-    return scope.computed("a condition", NumberColumn(_truth(node, scope), "condition"))
+    return scope.computed(
+        "a condition", NumberColumn(_evaluate_condition(node, scope), "condition")
+    )
 
 
 def _constant(value: float | str | datetime.date, scope: Scope) -> Values:
@@ -96,16 +100,18 @@ def _constant(value: float | str | datetime.date, scope: Scope) -> Values:
     return Values(name, column, np.zeros(len(scope), np.intp), scope.rows)
 
 
-def _truth(node: Call, scope: Scope) -> Floats:
+def _evaluate_condition(node: Call, scope: Scope) -> Floats:
     function, (first, *rest) = node.function, node.arguments
     if function == "not":
         return 1 - condition(first, scope)
     if function in ("and", "or"):
         # The right side is read only where it matters, so the left can guard it.
         decisive, truth = float(function == "or"), condition(first, scope).copy()
-        is_open = truth != decisive
-        right = condition(rest[0], scope.take(is_open))
-        truth[is_open] = np.where((right == decisive) | np.isnan(right), right, truth[is_open])
+        is_undecided = truth != decisive
+        right = condition(rest[0], scope.take(is_undecided))
+        truth[is_undecided] = np.where(
+            (right == decisive) | np.isnan(right), right, truth[is_undecided]
+        )
         return truth
     left = evaluate(first, scope)
     if function == "missing":
@@ -113,14 +119,14 @@ def _truth(node: Call, scope: Scope) -> Floats:
     operator = "==" if function == "in" else function
     truth = np.zeros(len(scope))
     for other in (evaluate(part, scope) for part in rest):
-        scope.warnings.extend(filter(None, [_unseen_text(left, other)]))
+        scope.warnings.extend(filter(None, [_text_warning(left, other)]))
         outcome = _compare(operator, left, other)
         truth = np.where((truth == 1) | (outcome == 1), 1.0, np.maximum(truth, outcome))
     return truth
 
 
-def _unseen_text(*sides: Values) -> str | None:
-    """A warning if quoted text is nowhere in the column, or is there in other spellings too."""
+def _text_warning(*sides: Values) -> str | None:
+    """Return a warning if quoted text is not in the column, or is also there in other spellings."""
     column, literal = sorted(sides, key=_is_literal)
     if _is_literal(column) or not _is_literal(literal) or column.kind not in ("text", "mixed"):
         return None
@@ -128,17 +134,15 @@ def _unseen_text(*sides: Values) -> str | None:
     if not texts or not wanted:
         return None
     if wanted[0] in texts:
-        candidates = texts if len(texts) <= _MOST_SPELLINGS else []
+        candidates = texts if len(texts) <= _MAX_SPELLINGS else []
         alike = [
             f'"{candidate}"'
             for candidate in candidates
             if candidate != wanted[0] and folded(candidate) == folded(wanted[0])
         ]
-        return (
-            f"{column.name} also has {first_few(alike)}, which is not {literal.name}."
-            if alike
-            else None
-        )
+        if not alike:
+            return None
+        return f"{column.name} also has {first_few(alike)}, which is not {literal.name}."
     existing = first_few(sorted(texts), 10)
     return f"No row has {column.name} == {literal.name}; its values are {existing}."
 
@@ -151,13 +155,13 @@ def _compare(operator: str, left: Values, right: Values) -> Floats:
     kinds = {left.kind, right.kind}
     if kinds <= {"text", "mixed"} and operator in ("==", "!="):
         codes, _ = _common_codes([left, right])
-        return np.asarray(_ORDERINGS[operator](*codes), dtype=float)
+        return np.asarray(_COMPARISON_FUNCTIONS[operator](*codes), dtype=float)
     a, b = _quantities([left, right])
-    return np.where(np.isnan(a) | np.isnan(b), np.nan, _ORDERINGS[operator](a, b))
+    return np.where(np.isnan(a) | np.isnan(b), np.nan, _COMPARISON_FUNCTIONS[operator](a, b))
 
 
 def _common_codes(operands: Sequence[Values]) -> tuple[list[np.ndarray], list[str]]:
-    """Codes into one shared list of texts. Blank is -1 in all, so it equals ""."""
+    """Recode the operands into one shared list of texts. Blank is -1 in all, so it equals ""."""
     shared: dict[str, int] = {}
     codes = []
     for written in (operand.written() for operand in operands):
@@ -167,7 +171,7 @@ def _common_codes(operands: Sequence[Values]) -> tuple[list[np.ndarray], list[st
 
 
 def _quantities(operands: Sequence[Values]) -> list[Floats]:
-    """All as dates if any is a date, or else all as numbers."""
+    """Return all the operands as dates if any is a date, or else all as numbers."""
     is_date = any(operand.kind == "date" for operand in operands)
     for operand in operands:
         if _is_literal(operand):
@@ -182,7 +186,7 @@ def _quantities(operands: Sequence[Values]) -> list[Floats]:
 
 
 def _check_literal(literal: Values, operands: Sequence[Values], is_date: bool) -> None:
-    """Quoted text may stand for a number or a date only if it spells one."""
+    """Refuse quoted text in place of a number or a date, unless it spells one."""
     parsed = literal.column.dates if is_date else literal.column.numbers
     if np.isnan(parsed.values).any():
         other = next((operand.name for operand in operands if operand is not literal), "it")
@@ -205,7 +209,10 @@ def _calculate(function: str, operands: Sequence[Values], scope: Scope) -> Value
     if "date" not in kinds or function in ("min", "max"):
         kind, inputs = "date" if "date" in kinds else "number", _quantities(operands)
     elif (function, *kinds) in _DATE_ARITHMETIC:
-        kind, inputs = _DATE_ARITHMETIC[function, *kinds], [_quantities([x])[0] for x in operands]
+        kind, inputs = (
+            _DATE_ARITHMETIC[function, *kinds],
+            [_quantities([operand])[0] for operand in operands],
+        )
         if kind == "number":
             for operand, days in zip(operands, inputs, strict=True):
                 operand.refuse_placeholders(days)
@@ -219,7 +226,7 @@ def _calculate(function: str, operands: Sequence[Values], scope: Scope) -> Value
     return scope.computed(name, NumberColumn(np.where(is_missing, np.nan, result), kind))
 
 
-def _choose(node: Call, scope: Scope) -> Values:
+def _evaluate_ifelse(node: Call, scope: Scope) -> Values:
     test, *branches = node.arguments
     truth = condition(test, scope)
     masks = [truth == 1, truth == 0]

@@ -1,4 +1,4 @@
-"""What a reader of a data file is given."""
+"""Describe what the reader of a data file is given."""
 
 import datetime
 import unicodedata
@@ -14,22 +14,25 @@ _YEARS_PAST_CUTOFF = 10
 
 
 def tidy(heading: str) -> str:
+    """Return text without its outer spaces, in Unicode's composed form."""
     return unicodedata.normalize("NFC", heading.strip(BLANKS))
 
 
 @dataclass(frozen=True)
 class Source:
+    """Holds a file's bytes, its options from the plan, and the columns to read."""
+
     content: bytes
     dataset: Dataset
     wanted: Collection[str] | None = None
-    """The columns that the plan uses; None is all."""
+    """These are the columns that the plan uses. None means all of them."""
     plan_text: str = ""
-    """Its words can tell a file's code page."""
+    """The plan's words help to identify a file's code page."""
     also: Collection[str] = ()
-    """More columns to read where they exist."""
+    """These further columns are read if they exist."""
     data_cutoff: datetime.date | None = None
     parts: Mapping[str, bytes] = field(default_factory=dict)
-    """A folder's files, in place of `content`."""
+    """These are a folder's files, which take the place of `content`."""
 
     @cached_property
     def _folded(self) -> set[str]:
@@ -43,7 +46,7 @@ class Source:
 
     @cached_property
     def folded_names(self) -> set[str] | None:
-        """Of the columns to read; None is all."""
+        """Return the case-folded names of the columns to read, or None for all of them."""
         return (
             None if self.wanted is None else self._folded | {name.casefold() for name in self.also}
         )

@@ -1,4 +1,4 @@
-"""The rows of an analysis, with the columns of its joined datasets and its derived variables."""
+"""Hold the rows of an analysis, with its joined datasets' columns and its derived variables."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -16,14 +16,17 @@ from survplan.plan.expressions import parse
 
 @dataclass(frozen=True)
 class Frame:
-    """`parts` has the same subjects' rows in each dataset. The first that has a column wins."""
+    """Holds the same subjects' rows in each joined dataset, as `parts`.
+
+    A column comes from the first part that has it.
+    """
 
     parts: tuple[Rows, ...]
     variables: Mapping[str, Variable]
     used: set[str] = field(default_factory=set)
-    """The columns read so far, from this frame or any taken from it."""
+    """These are the columns read so far, from this frame or from any taken from it."""
     warnings: list[str] = field(default_factory=list)
-    """Shared in the same way."""
+    """The warnings are shared between frames in the same way."""
 
     @classmethod
     def joining(cls, tables: Sequence[Table], variables: Mapping[str, Variable]) -> "Frame":
@@ -42,28 +45,28 @@ class Frame:
     def rows(self) -> Rows:
         return self.parts[0]
 
-    def _holders(self, name: str) -> list[Rows]:
+    def _parts_with(self, name: str) -> list[Rows]:
         return [part for part in self.parts if name in part.table]
 
     def has(self, name: str) -> bool:
         variable = self.variables.get(name)
         if variable and variable.is_derived:
             return all(map(self.has, variable.inputs()))
-        return bool(self._holders(name))
+        return bool(self._parts_with(name))
 
     def computed(self, name: str, column: Column) -> Values:
         return Values(name, column, np.arange(len(self)), self.rows)
 
     def get(self, name: str) -> Values:
-        holders, variable = self._holders(name), self.variables.get(name)
+        parts, variable = self._parts_with(name), self.variables.get(name)
         if variable and variable.is_derived:
-            if holders:
-                origin = holders[0].table.origin
+            if parts:
+                origin = parts[0].table.origin
                 raise DataError(
                     f"{origin} has a column {name} already; rename the derived variable"
                 )
             return self._derive(name, variable)
-        if not holders:
+        if not parts:
             known = [column for part in self.parts for column in part.table.names]
             known += [other for other, variable in self.variables.items() if variable.is_derived]
             fix = suggest(name, dict.fromkeys(known), "columns")
@@ -72,11 +75,11 @@ class Frame:
             files = " or ".join(part.table.origin for part in self.parts)
             raise DataError(f"there is no column {name} in {files}: {fix}")
         self.used.add(name)
-        return holders[0].values(name)
+        return parts[0].values(name)
 
     def value_labels(self, name: str) -> Mapping[str, str]:
-        holders = self._holders(name)
-        return holders[0].table.value_labels.get(name, {}) if holders else {}
+        parts = self._parts_with(name)
+        return parts[0].table.value_labels.get(name, {}) if parts else {}
 
     def _derive(self, name: str, variable: Variable) -> Values:
         try:
@@ -85,15 +88,16 @@ class Frame:
             source = self.get(str(variable.source)).numbers()
         except DataError as error:
             raise DataError(f"in the variable {name}, {error}") from error
-        nudged = source + 1e-12 * np.abs(source)  # 0.3 / 0.1 belongs above a cut at 3
+        # Despite rounding error, 0.3 / 0.1 belongs above a cut at 3.
+        nudged = source + 1e-12 * np.abs(source)
         codes = np.where(np.isnan(source), -1, np.digitize(nudged, variable.cut or []))
         return self.computed(name, CodedColumn(Coded(codes, list(variable.labels()))))
 
     def disagreements(self) -> list[str]:
-        """A warning for each column in use whose copy in a joined dataset differs."""
+        """Return a warning for each column in use whose copy in a joined dataset differs."""
         warnings = []
         for name in sorted(self.used):
-            own, *others = self._holders(name)
+            own, *others = self._parts_with(name)
             for other in others:
                 differs = _differs(own.values(name), other.values(name)) & (other.index >= 0)
                 if differs.any():
@@ -118,12 +122,12 @@ def _differs(left: Values, right: Values) -> Bools:
 
 
 def plain_id(text: str) -> str:
-    """A numeric id that passed through floating point gains a .0."""
+    """Remove the .0 that a numeric id gains when it passes through floating point."""
     return text[:-2] if text.endswith(".0") and text[:-2].isdigit() else text
 
 
 def _match_subjects(left: Rows, table: Table) -> Ints:
-    """Each row's position in `table`, or -1."""
+    """Return each row's position in `table`, or -1 if its subject is not there."""
     for side in (left.table, table):
         if not side.subject:
             raise DataError(f"a join goes by subject, so give the dataset {side.name} its subject")

@@ -1,4 +1,4 @@
-"""A column's values in some rows, and how a message points at the faulty ones."""
+"""Hold a column's values in some rows, and point at the faulty ones in messages."""
 
 import re
 from dataclasses import dataclass, replace
@@ -27,7 +27,7 @@ _SHOWN = 5
 
 @dataclass(frozen=True)
 class Rows:
-    """Positions in a table. -1 is a subject who has no row in it."""
+    """Holds positions in a table, where -1 is a subject who has no row in it."""
 
     table: Table
     index: Ints
@@ -42,7 +42,10 @@ class Rows:
         return self.values(str(self.table.subject)).written()
 
     def describe(self, faulty: Bools) -> str:
-        """Such as "rows 2, 9 of adtte.csv (subjects 01-002, 01-009)". The header is no row."""
+        """Return text such as "rows 2, 9 of adtte.csv (subjects 01-002, 01-009)".
+
+        The header is not counted as a row.
+        """
         index = self.index[faulty & (self.index >= 0)]
         first = Rows(self.table, index[:_SHOWN])
         numbers = self.table.row_numbers(index).tolist()
@@ -58,7 +61,7 @@ class Rows:
 
 @dataclass(frozen=True)
 class Values:
-    """The cells of `column` at `index`, where -1 is missing. They belong to `rows`."""
+    """Holds the cells of `column` at `index`, where -1 is missing. They belong to `rows`."""
 
     name: str
     column: Column
@@ -69,13 +72,13 @@ class Values:
     def kind(self) -> Kind:
         return self.column.kind
 
-    def _is_whole(self, n_rows: int) -> bool:
-        """Whether the index is every row in order, so that nothing need be copied."""
+    def _selects_every_row(self, n_rows: int) -> bool:
+        """Return whether the index is every row in order, so that nothing need be copied."""
         index = self.index
         return len(index) == n_rows > 0 and index[0] == 0 and bool((index[1:] > index[:-1]).all())
 
     def _pick(self, whole: NDArray[Any], absent: object) -> NDArray[Any]:
-        if self._is_whole(len(whole)):
+        if self._selects_every_row(len(whole)):
             picked = whole.view()
             picked.flags.writeable = False
             return picked
@@ -89,17 +92,15 @@ class Values:
         return self._pick(parsed.values, np.nan)
 
     def numbers(self, fix: str = "") -> Floats:
-        fix, parsed = (
-            fix or "if it means missing, list it under the dataset's missing",
-            self.column.numbers,
-        )
+        fix = fix or "if it means missing, list it under the dataset's missing"
+        parsed = self.column.numbers
         if self.kind == "date":
             fix = "it holds dates; subtract another date to get days"
             parsed = Parsed(parsed.values, self.column.written.codes >= 0)
         return self._checked(parsed, f"must be a number; {fix}")
 
     def dates(self) -> Floats:
-        """Days from 1970."""
+        """Return the dates as days from 1970."""
         fault = (
             "must be a date, with no time of day, such as 2014-01-02 or 02JAN2014, "
             "or fit the dataset's date_format (with %y for a year of two digits)"
@@ -107,7 +108,7 @@ class Values:
         return self._checked(self.column.dates, fault)
 
     def instants(self) -> Floats:
-        """Days from 1970, in which a time of day is a fraction."""
+        """Return days from 1970, in which a time of day is a fraction."""
         fault = (
             "must be a date, such as 2014-01-02, 02JAN2014 or 2014-01-02 14:30, "
             "or fit the dataset's date_format (with %y for a year of two digits)"
@@ -115,6 +116,7 @@ class Values:
         return self._checked(self.column.instants, fault)
 
     def refuse_placeholders(self, days: Floats, among: Bools | bool = True, fix: str = "") -> None:
+        """Refuse dates that look like placeholders for an unknown date."""
         fault = (
             f"looks like a stand-in for an unknown date; {fix}list it under the dataset's missing"
         )
@@ -130,12 +132,12 @@ class Values:
         return replace(self, index=np.where(is_infinite[written.codes], -1, self.index))
 
     def written(self) -> Coded:
-        """The cells as the file spells them."""
+        """Return the cells as the file spells them."""
         whole = self.column.written
         return Coded(self._pick(whole.codes, -1), whole.texts)
 
     def categories(self) -> Coded:
-        """The distinct values in these rows, sorted: as numbers where they are numbers."""
+        """Code the distinct values in these rows, sorted as numbers if they are numbers."""
         if self.kind not in ("text", "mixed"):
             return code_numbers(self.dates() if self.kind == "date" else self.numbers(), self.kind)
         return self.sorted_texts()
@@ -165,7 +167,7 @@ class Values:
         raise DataError(f"{self.name} is {first_few(shown, 3)} in {where}: it {fault}")
 
     def summary(self) -> str:
-        """The values that exist, for a message about a filter."""
+        """Describe the values that exist, for a message about a filter."""
         texts = self.categories().texts
         if self.kind in ("number", "date") and len(texts) > 10:
             return f"{self.name} runs from {texts[0]} to {texts[-1]}"

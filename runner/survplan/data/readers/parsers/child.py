@@ -1,4 +1,4 @@
-"""Runs one parser: a pickled request on standard input, a pickled answer on standard output."""
+"""Run one parser, with a pickled request on standard input and the answer on standard output."""
 
 import contextlib
 import os
@@ -10,7 +10,7 @@ from pathlib import Path
 
 def main() -> None:
     answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # libraries print their complaints
+    os.dup2(2, 1)  # Libraries print their complaints, which must not mix with the answer.
     sys.path[:], script, max_bytes, arguments = pickle.load(sys.stdin.buffer)
     parse = runpy.run_path(script)["parse"]
     _limit_memory(max_bytes)
@@ -20,7 +20,7 @@ def main() -> None:
         answer = "too large", str(error.args[0]) if len(error.args) == 2 else ""
     except UnicodeError as error:
         answer = "undecodable", str(error)
-    except BaseException as error:  # a panic in Rust is no Exception
+    except BaseException as error:  # A panic in Rust is not an Exception.
         answer = "damaged", str(error)
     with answers:
         pickle.dump(answer, answers)
@@ -31,7 +31,7 @@ def _limit_memory(max_bytes: int) -> None:
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        with contextlib.suppress(OSError, ValueError):  # a lower limit may be in force
+        with contextlib.suppress(OSError, ValueError):  # A lower limit may be in force.
             in_use = int(Path("/proc/self/statm").read_bytes().split()[0]) * resource.getpagesize()
             resource.setrlimit(resource.RLIMIT_AS, (in_use + max_bytes,) * 2)
 

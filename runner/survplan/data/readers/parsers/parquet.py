@@ -1,4 +1,4 @@
-"""Parquet files, through Arrow, which aborts the process on some damaged footers."""
+"""Parse Parquet files with Arrow, which aborts the process on some damaged footers."""
 
 import unicodedata
 from collections.abc import Collection, Sequence
@@ -14,7 +14,7 @@ _CELL_BYTES = 8
 def parse(
     contents: Sequence[bytes], wanted: Collection[str] | None, max_bytes: int
 ) -> list[dict[str, Any]]:
-    """`wanted` is case-folded. Columns of lists or records are named, but not read."""
+    """Parse each part. `wanted` is case-folded. Nested columns are named, but not read."""
     parts = []
     for content in contents:
         parts.append(_part(content, wanted, max_bytes))
@@ -30,15 +30,19 @@ def _part(content: bytes, wanted: Collection[str] | None, max_bytes: int) -> dic
         if wanted is None or unicodedata.normalize("NFC", field.name.strip()).casefold() in wanted:
             is_nested = pa.types.is_nested(getattr(field.type, "storage_type", field.type))
             (nested if is_nested else chosen).append(field.name)
-    leaves = [at for at in range(metadata.num_columns) if metadata.schema.column(at).path in chosen]
+    leaves = [
+        index
+        for index in range(metadata.num_columns)
+        if metadata.schema.column(index).path in chosen
+    ]
     if (size := _declared_size(metadata, leaves)) > max_bytes:
         raise MemoryError(f"its declared size, {metadata.num_rows:,} rows,", max_bytes)
     table = parquet.ParquetFile(
         pa.BufferReader(content),
-        read_dictionary=leaves,  # until the text's full size is known
+        read_dictionary=leaves,  # Text stays dictionary-encoded until its full size is known.
         pre_buffer=False,
         page_checksum_verification=True,
-        coerce_int96_timestamp_unit="us",  # nanoseconds would wrap round after the year 2262
+        coerce_int96_timestamp_unit="us",  # Nanoseconds would overflow after the year 2262.
     ).read(list(dict.fromkeys(chosen)), use_threads=False)
     table.validate(full=True)
     if chosen and len(table) != metadata.num_rows:
@@ -56,13 +60,13 @@ def _part(content: bytes, wanted: Collection[str] | None, max_bytes: int) -> dic
 
 
 def _declared_size(metadata: Any, leaves: Sequence[int]) -> int:
-    groups = [metadata.row_group(at) for at in range(metadata.num_row_groups)]
-    chunks = [group.column(at) for group in groups for at in leaves]
+    groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
+    chunks = [group.column(index) for group in groups for index in leaves]
     n_cells = max(
         sum(abs(chunk.num_values) for chunk in chunks),
         max(len(leaves), 1) * max(metadata.num_rows, sum(abs(group.num_rows) for group in groups)),
     )
-    width = max([_CELL_BYTES, *(metadata.schema.column(at).length for at in leaves)])
+    width = max([_CELL_BYTES, *(metadata.schema.column(index).length for index in leaves)])
     return int(max(width * n_cells, sum(abs(chunk.total_uncompressed_size) for chunk in chunks)))
 
 

@@ -1,4 +1,4 @@
-"""R's serialised data frames, through rdata's parser, which evaluates nothing."""
+"""Parse R's serialised data frames with rdata's parser, which evaluates nothing."""
 
 import dataclasses
 import unicodedata
@@ -16,11 +16,11 @@ _ATTRIBUTES = ("class", "levels", "label", "labels", "na_values", "na_range", "t
 def parse(
     content: bytes, wanted: Collection[str] | None, encoding: str | None, max_bytes: int
 ) -> dict[str, Any] | None:
-    """None if the file holds no data frame. `encoding` is for text that R has not marked."""
+    """Return the data frame, or None if there is none. `encoding` is for unmarked text."""
     cells_left = max_bytes // _CELL_BYTES
 
     def sequence(state: RObject, *, is_integer: bool) -> tuple[Any, Any]:
-        """R stores 1:n as three numbers."""
+        """Expand a sequence such as 1:n, which R stores as three numbers."""
         nonlocal cells_left
         length, start, step = state.value
         cells_left -= int(length)
@@ -49,7 +49,8 @@ def parse(
         for name in _cells(attributes["names"], str(native))
     ]
     rows = attributes["row.names"].value
-    is_counted = len(rows) == 2 and np.ma.is_masked(rows[0])  # c(NA, -n)
+    # R stores automatic row names as c(NA, -n).
+    is_counted = len(rows) == 2 and np.ma.is_masked(rows[0])
     return {
         "names": names,
         "n_rows": abs(int(rows[1])) if is_counted else len(rows),
@@ -67,14 +68,14 @@ def _info(model: RObject, kind: RObjectType) -> Any:
 
 
 def _deferred_text(state: RObject) -> tuple[Any, list[RObject]]:
-    """as.character of numbers, which R does late. rdata's own loses NA and R's 15 digits."""
-    numbers, penalty = state.value[0].value, int(state.value[1].value[0])
+    """Convert numbers to text where R deferred it. rdata's version loses NA and R's 15 digits."""
+    numbers, scipen = state.value[0].value, int(state.value[1].value[0])
     info = dataclasses.replace(_info(state, RObjectType.CHAR), gp=CharFlags.ASCII)
-    texts = (_spelt(number, penalty) for number in numbers.tolist())
+    texts = (_as_r_text(number, scipen) for number in numbers.tolist())
     return _info(state, RObjectType.STR), [RObject(info, text, None) for text in texts]
 
 
-def _spelt(number: float | None, penalty: int) -> bytes | None:
+def _as_r_text(number: float | None, scipen: int) -> bytes | None:
     if number is None or np.isnan(number):
         return None
     if isinstance(number, int):
@@ -82,7 +83,7 @@ def _spelt(number: float | None, penalty: int) -> bytes | None:
     rounded = float(f"{number:.15g}") + 0.0
     fixed = np.format_float_positional(rounded, trim="-")
     scientific = np.format_float_scientific(rounded, trim="-")
-    text = scientific if len(fixed) > len(scientific) + penalty else fixed
+    text = scientific if len(fixed) > len(scientific) + scipen else fixed
     return text.replace("inf", "Inf").encode()
 
 
@@ -95,7 +96,7 @@ def _attributes(owner: RObject) -> dict[str, RObject]:
 
 
 def _vector(vector: RObject, native: str) -> dict[str, Any]:
-    """Its cells, None unless they are numbers or text, and the attributes that bear on them."""
+    """Return a vector's attributes and its cells, which are None unless numbers or text."""
     attributes = _attributes(vector)
     found = {key: _cells(attributes[key], native) for key in _ATTRIBUTES if key in attributes}
     if "labels" in attributes and (names := _attributes(attributes["labels"]).get("names")):

@@ -1,4 +1,4 @@
-"""SAS, Stata and SPSS files, through ReadStat. pandas.read_sas reads an XPT zero as 5.4e-79."""
+"""Parse SAS, Stata and SPSS files with ReadStat. pandas reads an XPT zero as 5.4e-79."""
 
 import io
 import re
@@ -10,7 +10,8 @@ from typing import Any
 import pyreadstat
 
 _CELL_BYTES = 8
-_COLUMNS_AT_ONCE = 100  # where rows are not counted, each column begins with room for 100,000
+# If a file does not count its rows, each column starts with room for 100,000 of them.
+_COLUMNS_AT_ONCE = 100
 _ABOUT_ENCODING = re.compile("requested encoding|character set")
 _RENAMED = re.compile("column '(.*)' is duplicated, renamed to '(.*)'")
 
@@ -22,7 +23,7 @@ def parse(
     encoding: str | None,
     max_bytes: int,
 ) -> dict[str, Any]:
-    """`wanted` is case-folded. Without an `encoding`, the file's own is used."""
+    """Parse a file. `wanted` is case-folded. Without an `encoding`, the file's own is used."""
 
     def read(**options: object) -> Any:
         try:
@@ -45,18 +46,18 @@ def parse(
         return text
 
     with warnings.catch_warnings(record=True, action="always") as caught:
-        _, whole = read(metadataonly=True)
+        _, file_metadata = read(metadataonly=True)
     renamed = (_RENAMED.fullmatch(str(warning.message)) for warning in caught or ())
     originals = {match[2]: match[1] for match in renamed if match}
-    stored = [originals.get(name, name or "") for name in whole.column_names]
+    stored = [originals.get(name, name or "") for name in file_metadata.column_names]
     names = {
         name: unicodedata.normalize("NFC", decoded(name, "replace").strip()) for name in stored
     }
     chosen = [name for name in stored if wanted is None or names[name].casefold() in wanted]
     if not stored:
         raise ValueError("it has no columns")
-    if _CELL_BYTES * (whole.number_rows or 0) * max(len(chosen), 1) > max_bytes:
-        raise MemoryError(f"its declared size, {whole.number_rows:,} rows,", max_bytes)
+    if _CELL_BYTES * (file_metadata.number_rows or 0) * max(len(chosen), 1) > max_bytes:
+        raise MemoryError(f"its declared size, {file_metadata.number_rows:,} rows,", max_bytes)
     distinct, columns = list(dict.fromkeys(chosen or stored[:1])), []
     for start in range(0, len(distinct), _COLUMNS_AT_ONCE):
         cells, metadata = read(usecols=distinct[start : start + _COLUMNS_AT_ONCE])
@@ -79,8 +80,10 @@ def parse(
         "names": [names[name] for name in stored],
         "columns": columns,
         "n_rows": metadata.number_rows,
-        "row_bytes": sum(whole.variable_storage_width[name] for name in whole.column_names),
-        "encoding": encoding or whole.file_encoding,
+        "row_bytes": sum(
+            file_metadata.variable_storage_width[name] for name in file_metadata.column_names
+        ),
+        "encoding": encoding or file_metadata.file_encoding,
     }
 
 

@@ -1,4 +1,4 @@
-"""Excel 97-2003 workbooks, through xlrd, since calamine gives a blank for an error cell."""
+"""Parse Excel 97-2003 workbooks with xlrd, since calamine gives a blank for an error cell."""
 
 from typing import Any
 
@@ -8,7 +8,10 @@ _CELL_BYTES = 32
 
 
 def parse(content: bytes, sheet: str | None, max_bytes: int) -> dict[str, Any]:
-    """By name, each sheet's rows from A1 and its merged ranges; None if `sheet` names another."""
+    """Return each sheet's rows from A1 and its merged ranges, by name.
+
+    If `sheet` is given, every other sheet has None.
+    """
     book = xlrd.open_workbook(
         file_contents=content, on_demand=True, ragged_rows=True, formatting_info=True
     )

@@ -1,4 +1,4 @@
-"""Excel workbooks, through calamine.
+"""Parse Excel workbooks with calamine.
 
 It gives a blank for an error or an uncalculated formula, so these are first rewritten as text.
 """
@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum
 
-_CELL_BYTES = 32  # calamine holds every cell of the rectangle around those that are filled
+_CELL_BYTES = 32  # calamine holds every cell of the rectangle around those that are filled.
 
 _CELL = rb"<(?:\w+:)?c\s"
 _FILLED = re.compile(_CELL + rb"""(?:[^>]*?\s)?r=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>(?!</)""")
@@ -26,7 +26,10 @@ _TYPE = re.compile(rb"""\st=["'](\w*)["']""")
 
 
 def parse(content: bytes, sheet: str | None, uncalculated: str, max_bytes: int) -> dict[str, Any]:
-    """By name, each sheet's rows from A1 and its merged ranges; None if `sheet` names another."""
+    """Return each sheet's rows from A1 and its merged ranges, by name.
+
+    If `sheet` is given, every other sheet has None.
+    """
     archive = zipfile.ZipFile(io.BytesIO(content))
     parts, has_placeholders = _sheet_parts(archive)
     chosen = [name for name in parts if sheet is None or name.strip().casefold() == sheet]
@@ -34,7 +37,7 @@ def parse(content: bytes, sheet: str | None, uncalculated: str, max_bytes: int) 
     for name in chosen:
         xml = _read(archive, parts[name])
         max_bytes -= _sheet_bytes(name, xml, max_bytes)
-        if (marked := _marked(xml, uncalculated.encode(), has_placeholders)) != xml:
+        if (marked := _with_errors_as_text(xml, uncalculated.encode(), has_placeholders)) != xml:
             rewritten[parts[name]] = marked
     book = CalamineWorkbook.from_filelike(
         _replacing(archive, rewritten) if rewritten else io.BytesIO(content)
@@ -47,21 +50,21 @@ def parse(content: bytes, sheet: str | None, uncalculated: str, max_bytes: int) 
     sheets: dict[str, Any] = dict.fromkeys(names)
     for name in names:
         if sheet is None or name.strip().casefold() == sheet:
-            if name not in chosen:  # it must not escape the checks above
-                raise ValueError(f"the sheet {name} is not listed as it is named")
+            if name not in chosen:  # No sheet may escape the checks above.
+                raise ValueError(f"the sheet {name} is not in the workbook's list of sheets")
             cells = book.get_sheet_by_name(name)
             sheets[name] = cells.to_python(skip_empty_area=False), cells.merged_cell_ranges or []
     return sheets
 
 
 def _read(archive: zipfile.ZipFile, name: str) -> bytes:
-    """No more than its declared size, which has been checked."""
+    """Read no more of a member than its declared size, which has been checked."""
     with archive.open(name) as member:
         return member.read(archive.getinfo(name).file_size)
 
 
 def _sheet_parts(archive: zipfile.ZipFile) -> tuple[dict[str, str], bool]:
-    """Each sheet's member of the archive, and whether formulas' stored values may be stand-ins."""
+    """Return each sheet's archive member, and whether formulas' values may be placeholders."""
     members = {name.replace("\\", "/").lower(): name for name in archive.namelist()}
     book = ElementTree.fromstring(_read(archive, members["xl/workbook.xml"]))
     links = ElementTree.fromstring(_read(archive, members["xl/_rels/workbook.xml.rels"]))
@@ -92,12 +95,13 @@ def _sheet_bytes(name: str, xml: bytes, max_bytes: int) -> int:
     return int(size)
 
 
-def _marked(xml: bytes, uncalculated: bytes, has_placeholders: bool) -> bytes:
+def _with_errors_as_text(xml: bytes, uncalculated: bytes, has_placeholders: bool) -> bytes:
     def mark(cell: re.Match[bytes]) -> bytes:
         prefix, attributes = cell["prefix"], cell["attributes"]
         is_empty_text = cell["value"] and _TYPE.findall(attributes) == [b"str"]
         # Programs that cannot calculate store 0, and ask Excel to recalculate on opening.
-        if not has_placeholders if cell["zero"] else is_empty_text:
+        has_real_value = not has_placeholders if cell["zero"] else is_empty_text
+        if has_real_value:
             return cell[0]
         fields = prefix, _TYPE.sub(b"", attributes), prefix, uncalculated, prefix, prefix
         return b'<%bc%b t="str"><%bv>%b</%bv></%bc>' % fields
