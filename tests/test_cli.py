@@ -32,7 +32,7 @@ def test_a_partial_run_has_its_own_folder_and_says_so(work, command):
     ("arguments", "message"),
     [
         (["--format", "htm"], "did you mean html?"),
-        (["--format", "none,html"], "cannot go with others"),
+        (["--format", "none,html"], "cannot be combined with other formats"),
         (["--only", "mian"], "did you mean main?"),
         (["-o", "."], "holds the working directory"),
         (["-o", "data.csv"], "is a file"),
@@ -97,7 +97,9 @@ def test_a_rerun_is_identical(work):
         arguments = [sys.executable, "-m", "survplan", "run", plan, "-o", work.folder / name]
         subprocess.run(arguments, env=os.environ | environment, cwd=folder, check=True)
         return {
-            it: content for it, content in contents(work.folder / name).items() if it != "run.log"
+            file_name: content
+            for file_name, content in contents(work.folder / name).items()
+            if file_name != "run.log"
         }
 
     first = run("first", work.folder, "plan.yaml", PYTHONHASHSEED="1", OPENBLAS_NUM_THREADS="1")

@@ -1,4 +1,4 @@
-"""To and from Arrow's arrays by their buffers. Its own conversions import pandas, which is slow."""
+"""Convert to and from Arrow arrays by their buffers. Arrow's own way imports pandas, slowly."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -27,13 +27,14 @@ def mask(chosen: NDArray[np.bool_]) -> Any:
 
 
 def nulled(cells: Any, chosen: Any) -> Any:
-    """With null wherever `chosen` is true."""
+    """Return the cells with null wherever `chosen` is true."""
     return (
         pc.if_else(chosen, pa.nulls(1, cells.type)[0], cells) if pc.any(chosen).as_py() else cells
     )
 
 
 def without(cells: Any, texts: Sequence[str]) -> Any:
+    """Return the cells with null in place of any of these texts."""
     return nulled(cells, pc.is_in(cells, strings(texts)))
 
 
@@ -42,19 +43,19 @@ def chunks(cells: Any) -> list[Any]:
 
 
 def to_numpy(cells: Any, null: float = np.nan) -> NDArray[Any]:
-    """Booleans, in which null is false; doubles; or 32-bit integers."""
+    """Convert booleans, doubles or 32-bit integers. A null becomes `null`, or false in booleans."""
     kinds: dict[Any, Any] = {pa.bool_(): np.bool_, pa.float64(): np.float64, pa.int32(): np.int32}
     values, start = np.empty(len(cells), kinds[cells.type]), 0
     for chunk in filter(len, chunks(cells)):
         part, start = values[start : start + len(chunk)], start + len(chunk)
         validity, data = chunk.buffers()
-        own = slice(chunk.offset, chunk.offset + len(chunk))
+        span = slice(chunk.offset, chunk.offset + len(chunk))
         is_boolean = values.dtype == np.bool_
         part[:] = (
-            _bits(data)[own] if is_boolean else np.frombuffer(data, values.dtype, own.stop)[own]
+            _bits(data)[span] if is_boolean else np.frombuffer(data, values.dtype, span.stop)[span]
         )
         if chunk.null_count:
-            part[_bits(validity)[own] == 0] = False if is_boolean else null
+            part[_bits(validity)[span] == 0] = False if is_boolean else null
     return values
 
 

@@ -1,4 +1,4 @@
-"""The survplan command: arguments, messages and exit statuses."""
+"""Define the survplan command: its arguments, messages and exit statuses."""
 
 import contextlib
 import gc
@@ -41,7 +41,9 @@ app = typer.Typer(
 PlanPath = Annotated[Path, typer.Argument(metavar="PLAN", help="The plan's YAML file.")]
 Output = Annotated[
     Path | None,
-    typer.Option("--output", "-o", metavar="DIR", help="Default: reports/<plan's name>."),
+    typer.Option(
+        "--output", "-o", metavar="DIR", help="The output folder. Default: reports/<plan's name>."
+    ),
 ]
 Formats = Annotated[
     list[str] | None,
@@ -56,7 +58,7 @@ class _TerminatedError(BaseException):
 
 
 def _terminate(*_: object) -> None:
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a second one does not wait
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)  # A second signal ends the process at once.
     raise _TerminatedError
 
 
@@ -82,20 +84,21 @@ def _options(
 def init(
     data: Annotated[Path, typer.Argument(metavar="DATA", help="The data file.")],
     encoding: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Such as cp1252, for text not in UTF-8.")
+        str | None, typer.Option(metavar="NAME", help="The text's encoding, such as cp1252.")
     ] = None,
     delimiter: Annotated[
-        str | None, typer.Option(metavar="CHAR", help="One character, or tab.")
+        str | None, typer.Option(metavar="CHAR", help="The delimiter: one character, or tab.")
     ] = None,
     decimal: Annotated[
-        str | None, typer.Option(metavar="MARK", help="A point or a comma, to settle 1,234.")
+        str | None, typer.Option(metavar="MARK", help="The decimal mark: a point or a comma.")
     ] = None,
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet to read.")] = None,
     date_format: Annotated[
-        str | None, typer.Option(metavar="PATTERN", help="Such as %d/%m/%Y, to settle 01/02/2020.")
+        str | None, typer.Option(metavar="PATTERN", help="How dates are written, such as %d/%m/%Y.")
     ] = None,
     year_cutoff: Annotated[
-        str | None, typer.Option(metavar="YEAR", help="The earliest year that two digits mean.")
+        str | None,
+        typer.Option(metavar="YEAR", help="The earliest year that a two-digit year can mean."),
     ] = None,
 ) -> None:
     """Print a commented starter plan for a data file.
@@ -114,9 +117,11 @@ def init(
         text = api.init(
             data, **{name: option for name, option in options.items() if option is not None}
         )
-    typer.echo(text.encode(), nl=False)  # a plan is UTF-8, whatever the console is
+    typer.echo(text.encode(), nl=False)  # A plan is UTF-8, whatever the console's encoding is.
     # The plan usually goes to a file unseen, so its alert is shown as well.
-    _say(line.removeprefix("# ") for line in text.splitlines() if line.startswith("# !!"))
+    _print_to_stderr(
+        line.removeprefix("# ") for line in text.splitlines() if line.startswith("# !!")
+    )
 
 
 @app.command()
@@ -125,13 +130,14 @@ def run(
     output: Output = None,
     formats: Formats = None,
     only: Annotated[
-        list[str] | None, typer.Option(metavar="ID", help="Run this analysis alone; may repeat.")
+        list[str] | None,
+        typer.Option(metavar="ID", help="Run only this analysis. Repeat it for several."),
     ] = None,
     locked: Annotated[
         bool, typer.Option("--locked", help="Refuse any deviation from the lock.")
     ] = False,
     blind: Annotated[
-        bool, typer.Option("--blind", help="Shuffle the arms, for a dry run.")
+        bool, typer.Option("--blind", help="Shuffle the treatment labels, for a dry run.")
     ] = False,
     jobs: Annotated[int | None, typer.Option(metavar="N", help="Use this many processes.")] = None,
     scheduler: Annotated[
@@ -139,9 +145,12 @@ def run(
     ] = None,
 ) -> None:
     """Run a plan and write its results and reports."""
-    folder = output or Path(
-        "reports", plan.stem + ("-partial" if only else "") + ("-blind" if blind else "")
-    )
+    name = plan.stem
+    if only:
+        name += "-partial"
+    if blind:
+        name += "-blind"
+    folder = output or Path("reports", name)
     with _exit_statuses(), _progress_line() as progress:
         results = api.run(
             plan,
@@ -154,10 +163,10 @@ def run(
             scheduler=scheduler,
             progress=progress,
         )
-    _say(f"warning: {text}" for text in results.warnings)
+    _print_to_stderr(f"warning: {text}" for text in results.warnings)
     n_missing = sum(result.value is None for result in results)
     tally = Counter((results.statuses or {}).values())
-    _tell(
+    _print_to_stdout(
         f"Wrote {folder}: {counted(len(results), 'number')}, {n_missing} of them not estimable.",
         f"Against the lock: {', '.join(f'{n} {status}' for status, n in tally.items())}."
         if tally
@@ -171,8 +180,8 @@ def shell(plan: PlanPath, output: Output = None, formats: Formats = None) -> Non
     folder = output or Path("reports", f"{plan.stem}-shell")
     with _exit_statuses():
         warnings = api.shell(plan, folder, formats=formats or api.DEFAULT_FORMATS)
-    _say(f"warning: {text}" for text in warnings)
-    _tell(f"Wrote {folder}.")
+    _print_to_stderr(f"warning: {text}" for text in warnings)
+    _print_to_stdout(f"Wrote {folder}.")
 
 
 @app.command()
@@ -186,9 +195,9 @@ def lock(
     with _exit_statuses():
         changes = api.lock(plan, reason=reason)
     done = "Froze the plan" if changes is None else f"Recorded {counted(len(changes), 'change')}"
-    _tell(
+    _print_to_stdout(
         *changes or (),
-        f"{done} in {plan.with_suffix('.lock')}. Commit it: git is the evidence of when.",
+        f"{done} in {plan.with_suffix('.lock')}. Commit it: git records when it was written.",
     )
 
 
@@ -197,30 +206,36 @@ def verify(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")],
     plan: Annotated[
         Path | None,
-        typer.Option("--plan", metavar="PLAN", help="Default: the one that the manifest names."),
+        typer.Option(
+            "--plan",
+            metavar="PLAN",
+            help="The run's plan. Default: the one that the manifest names.",
+        ),
     ] = None,
 ) -> None:
     """Check a run's files against its manifest and against a rerun."""
     with _exit_statuses():
         comparison = api.verify(folder, plan=plan)
-    _conclude(comparison, f"{folder} is verified")
+    _print_comparison(comparison, f"{folder} is verified")
 
 
 @app.command()
 def diff(
     first: Annotated[Path, typer.Argument(metavar="A", help="A run's folder, or a results file.")],
-    second: Annotated[Path, typer.Argument(metavar="B", help="Another.")],
+    second: Annotated[
+        Path, typer.Argument(metavar="B", help="The folder or file to compare with A.")
+    ],
     relative: Annotated[
-        float | None, typer.Option(metavar="X", help="Tolerance. Default: 1e-6.")
+        float | None, typer.Option(metavar="X", help="The relative tolerance. Default: 1e-6.")
     ] = None,
     absolute: Annotated[
-        float | None, typer.Option(metavar="X", help="Tolerance. Default: 1e-10.")
+        float | None, typer.Option(metavar="X", help="The absolute tolerance. Default: 1e-10.")
     ] = None,
 ) -> None:
     """List the numbers that differ, that B lacks (missing) and that only B has (extra)."""
     with _exit_statuses():
         comparison = api.diff(first, second, relative=relative, absolute=absolute)
-    _conclude(comparison, "No differences")
+    _print_comparison(comparison, "No differences")
 
 
 @app.command()
@@ -231,7 +246,7 @@ def qualify(
             "--output",
             "-o",
             metavar="DIR",
-            help="Default: reports/qualification.",
+            help="The output folder. Default: reports/qualification.",
             show_default=False,
         ),
     ] = Path("reports", "qualification"),
@@ -240,8 +255,8 @@ def qualify(
     """Run the shipped reference cases and write a validation report."""
     with _exit_statuses():
         comparison = api.qualify(output, formats=formats or api.DEFAULT_FORMATS)
-    _tell(f"Wrote {output}.")
-    _conclude(comparison, "Every case passed")
+    _print_to_stdout(f"Wrote {output}.")
+    _print_comparison(comparison, "Every case passed")
 
 
 @app.command()
@@ -249,7 +264,7 @@ def check(plan: PlanPath) -> None:
     """Validate a plan, then the plan against its data."""
     with _exit_statuses():
         warnings = api.check(plan)
-    _say(f"warning: {text}" for text in warnings)
+    _print_to_stderr(f"warning: {text}" for text in warnings)
     print(f"{plan} and its data are valid.")
 
 
@@ -274,27 +289,31 @@ def _exit_statuses() -> Iterator[None]:
     try:
         yield
     except SurvplanError as error:
-        _say(f"error: {problem}" for problem in error.problems)
-        _say([f"{counted(len(error.problems), 'problem')}; nothing was written."])
+        _print_to_stderr(f"error: {problem}" for problem in error.problems)
+        _print_to_stderr([f"{counted(len(error.problems), 'problem')}; nothing was written."])
         raise typer.Exit(EXIT_REFUSED) from None
     except MemoryError:
-        _say(["error: the machine ran out of memory; nothing was written."])
+        _print_to_stderr(["error: the machine ran out of memory; nothing was written."])
         raise typer.Exit(EXIT_REFUSED) from None
     except _TerminatedError:
-        _say(["error: survplan was told to stop (SIGTERM), and has stopped its workers."])
+        _print_to_stderr(
+            ["error: survplan was told to stop (SIGTERM), and has stopped its workers."]
+        )
         raise typer.Exit(EXIT_REFUSED) from None
     except KeyboardInterrupt:
-        _say(["Interrupted."])
+        _print_to_stderr(["Interrupted."])
         raise typer.Exit(EXIT_INTERRUPTED) from None
     except Exception:
         traceback.print_exc()
-        _say([f"This is a fault in survplan {VERSION} or a plugin, not in your plan or data."])
+        _print_to_stderr(
+            [f"This is a fault in survplan {VERSION} or a plugin, not in your plan or data."]
+        )
         raise typer.Exit(EXIT_OUR_FAULT) from None
 
 
 @contextlib.contextmanager
 def _progress_line() -> Iterator[Callable[[str], None]]:
-    """One line that is rewritten in place, and only on a terminal."""
+    """Yield a function that shows progress on one line, rewritten in place, only on a terminal."""
 
     def show(text: str) -> None:
         if sys.stderr.isatty():
@@ -306,33 +325,35 @@ def _progress_line() -> Iterator[Callable[[str], None]]:
         show("")
 
 
-def _conclude(comparison: "Comparison", success: str) -> None:
+def _print_comparison(comparison: "Comparison", success: str) -> None:
     outcome = success if comparison.agrees else counted(len(comparison.differences), "difference")
     compared = counted(comparison.n_compared, "number")
-    _tell(*map(str, comparison.differences), *comparison.notes, f"{outcome}; {compared} compared.")
+    _print_to_stdout(
+        *map(str, comparison.differences), *comparison.notes, f"{outcome}; {compared} compared."
+    )
     if not comparison.agrees:
         raise typer.Exit(EXIT_DIFFERENT)
 
 
 def _printable(line: str) -> str:
-    """Messages quote users' files, whose control characters must not reach the terminal."""
+    """Escape control characters, which messages may quote from users' files."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], line)
 
 
-def _say(lines: Iterable[str]) -> None:
+def _print_to_stderr(lines: Iterable[str]) -> None:
     for line in lines:
         print(_printable(line), file=sys.stderr)
 
 
-def _tell(*lines: str) -> None:
+def _print_to_stdout(*lines: str) -> None:
     for line in lines:
         print(_printable(line))
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack a label's letters
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack the characters of a label.
         sys.stdout.reconfigure(errors="backslashreplace")
-    # A run makes few cycles, and looking for them takes a tenth of a short one.
+    # A run makes few reference cycles, and looking for them takes a tenth of a short run's time.
     gc.set_threshold(100_000)
     signal.signal(signal.SIGTERM, _terminate)
     try:

@@ -88,7 +88,7 @@ def test_all_mistakes_come_at_once_with_their_places(work):
             "12:16: where: = is not an operator here: did you mean ==?",
         ),
         ("group: arm", "dataset: data", "take their dataset from an endpoint"),
-        ("id: main", "id: ../up", "names files"),
+        ("id: main", "id: ../up", "is used in file names"),
         ("[A, B]}", "[A, B], reference: C}", "C is not a level"),
         ("{levels: [A, B]}", "{derive: arm + 1}", "derived from itself"),
         ("{levels: [A, B]}", "{cut: [1]}", "from and cut go together"),

@@ -1,4 +1,4 @@
-"""Putting new files in a folder's place, whole or not at all, with its access unchanged."""
+"""Replace a folder's files, all of them or none, and leave its permissions unchanged."""
 
 import contextlib
 import ctypes
@@ -19,31 +19,31 @@ from survplan.errors import SurvplanError
 _SCRATCH, _EARLIER = ".survplan-", "earlier-"
 _ABANDONED_SECONDS = 3600
 _ACCESS_LISTS = ("system.posix_acl_access", "system.posix_acl_default", "system.nfs4_acl")
-# What desktops leave, the locks of Word and LibreOffice, and a disk's own folder.
-_LITTER = r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|~\$.*|\.~lock\..*#|lost\+found"
+# These are the files that desktops leave, the locks of Word and LibreOffice, and lost+found.
+_SYSTEM_FILES = r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|~\$.*|\.~lock\..*#|lost\+found"
 
 
-class _MustStayError(Exception):
-    """The folder itself cannot be replaced by one with the same access."""
+class _CannotSwapError(Exception):
+    """The folder itself cannot be replaced by one with the same permissions."""
 
 
-def is_bystander(name: str) -> bool:
-    """Whether an entry of an output folder is neither output nor anyone's work on it."""
-    return bool(re.fullmatch(rf"{_LITTER}|{re.escape(_SCRATCH)}\w+|{_EARLIER}\d+", name))
+def is_ignored_entry(name: str) -> bool:
+    """Return whether an entry of an output folder is neither output nor anyone's work on it."""
+    return bool(re.fullmatch(rf"{_SYSTEM_FILES}|{re.escape(_SCRATCH)}\w+|{_EARLIER}\d+", name))
 
 
 def replace_folder(
     target: Path, files: Mapping[str, bytes], *, keep: bool, record: str
 ) -> Path | None:
-    """Returns where the earlier files went, if they are to be kept."""
+    """Replace the folder's files. If `keep` is set, return where the earlier ones went."""
     if not target.exists() or _can_move(target):
-        with contextlib.suppress(_MustStayError):
+        with contextlib.suppress(_CannotSwapError):
             return _swap(target, files, keep)
-    return _refill(target, files, keep, record)
+    return _replace_contents(target, files, keep, record)
 
 
 def _can_move(folder: Path) -> bool:
-    """Only on Linux can Python copy a folder's access lists."""
+    """Return whether the folder itself may be swapped. Python copies access lists only on Linux."""
     holds_earlier = any(entry.name.startswith((_EARLIER, _SCRATCH)) for entry in folder.iterdir())
     is_free = not os.path.ismount(folder) and os.access(folder.parent, os.W_OK)
     return sys.platform == "linux" and is_free and not holds_earlier
@@ -51,16 +51,17 @@ def _can_move(folder: Path) -> bool:
 
 @contextlib.contextmanager
 def _scratch(parent: Path, prefix: str) -> Iterator[Path]:
-    """A plain mkdir, unlike mkdtemp, takes the access that the parent gives."""
+    """Yield a scratch folder. A plain mkdir, unlike mkdtemp, inherits the parent's permissions."""
     (scratch := parent / f"{prefix}{secrets.token_hex(4)}").mkdir()
     try:
         yield scratch
     except BaseException:
-        if not any((scratch / "earlier").glob("*")):  # what could not be put back stays here
+        # Earlier files that could not be put back stay here.
+        if not any((scratch / "earlier").glob("*")):
             shutil.rmtree(scratch, ignore_errors=True)
         raise
     shutil.rmtree(scratch, ignore_errors=True)
-    # A killed run leaves its scratch folder. A recent one may be a running one's.
+    # A killed run leaves its scratch folder behind, but a recent one may belong to a live run.
     for other in [entry for entry in parent.iterdir() if entry.name.startswith(prefix)]:
         with contextlib.suppress(OSError):
             is_old = time.time() - other.stat().st_mtime > _ABANDONED_SECONDS
@@ -72,40 +73,48 @@ def _swap(target: Path, files: Mapping[str, bytes], keep: bool) -> Path | None:
     with _scratch(target.parent, f".{target.name}{_SCRATCH}") as scratch:
         (new := scratch / "new").mkdir()
         if not target.exists():
-            _fill(new, files)
+            _write_files(new, files)
             new.rename(target)
             return None
         _copy_access(target, new)
-        _fill(new, files)
+        _write_files(new, files)
         if not keep and _exchange(new, target):
             return None
-        earlier = _unused(target.parent, f"{target.name}.") if keep else scratch / "earlier"
+        earlier = (
+            _unused_earlier_path(target.parent, f"{target.name}.") if keep else scratch / "earlier"
+        )
         try:
             _move_all([(target, earlier), (new, target)])
         except OSError as error:
-            if error.errno in (errno.EBUSY, errno.EXDEV):  # a bind mount, or a container's layer
-                raise _MustStayError from error
+            # The folder is a bind mount, or in a container's layer.
+            if error.errno in (errno.EBUSY, errno.EXDEV):
+                raise _CannotSwapError from error
             raise
         return earlier if keep else None
 
 
-def _refill(target: Path, files: Mapping[str, bytes], keep: bool, record: str) -> Path | None:
-    """The record leaves first and comes last, so that no mixture can pass for a whole run."""
+def _replace_contents(
+    target: Path, files: Mapping[str, bytes], keep: bool, record: str
+) -> Path | None:
+    """Replace the entries of a folder that cannot itself be moved.
+
+    The record leaves first and arrives last, so that no mixture can pass for a whole run.
+    """
 
     def entries(folder: Path) -> list[Path]:
-        found = (entry for entry in folder.iterdir() if not is_bystander(entry.name))
+        found = (entry for entry in folder.iterdir() if not is_ignored_entry(entry.name))
         return sorted(found, key=lambda entry: entry.name != record)
 
     with _scratch(target, _SCRATCH) as scratch:
-        _fill(new := scratch / "new", files)
-        (earlier := _unused(target, "") if keep else scratch / "earlier").mkdir()
+        _write_files(new := scratch / "new", files)
+        (earlier := _unused_earlier_path(target, "") if keep else scratch / "earlier").mkdir()
         moves = [(entry, earlier / entry.name) for entry in entries(target)]
         _move_all(moves + [(entry, target / entry.name) for entry in reversed(entries(new))])
         return earlier if keep else None
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    """If one fails, those before it are undone."""
+    """Make all the moves, or undo the earlier ones if one fails."""
     with contextlib.ExitStack() as undo:
         for source, destination in moves:
             source.rename(destination)
@@ -113,13 +122,13 @@ def _move_all(moves: list[tuple[Path, Path]]) -> None:
         undo.pop_all()
 
 
-def _unused(parent: Path, stem: str) -> Path:
+def _unused_earlier_path(parent: Path, stem: str) -> Path:
     paths = (parent / f"{stem}{_EARLIER}{number}" for number in itertools.count(1))
     return next(path for path in paths if not os.path.lexists(path))
 
 
 def _copy_access(source: Path, copy: Path) -> None:
-    """Before any file is written, so that each takes the folder's group and default lists."""
+    """Copy owner and permissions before any file is written, so that each file inherits them."""
     wanted = source.stat()
     try:
         os.chown(copy, wanted.st_uid, wanted.st_gid)
@@ -129,9 +138,9 @@ def _copy_access(source: Path, copy: Path) -> None:
         for name in _access_lists(source):
             os.setxattr(copy, name, os.getxattr(source, name))
     except OSError as error:
-        raise _MustStayError from error
+        raise _CannotSwapError from error
     if copy.stat().st_mode != wanted.st_mode:
-        raise _MustStayError
+        raise _CannotSwapError
 
 
 def _access_lists(path: Path) -> list[str]:
@@ -143,14 +152,14 @@ def _access_lists(path: Path) -> list[str]:
         raise
 
 
-def _fill(folder: Path, files: Mapping[str, bytes]) -> None:
+def _write_files(folder: Path, files: Mapping[str, bytes]) -> None:
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        _write_through(folder / name, content)
+        _write_and_sync(folder / name, content)
 
 
-def _write_through(path: Path, content: bytes) -> None:
-    """A full disk must show before the earlier output is let go."""
+def _write_and_sync(path: Path, content: bytes) -> None:
+    """Write a file to disk, so that a full disk shows before the earlier output is removed."""
     with path.open("wb") as file:
         file.write(content)
         file.flush()
@@ -159,16 +168,18 @@ def _write_through(path: Path, content: bytes) -> None:
 
 def _exchange(first: Path, second: Path) -> bool:
     """Swap two folders in one step, where the system can. Python has no call for it."""
-    library, here, swap = ctypes.CDLL(None), -100, 2
+    library, at_fdcwd, rename_exchange = ctypes.CDLL(None), -100, 2
     has_call = hasattr(library, "renameat2")
-    return has_call and not library.renameat2(here, bytes(first), here, bytes(second), swap)
+    return has_call and not library.renameat2(
+        at_fdcwd, bytes(first), at_fdcwd, bytes(second), rename_exchange
+    )
 
 
 def write_file(path: Path, content: bytes) -> None:
-    """Whole or not at all."""
+    """Write a file whole or not at all."""
     scratch = path.with_name(f".{path.name}{_SCRATCH}{os.getpid()}")
     try:
-        _write_through(scratch, content)
+        _write_and_sync(scratch, content)
         if path.exists():
             shutil.copymode(path, scratch)
         scratch.replace(path)

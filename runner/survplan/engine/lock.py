@@ -1,4 +1,4 @@
-"""Freezing a plan, and holding a run to its lock."""
+"""Lock a plan, and refuse a run that deviates from its lock."""
 
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from survplan.results.lock_status import LockStatus, analysis_item
 
 
 def lock_plan(path: Path, reason: str | None) -> LockStatus:
+    """Write the plan's lock, or add an amendment to it, and return the new status."""
     loaded, target = LoadedPlan.of(path), lock_path(path)
     loaded.require_references("a lock")
     if target == path:
@@ -32,8 +33,8 @@ def require_no_deviation(loaded: LoadedPlan, lock_status: LockStatus | None) -> 
     if lock_status is None:
         raise SurvplanError(f"--locked needs {lock_path(file.path)}; survplan lock writes it")
     places = {
-        analysis_item(analysis.id): ("analyses", at)
-        for at, analysis in enumerate(loaded.plan.analyses)
+        analysis_item(analysis.id): ("analyses", index)
+        for index, analysis in enumerate(loaded.plan.analyses)
     }
     fix = "undo that, or record it with survplan lock --reason"
     problems = [

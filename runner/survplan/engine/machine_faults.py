@@ -1,4 +1,4 @@
-"""Faults of the machine that a library may meet anywhere in a run."""
+"""Explain faults of the machine that a library may meet anywhere in a run."""
 
 import contextlib
 import errno
@@ -11,7 +11,7 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 @contextlib.contextmanager
 def temporary_space() -> Iterator[None]:
-    """Our own writes have their own messages, so what is left is a library's temporary file."""
+    """Report a full disk as a library's temporary file, since our own writes report their own."""
     try:
         yield
     except OSError as error:

@@ -1,4 +1,4 @@
-"""Holding a stored run's files to those of a rerun. Nothing here trusts the stored manifest."""
+"""Compare a stored run's files with those of a rerun, without trusting the stored manifest."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,27 +14,29 @@ from survplan.results.csv_reader import number_in, read_results
 from survplan.results.csv_writer import CURVES, RESULTS
 from survplan.results.diff import Difference, Side, Tolerance, compare
 
-_FULL_PRECISION = 10
-"""A number with more characters is not rounded, so another processor may move its last digit."""
+_LONGEST_ROUNDED_NUMBER = 10
+"""A longer number was not rounded, so another processor may change its last digit."""
 
 
 @dataclass
 class OutputChecks:
+    """Collects the differences between a stored run and a rerun, and notes on them."""
+
     name: str
     stored: Mapping[str, bytes]
-    then: Manifest
+    stored_manifest: Manifest
     rerun: Mapping[str, bytes]
     differences: list[Difference] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     n_compared: int = 0
 
     def __post_init__(self) -> None:
-        self._now = Manifest.model_validate_json(self.rerun[MANIFEST])
-        self._software = self.then.software_differences(self._now)
-        self._is_newer = self.then.release < self._now.release
-        self.notes += [f"Another version: {change}." for change in self._software]
+        self._rerun_manifest = Manifest.model_validate_json(self.rerun[MANIFEST])
+        self._software_changes = self.stored_manifest.software_differences(self._rerun_manifest)
+        self._is_newer = self.stored_manifest.release < self._rerun_manifest.release
+        self.notes += [f"Another version: {change}." for change in self._software_changes]
 
-    def _edited(self, message: str) -> None:
+    def _report_edit(self, message: str) -> None:
         self.differences.append(Difference("edited output", message))
 
     def check_numbers(self) -> None:
@@ -59,7 +61,7 @@ class OutputChecks:
         ]
 
     def _check_steps(self) -> None:
-        """A release may add a statistic, but only the plan can add a step."""
+        """Report steps that the stored run lacks. A release may add a statistic, but not a step."""
         then, now = (
             dict.fromkeys(key[:2] for key in read_results(files[RESULTS], self.name))
             for files in (self.stored, self.rerun)
@@ -68,9 +70,9 @@ class OutputChecks:
             message = f"{RESULTS} has nothing for analysis={analysis} step={step}"
             self.differences.append(Difference("missing output", message))
 
-    def check_record(self) -> None:
-        """Hold the manifest to the rerun's, which must have had the same plan, lock and data."""
-        then, now = self.then, self._now
+    def check_manifest(self) -> None:
+        """Compare the manifest with that of a rerun of the same plan, lock and data."""
+        then, now = self.stored_manifest, self._rerun_manifest
         if then.lock and now.lock:
             for item in {**then.lock.statuses, **now.lock.statuses}:
                 old, new = (lock.statuses.get(item, "absent") for lock in (then.lock, now.lock))
@@ -78,50 +80,51 @@ class OutputChecks:
                     message = f"{item} is {old} in {MANIFEST}, but {new} by the lock"
                     self.differences.append(Difference("another status", message))
             if len(then.lock.deviations) != len(now.lock.deviations) and not self.differences:
-                self._edited(f"{MANIFEST} does not list the plan's deviations from its lock")
+                self._report_edit(f"{MANIFEST} does not list the plan's deviations from its lock")
         data = [
-            {name: dataset.sha256 for name, dataset in each.datasets.items()}
-            for each in (then, now)
+            {name: dataset.sha256 for name, dataset in manifest.datasets.items()}
+            for manifest in (then, now)
         ]
         if then.seed != now.seed or data[0] != data[1]:
-            self._edited(f"{MANIFEST} does not give the seed and datasets that the plan uses")
+            self._report_edit(f"{MANIFEST} does not give the seed and datasets that the plan uses")
 
     def check_files(self, skipped_formats: Sequence[str]) -> None:
-        """Hold each file to the rerun's, which must have had the same plan, lock and data."""
+        """Compare each file with the rerun's, which must have had the same plan, lock and data."""
         names = sorted({*self.stored, *self.rerun} - {MANIFEST, RUN_LOG})
-        unlike = [
+        differing = [
             name
             for name in names
             if self.stored.get(name) != self.rerun.get(name)
             and not any(name == f"report.{suffix}" for suffix in skipped_formats)
         ]
-        for name in unlike:
+        for name in differing:
             self._check_file(name)
         is_edited = self.stored[MANIFEST].splitlines() != self.rerun[MANIFEST].splitlines()
-        if is_edited and not (unlike or self._software or skipped_formats):
-            self._edited(f"{MANIFEST} is not what a rerun writes")
-        elif not unlike:
+        if is_edited and not (differing or self._software_changes or skipped_formats):
+            self._report_edit(f"{MANIFEST} is not what a rerun writes")
+        elif not differing:
             self.notes.append("The rerun gives the same bytes.")
         elif not self.differences:
-            why = "software" if self._software else "fonts or processors"
+            why = "software" if self._software_changes else "fonts or processors"
             self.notes.append(
-                f"The rerun's bytes differ in {first_few(unlike, 10)}, as they may with other "
+                f"The rerun's bytes differ in {first_few(differing, 10)}, as they may with other "
                 f"{why}. Results were compared to {Tolerance()}, and printed numbers exactly."
             )
 
     def _check_file(self, name: str) -> None:
         is_essential = "/" not in name
         if name not in self.stored:
-            if name not in self.then.outputs and (is_essential or not self._is_newer):
+            if name not in self.stored_manifest.outputs and (is_essential or not self._is_newer):
                 message = f"a rerun writes {name}, but the run and its manifest lack it"
                 self.differences.append(Difference("missing output", message))
         elif name == RESULTS or name.startswith(CURVES):
             return
         elif name not in self.rerun:
-            if name in self.then.outputs:
+            if name in self.stored_manifest.outputs:
                 self.differences.append(Difference("extra file", f"no rerun writes {name}"))
-        elif not self._software and not name.endswith(".pdf"):  # a PDF may embed other fonts
-            self._edited(f"{name} is not what a rerun writes")
+        # A PDF may embed other fonts, so its bytes may differ.
+        elif not self._software_changes and not name.endswith(".pdf"):
+            self._report_edit(f"{name} is not what a rerun writes")
         elif name == RESOLVED_PLAN:
             self._check_resolved_plan()
         else:
@@ -131,34 +134,39 @@ class OutputChecks:
         try:
             old, new = (yaml.safe_load(files[RESOLVED_PLAN]) for files in (self.stored, self.rerun))
         except (yaml.YAMLError, RecursionError):
-            self._edited(f"{RESOLVED_PLAN} is not YAML")
+            self._report_edit(f"{RESOLVED_PLAN} is not YAML")
             return
         for path, was, now in changed_settings(old, new, None if self._is_newer else new):
-            self._edited(f"{RESOLVED_PLAN} has {was} for {path}, but the plan gives {now}")
+            self._report_edit(f"{RESOLVED_PLAN} has {was} for {path}, but the plan gives {now}")
 
     def _check_printed(self, name: str) -> None:
         try:
             old, new = (pieces_of_text(name, files[name]) for files in (self.stored, self.rerun))
         except UnreadableError:
-            self._edited(f"{name} cannot be read")
+            self._report_edit(f"{name} cannot be read")
             return
         if old is None or new is None:
             self.notes.append(f"{name} is a picture, so only its hash was checked.")
             return
         fault = next(self._misprints(printed_results(old), printed_results(new)), None)
         if not fault and not self._is_newer and not name.endswith(".pdf"):
-            fault = _other_words(old, new)
+            fault = _first_changed_text(old, new)
         if fault:
-            self._edited(f"{name} {fault}")
+            self._report_edit(f"{name} {fault}")
 
     def _misprints(
         self, old: Sequence[tuple[str, str]], new: Sequence[tuple[str, str]]
     ) -> Iterator[str]:
-        """A newer release may print more, but what the run printed must come in the same order."""
+        """Yield the first printed result that differs.
+
+        A newer release may print more, but what the run printed must come in the same order.
+        """
         rest, start = iter(new), 0
         while start < min(len(old), len(new)) and _is_same(old[start][0], new[start][0]):
             start += 1
-        if self._is_newer and all(any(_is_same(number, to) for to, _ in rest) for number, _ in old):
+        if self._is_newer and all(
+            any(_is_same(number, printed) for printed, _ in rest) for number, _ in old
+        ):
             return
         if start < len(old):
             instead = new[start][0] if start < len(new) else "nothing"
@@ -168,13 +176,16 @@ class OutputChecks:
 
 
 def _is_same(old: str, new: str) -> bool:
-    if old == new or min(len(old), len(new)) <= _FULL_PRECISION:
+    if old == new or min(len(old), len(new)) <= _LONGEST_ROUNDED_NUMBER:
         return old == new
     return number_in(old) is not None and Tolerance().accepts(number_in(old), number_in(new))
 
 
-def _other_words(old: Sequence[str], new: Sequence[str]) -> str | None:
-    """One release prints the same words on any installation, but for the list of its software."""
+def _first_changed_text(old: Sequence[str], new: Sequence[str]) -> str | None:
+    """Describe the first text that differs, if any.
+
+    One release prints the same words on any installation, except for its list of software.
+    """
     then, now = (
         [
             piece

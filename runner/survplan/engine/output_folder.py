@@ -1,4 +1,4 @@
-"""Which folders a run may replace, and which earlier ones it must keep."""
+"""Decide which folders a run may replace, and which earlier ones it must keep."""
 
 import contextlib
 import json
@@ -8,7 +8,7 @@ from pathlib import Path
 
 import yaml
 
-from survplan.engine.folder_swap import is_bystander, replace_folder
+from survplan.engine.folder_swap import is_ignored_entry, replace_folder
 from survplan.errors import SurvplanError, first_few
 from survplan.provenance.line_endings import has_hash
 from survplan.provenance.manifest import MANIFEST, RESOLVED_PLAN, RUN_LOG, Manifest, outputs_of_run
@@ -19,13 +19,13 @@ _KINDS = {"blind": "a blind run", "shell": "a shell"}
 
 @dataclass(frozen=True)
 class FolderKind:
-    """A folder replaces only an earlier one of its own kind."""
+    """Describes a kind of output folder, which may replace only an earlier one of the same kind."""
 
     noun: str
     record: str
-    """The file that lists the others, with their hashes."""
+    """This names the file that lists the others, with their hashes."""
     why_keep: Callable[[Path, Mapping[str, bytes]], str | None] = lambda _, __: None
-    """Why the folder's unedited output must not give way to these files."""
+    """This returns why the folder's unedited output must be kept and not replaced, or None."""
 
 
 def _why_keep_run(folder: Path, files: Mapping[str, bytes]) -> str | None:
@@ -41,13 +41,13 @@ def _why_keep_run(folder: Path, files: Mapping[str, bytes]) -> str | None:
         return "it has analyses that this partial run lacks"
     is_other = then.plan.sha256 != now.plan.sha256 and (
         then.plan.path != now.plan.path
-        or _title(folder / RESOLVED_PLAN) != _title(files[RESOLVED_PLAN])
+        or _title_and_study(folder / RESOLVED_PLAN) != _title_and_study(files[RESOLVED_PLAN])
     )
     return "it is the run of another plan" if is_other else None
 
 
-def _title(plan: Path | bytes) -> str:
-    """Outside git, two studies' plans may have one file name."""
+def _title_and_study(plan: Path | bytes) -> str:
+    """Return the plan's title and study, since outside git two plans may have the same name."""
     try:
         tree = yaml.safe_load(plan if isinstance(plan, bytes) else plan.read_bytes())
         return json.dumps([tree["title"], tree["study"].get("id")])
@@ -61,13 +61,13 @@ _RUN = FolderKind("run", MANIFEST, _why_keep_run)
 def check_replaceable(folder: Path, kind: FolderKind = _RUN) -> None:
     """Refuse unless the folder is absent, empty, or holds earlier output and nothing else."""
     try:
-        if fault := _fault(folder, kind):
+        if fault := _why_not_replaceable(folder, kind):
             raise SurvplanError(f"{folder} {fault}")
     except OSError as error:
         raise SurvplanError(f"cannot read {folder}: {error.strerror}") from error
 
 
-def _fault(folder: Path, kind: FolderKind) -> str | None:
+def _why_not_replaceable(folder: Path, kind: FolderKind) -> str | None:
     if not folder.exists():
         return None
     if not folder.is_dir():
@@ -76,11 +76,11 @@ def _fault(folder: Path, kind: FolderKind) -> str | None:
         return f"holds the working directory, and a {kind.noun} replaces its folder; choose another"
     outputs = outputs_of_run(folder, kind.record)
     if outputs is None:
-        is_empty = all(is_bystander(path.name) for path in folder.iterdir())
+        is_empty = all(is_ignored_entry(path.name) for path in folder.iterdir())
         return None if is_empty else f"is not the folder of an earlier {kind.noun}; choose another"
-    if strangers := sorted(_files(folder).keys() - {*outputs, kind.record, RUN_LOG}):
+    if foreign_files := sorted(_files(folder).keys() - {*outputs, kind.record, RUN_LOG}):
         return (
-            f"holds files that no {kind.noun} wrote ({first_few(strangers)}); "
+            f"holds files that no {kind.noun} wrote ({first_few(foreign_files)}); "
             "move them or choose another"
         )
     return None
@@ -91,7 +91,7 @@ def _files(folder: Path) -> dict[str, Path]:
     return {
         name.as_posix(): path
         for name, path in paths.items()
-        if not any(map(is_bystander, name.parts)) and (path.is_symlink() or not path.is_dir())
+        if not any(map(is_ignored_entry, name.parts)) and (path.is_symlink() or not path.is_dir())
     }
 
 
@@ -109,7 +109,7 @@ def _why_keep(folder: Path, files: Mapping[str, bytes], kind: FolderKind) -> str
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes], kind: FolderKind = _RUN) -> list[str]:
-    """Returns a warning if the earlier output was kept."""
+    """Replace the folder with these files, and return a warning if the earlier one was kept."""
     check_replaceable(folder, kind)
     target = folder.resolve()
     new_parents = [parent for parent in target.parents if not parent.exists()]

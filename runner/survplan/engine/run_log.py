@@ -1,4 +1,4 @@
-"""run.log: the only file that holds the clock, the user, the host or absolute paths."""
+"""Write run.log, the only file that holds the time, the user, the host or absolute paths."""
 
 import datetime
 import getpass

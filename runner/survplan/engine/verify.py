@@ -1,4 +1,4 @@
-"""Checking a stored run against its manifest, and against a rerun."""
+"""Check a stored run against its manifest, and against a rerun."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -54,9 +54,11 @@ def verify_run(folder: Path, plan: Path | None, frames: Mapping[str, "DataFrame"
 
 
 def _find_plan(folder: Path, manifest: Manifest) -> Path:
-    """Of several files by that name, the one that the run used is preferred."""
+    """Find the run's plan. Of several files by that name, the one with the run's hash is chosen."""
     start, name = folder.resolve(), manifest.plan.path
-    found = [place / name for place in (start, *start.parents, Path()) if (place / name).is_file()]
+    found = [
+        parent / name for parent in (start, *start.parents, Path()) if (parent / name).is_file()
+    ]
     if not found:
         raise SurvplanError(
             f"{name} is not in {folder}, above it or in the working directory; name it with --plan"
@@ -77,8 +79,10 @@ class _Verification:
         self.differences, self.notes, self.n_compared = list(self._altered_files()), list[str](), 0
 
     def _restored(self, name: str, content: bytes) -> bytes:
+        """Return a file's content with the line endings that the run had."""
         restored = as_hashed(content, self.manifest.hashes)
-        self._converted.update([name] if restored != content else [])
+        if restored != content:
+            self._converted.add(name)
         return restored
 
     def corrections(self, refusals: Sequence[str]) -> list[str]:
@@ -95,7 +99,7 @@ class _Verification:
             elif sha256(stored[name]) != outputs[name]:
                 yield Difference("edited output", f"{name} has been changed since the run wrote it")
 
-    def _other_input(self, kind: str, name: str, then: str, now: str) -> None:
+    def _compare_input(self, kind: str, name: str, then: str, now: str) -> None:
         if then != now:
             self.differences.append(
                 Difference(kind, f"{name} has the hash {now}, but the run's had {then}")
@@ -104,7 +108,7 @@ class _Verification:
     def rerun(self, path: Path) -> None:
         manifest, n_altered = self.manifest, len(self.differences)
         content = self._restored(path.name, read_bytes(path))
-        self._other_input("another plan", str(path), manifest.plan.sha256, sha256(content))
+        self._compare_input("another plan", str(path), manifest.plan.sha256, sha256(content))
         loaded = LoadedPlan.of(path, self._restored)
         self._plan = loaded.plan
         for name, source in manifest.datasets.items():
@@ -113,10 +117,12 @@ class _Verification:
                     f"the run took {name} from a DataFrame; pass it to survplan.verify in datasets"
                 )
             if now := current_hash(loaded.file, name, self._frames):
-                self._other_input("other data", f"{name} ({source.path})", source.sha256, now)
+                self._compare_input("other data", f"{name} ({source.path})", source.sha256, now)
         for name in sorted({*manifest.style_files, *loaded.style_files}):
             now = sha256(loaded.style_files[name]) if name in loaded.style_files else "none"
-            self._other_input("another template", name, manifest.style_files.get(name, "none"), now)
+            self._compare_input(
+                "another template", name, manifest.style_files.get(name, "none"), now
+            )
         lock = self._lock_as_it_was(path)
         has_same_inputs = len(self.differences) == n_altered
         if self._converted:
@@ -133,7 +139,7 @@ class _Verification:
         checks = OutputChecks(str(self._folder / RESULTS), self._stored, manifest, files)
         checks.check_numbers()
         if has_same_inputs:
-            checks.check_record()
+            checks.check_manifest()
             checks.check_files([name for name in manifest.formats if name not in formats])
         self.differences += checks.differences
         self.notes += checks.notes

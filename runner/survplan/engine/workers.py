@@ -1,4 +1,4 @@
-"""Spreading independent work over processes or a Dask cluster. Results come back in order."""
+"""Spread independent work over processes or a Dask cluster. Results come back in order."""
 
 import contextlib
 import functools
@@ -17,24 +17,24 @@ from survplan.errors import SurvplanError
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-_POLL_SECONDS, _CONNECT_SECONDS, _SILENT_SECONDS = 1, 10, 60
-_BATCHES_A_WORKER = 4
+_POLL_SECONDS, _CONNECT_SECONDS, _RESPONSE_SECONDS = 1, 10, 60
+_BATCHES_PER_WORKER = 4
 
 
-def _work(function: Callable[[Item], Outcome], batch: list[Item]) -> list[Outcome]:
+def _run_batch(function: Callable[[Item], Outcome], batch: list[Item]) -> list[Outcome]:
     with threadpool_limits(limits=1):
         return list(map(function, batch))
 
 
-def _for_parent(parent: int, work: Callable[[Item], Outcome], batch: Item) -> Outcome:
+def _run_in_worker(parent: int, work: Callable[[Item], Outcome], batch: Item) -> Outcome:
     if parent != os.getpid() and os.name == "posix":
-        _end_with(parent)
+        _exit_with_parent(parent)
     return work(batch)
 
 
 @functools.cache
-def _end_with(parent: int) -> None:
-    """A parent that is killed outright cannot stop its workers."""
+def _exit_with_parent(parent: int) -> None:
+    """Exit when the parent does, since a parent that is killed outright cannot stop its workers."""
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -48,18 +48,19 @@ def _end_with(parent: int) -> None:
 class Workers:
     count: int = 1
     client: Any = None
-    """Dask's, if the work goes to a cluster."""
+    """This is the Dask client, if the work goes to a cluster."""
 
     def map(self, function: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
+        """Yield the function's result for each item, in the order of the items."""
         items = list(items)
         if self.client is None and (self.count == 1 or len(items) < 2):
             yield from map(function, items)
             return
-        # In batches, since the function carries its data to a worker with each.
-        size = -(-len(items) // (_BATCHES_A_WORKER * self.count)) or 1
+        # Items go in batches, since the function carries its data to a worker with each task.
+        size = -(-len(items) // (_BATCHES_PER_WORKER * self.count)) or 1
         batches = [items[start : start + size] for start in range(0, len(items), size)]
-        spread = self._in_processes if self.client is None else self._on_cluster
-        for outcomes in spread(functools.partial(_work, function), batches):
+        run_batches = self._in_processes if self.client is None else self._on_cluster
+        for outcomes in run_batches(functools.partial(_run_batch, function), batches):
             yield from outcomes
 
     def _in_processes(self, work: Callable[[Any], Any], batches: list[Any]) -> Iterator[Any]:
@@ -67,51 +68,53 @@ class Workers:
 
         parallel = Parallel(min(self.count, len(batches)), return_as="generator", max_nbytes=None)
         try:
-            yield from parallel(delayed(_for_parent)(os.getpid(), work, batch) for batch in batches)
+            yield from parallel(
+                delayed(_run_in_worker)(os.getpid(), work, batch) for batch in batches
+            )
         except BrokenExecutor as error:
             raise SurvplanError(
-                "a worker process was killed, perhaps for want of memory; try fewer jobs"
+                "a worker process was killed, perhaps because memory ran out; try fewer jobs"
             ) from error
 
     def _on_cluster(self, work: Callable[[Any], Any], batches: list[Any]) -> Iterator[Any]:
-        # Bound first, so that Dask does not look inside our arguments for tasks of its own.
+        # Arguments are bound first, so that Dask does not search them for tasks of its own.
         tasks, futures = [functools.partial(work, batch) for batch in batches], []
         try:
             with _cluster_faults():
                 futures += [self.client.submit(task, key=None, pure=False) for task in tasks]
-            yield from map(self._awaited, futures)
+            yield from map(self._wait_for, futures)
         finally:
-            for future in futures:  # unlike cancelling, this waits for no answer
+            for future in futures:  # Releasing, unlike cancelling, waits for no answer.
                 future.release()
 
-    def _awaited(self, future: Any) -> Any:
-        """Dask itself would wait for ever for new workers."""
+    def _wait_for(self, future: Any) -> Any:
+        """Return a future's result, or fail if no worker is left. Dask would wait for ever."""
         from distributed import KilledWorker
 
-        last_manned = time.monotonic()
+        last_had_workers = time.monotonic()
         with _cluster_faults():
             while future.status in ("pending", "lost"):
-                with contextlib.suppress(Exception):  # the task's own is raised below
+                with contextlib.suppress(Exception):  # The task's own error is raised below.
                     future.exception(timeout=_POLL_SECONDS)
                 if future.status not in ("pending", "lost"):
                     break
-                if self.client.nthreads(callback_timeout=_SILENT_SECONDS):
-                    last_manned = time.monotonic()
-                elif time.monotonic() - last_manned > _CONNECT_SECONDS:
+                if self.client.nthreads(callback_timeout=_RESPONSE_SECONDS):
+                    last_had_workers = time.monotonic()
+                elif time.monotonic() - last_had_workers > _CONNECT_SECONDS:
                     raise SurvplanError("the Dask cluster has lost all its workers")
             if future.status != "error":
-                return future.result(timeout=_SILENT_SECONDS)
+                return future.result(timeout=_RESPONSE_SECONDS)
         try:
             return future.result()
         except KilledWorker as error:
             raise SurvplanError(
-                "the Dask workers die on this task, perhaps for want of memory"
+                "the Dask workers die on this task, perhaps because memory ran out"
             ) from error
 
 
 @contextlib.contextmanager
 def _cluster_faults() -> Iterator[None]:
-    """Dask reports a lost scheduler in many ways, by the moment at which it notices."""
+    """Give one message for a lost scheduler, which Dask reports differently by when it notices."""
     import asyncio
 
     try:
@@ -131,7 +134,11 @@ ALONE = Workers()
 def workers_for(
     jobs: int | None, scheduler: str | None, software: Callable[[], object]
 ) -> Iterator[Workers]:
-    """`software` must give the same on a cluster's workers, since the manifest names ours."""
+    """Yield the workers for a number of jobs or for a scheduler.
+
+    `software` must return the same on a cluster's workers as here, since the manifest lists this
+    machine's versions.
+    """
     if jobs is not None and (jobs < 1 or scheduler):
         raise SurvplanError("give either a scheduler or a number of jobs, which is 1 or more")
     if not scheduler:
@@ -149,7 +156,7 @@ def workers_for(
         raise SurvplanError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from error
     with client:
         with _cluster_faults():
-            threads = client.nthreads(callback_timeout=_SILENT_SECONDS)
+            threads = client.nthreads(callback_timeout=_RESPONSE_SECONDS)
         if not threads:
             raise SurvplanError(f"the cluster at {scheduler} has no workers")
         try:

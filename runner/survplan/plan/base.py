@@ -1,4 +1,4 @@
-"""The base of every plan model: strict about keys, and plain-spoken about mistakes."""
+"""Define the base of every plan model, which refuses unknown keys and explains mistakes plainly."""
 
 import ast
 import functools
@@ -49,14 +49,14 @@ class PlanModel(BaseModel):
     )
 
     def implied_values(self, *, is_weighted: bool) -> dict[str, object]:
-        """What keys that default to None stand for. Writing one out does not amend a lock."""
+        """Return what keys that default to None stand for. Writing one out is no amendment."""
         return {}
 
     @classmethod
     def __get_pydantic_json_schema__(
         cls, core: CoreSchema, handler: GetJsonSchemaHandler
     ) -> JsonSchemaValue:
-        """A key's description is its docstring. Pydantic's own option would read them at import."""
+        """Describe each key by its docstring. Pydantic's option would read them all at import."""
         schema = handler(core)
         keys = handler.resolve_ref_schema(schema).get("properties", {})
         for name, field in cls.model_fields.items():
@@ -81,7 +81,7 @@ class PlanModel(BaseModel):
 def _docstrings(model: type) -> dict[str, str]:
     try:
         (definition,) = ast.parse(textwrap.dedent(inspect.getsource(model))).body
-    except (OSError, TypeError):  # a class without a source file
+    except (OSError, TypeError):  # The class has no source file.
         return {}
     return {
         ast.unparse(field.target): inspect.cleandoc(str(after.value.value))
@@ -93,7 +93,7 @@ def _docstrings(model: type) -> dict[str, str]:
 
 
 def mistake(message: str, *path: str | int, offset: int = 0) -> ValidationError:
-    """An error for a validator to raise, about the value at `path` below the one that it checks."""
+    """Return an error for a validator to raise, about the value at `path` below its own."""
     return _as_error([_detail(VALUE_ERROR, message, path, offset)])
 
 

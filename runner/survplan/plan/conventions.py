@@ -1,4 +1,4 @@
-"""The defaults in which SAS and R differ. A step's own option overrides either."""
+"""List the defaults in which SAS and R differ. A step's own option overrides either."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -1,4 +1,4 @@
-"""Parsing the expressions of `where` and `derive`. They are interpreted, never executed."""
+"""Parse the expressions of `where` and `derive`. They are interpreted, never executed."""
 
 import datetime
 import functools
@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from survplan.errors import suggest
+from survplan.errors import counted, suggest
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Name:
 
 @dataclass(frozen=True)
 class Call:
-    """An operator or function. `in` has the tested value first, then the list's items."""
+    """Applies an operator or function. `in` has the tested value first, then the list's items."""
 
     function: str
     arguments: tuple["Node", ...]
@@ -41,10 +41,10 @@ COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 
 MAX_DEPTH = 200
 _NOT, _COMPARE, _SIGN = 3, 4, 7
-_BINDING = {"or": 1, "and": 2, "+": 5, "-": 5, "*": 6, "/": 6, "**": 8}
-_BINDING |= dict.fromkeys((*COMPARISONS, "in", "not"), _COMPARE)
+_PRECEDENCE = {"or": 1, "and": 2, "+": 5, "-": 5, "*": 6, "/": 6, "**": 8}
+_PRECEDENCE |= dict.fromkeys((*COMPARISONS, "in", "not"), _COMPARE)
 _KEYWORDS = ("and", "or", "not", "in")
-# The fewest and most arguments; None is no limit.
+# Each function has its fewest and most arguments, where None means no limit.
 _FUNCTIONS = {
     "abs": (1, 1),
     "date": (1, 1),
@@ -104,7 +104,7 @@ def parse(text: str) -> Node:
 
 
 def names(node: Node) -> Iterator[str]:
-    """The columns and variables that an expression reads."""
+    """Yield the columns and variables that an expression reads."""
     if isinstance(node, Name):
         yield node.name
     elif isinstance(node, Call):
@@ -113,7 +113,7 @@ def names(node: Node) -> Iterator[str]:
 
 
 def functions(node: Node) -> Iterator[str]:
-    """The operators and functions that it uses."""
+    """Yield the operators and functions that an expression uses."""
     if isinstance(node, Call):
         yield node.function
         for argument in node.arguments:
@@ -121,12 +121,15 @@ def functions(node: Node) -> Iterator[str]:
 
 
 def is_condition(node: Node) -> bool:
-    truths = (*COMPARISONS, "and", "or", "not", "in", "missing")
-    return isinstance(node, Call) and node.function in truths
+    logical_functions = (*COMPARISONS, "and", "or", "not", "in", "missing")
+    return isinstance(node, Call) and node.function in logical_functions
 
 
 def canonical(node: Node) -> str:
-    """One spelling for all the ways to space, quote and bracket it. Locks depend on this text."""
+    """Return one spelling for all the ways to space, quote and bracket an expression.
+
+    Locks depend on this text.
+    """
 
     def operand(part: Node) -> str:
         is_operator = isinstance(part, Call) and part.function not in _FUNCTIONS
@@ -152,14 +155,14 @@ def canonical(node: Node) -> str:
 
 
 def conjuncts(node: Node) -> list[Node]:
-    """The conditions that top-level `and`s join."""
+    """Return the conditions that top-level `and`s join."""
     if isinstance(node, Call) and node.function == "and":
         return [part for argument in node.arguments for part in conjuncts(argument)]
     return [node]
 
 
 class _Parser:
-    """Precedence climbing: `or`, `and`, `not`, comparisons, sums, products, signs, powers."""
+    """Parses by precedence: `or`, `and`, `not`, comparisons, sums, products, signs and powers."""
 
     def __init__(self, text: str) -> None:
         self._tokens = self._scan(text)
@@ -190,8 +193,8 @@ class _Parser:
 
     def unexpected(self, wanted: str) -> ExpressionError:
         text = self.token.text
-        if ours := _FROM_OTHER_LANGUAGES.get(text.lower() if text not in _KEYWORDS else ""):
-            message = f"{text} is not an operator here: did you mean {ours}?"
+        if equivalent := _FROM_OTHER_LANGUAGES.get(text.lower() if text not in _KEYWORDS else ""):
+            message = f"{text} is not an operator here: did you mean {equivalent}?"
         elif text and text in "“”‘’":
             message = f'{text} is a curly quote; type a straight one, "'
         elif text and text in "\"'`":
@@ -210,28 +213,28 @@ class _Parser:
             message = f"an expression may be {MAX_DEPTH} operations deep; use in [...] or derive"
             raise ExpressionError(message, self.token.offset)
 
-    def expression(self, floor: int) -> Node:
+    def expression(self, min_precedence: int) -> Node:
         self._nesting += 1
         self._check_depth(self._nesting)
         left, has_compared = self._operand(), False
-        while (binding := _BINDING.get(self.token.text, 0)) > floor:
-            if binding == _COMPARE and has_compared:
+        while (precedence := _PRECEDENCE.get(self.token.text, 0)) > min_precedence:
+            if precedence == _COMPARE and has_compared:
                 message = "comparisons do not chain; write a < x and x < b"
                 raise ExpressionError(message, self.token.offset)
-            has_compared = binding == _COMPARE
-            left = self._operation(left, self._advance().text, binding)
+            has_compared = precedence == _COMPARE
+            left = self._operation(left, self._advance().text, precedence)
         self._nesting -= 1
         return left
 
-    def _operation(self, left: Node, operator: str, binding: int) -> Node:
+    def _operation(self, left: Node, operator: str, precedence: int) -> Node:
         if operator == "not":
             self._expect("in")
-            return self._call("not", self._operation(left, "in", binding))
+            return self._call("not", self._operation(left, "in", precedence))
         if operator == "in":
             self._expect("[")
             return self._call("in", left, *self._items("]"))
-        right_floor = binding - 1 if operator == "**" else binding
-        return self._call(operator, left, self.expression(right_floor))
+        right_precedence = precedence - 1 if operator == "**" else precedence
+        return self._call(operator, left, self.expression(right_precedence))
 
     def _items(self, closer: str) -> list[Node]:
         items = [self.expression(0)]
@@ -268,10 +271,8 @@ class _Parser:
         arguments = self._items(")")
         fewest, most = _FUNCTIONS[name]
         if not fewest <= len(arguments) <= (most or len(arguments)):
-            wanted = f"{fewest}" if most else f"{fewest} or more"
-            raise ExpressionError(
-                f"{name} takes {wanted}, not {len(arguments)}, values", token.offset
-            )
+            wanted = counted(fewest, "value") if most else f"{fewest} or more values"
+            raise ExpressionError(f"{name} takes {wanted}, not {len(arguments)}", token.offset)
         if name != "date":
             return self._call(name, *arguments)
         try:

@@ -1,4 +1,4 @@
-"""The kinds of value that plan keys and step options share."""
+"""Define the kinds of value that plan keys and step options share."""
 
 import datetime
 import re
@@ -28,12 +28,12 @@ from survplan.plan.expressions import ExpressionError, canonical, parse
 Item = TypeVar("Item", bound=Hashable)
 
 CANONICAL = object()
-"""The context in which to dump a model so that its expressions have one spelling."""
+"""Dump a model in this context to give each of its expressions one spelling."""
 
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """The names that a plan may refer to: the context of its validation."""
+    """Holds the names that a plan may refer to. It is the context of the plan's validation."""
 
     declared: Mapping[str, Sequence[str]]
     steps: Mapping[str, type[PlanModel]]
@@ -51,7 +51,7 @@ def declared_in(section: str) -> AfterValidator:
 
 
 def as_number(text: str) -> float | None:
-    """The number that a plan's text spells, if it spells one."""
+    """Return the number that a plan's text spells, or None."""
     is_number = re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text)
     return float(text) if is_number else None
 
@@ -87,7 +87,9 @@ def _expression_text(text: str, info: SerializationInfo) -> str:
 
 def _check_identifier(text: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}", text):
-        raise ValueError(f"{text} names files, so use up to 64 letters, digits, _, . and -")
+        raise ValueError(
+            f"{text} is used in file names, so use up to 64 letters, digits, _, . and -"
+        )
     return text
 
 
@@ -121,10 +123,10 @@ def _shape(value: Any) -> str:
     return "<map>" if isinstance(value, dict | PlanModel) else "<plain>"
 
 
-# A key that has a short and a long form is a union of these two tags, told apart BY_SHAPE.
+# A key that has a short and a long form is a union of these two tags. BY_SHAPE tells them apart.
 PLAIN, MAP, BY_SHAPE = Tag("<plain>"), Tag("<map>"), Discriminator(_shape)
 
-# Editors type YAML's scalars, so the schema must let a label or a level look like a number.
+# Editors give YAML's scalars a type, so the schema must let a label or a level be a number.
 _ANY_SCALAR = WithJsonSchema({"type": ["string", "number", "boolean"]})
 
 Text = Annotated[str, Field(min_length=1), _ANY_SCALAR]
@@ -139,7 +141,7 @@ Date = Annotated[datetime.date, BeforeValidator(_parse_date)]
 Many = Annotated[
     list[Item], _OneOrMany(), BeforeValidator(_listed), AfterValidator(without_repeats)
 ]
-"""A list without repeats. One item may stand without its brackets."""
+"""This is a list without repeats. A single item may be written without its brackets."""
 
 MAX_LISTED = 1000
 Times = Annotated[Many[Time], Field(max_length=MAX_LISTED)]

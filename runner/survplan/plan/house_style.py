@@ -1,4 +1,4 @@
-"""The plan's `report` key: how the report looks. None of it changes a result."""
+"""Define the plan's `report` key, which sets how the report looks but changes no result."""
 
 import re
 from typing import Annotated, Literal
@@ -22,61 +22,61 @@ Line = Annotated[Text, Field(max_length=200)]
 
 class Decimals(PlanModel):
     percent: Places | None = None
-    """1 by default."""
+    """Percentages get this many decimals, or 1 by default."""
     time: Places | None = None
-    """1 by default."""
+    """Times get this many decimals, or 1 by default."""
     probability: Places | None = None
-    """3 by default."""
+    """Probabilities get this many decimals, or 3 by default."""
     ratio: Places | None = None
-    """3 by default."""
+    """Ratios get this many decimals, or 3 by default."""
     rate: Places | None = None
-    """3 by default."""
+    """Rates get this many decimals, or 3 by default."""
     statistic: Places | None = None
-    """3 by default."""
+    """Test statistics get this many decimals, or 3 by default."""
     coefficient: Places | None = None
-    """4 by default."""
+    """Coefficients get this many decimals, or 4 by default."""
 
 
 class PValueFormat(PlanModel):
     decimals: Annotated[int, Field(ge=2, le=7)] = 4
-    """Smaller values print as, say, <0.0001."""
+    """P-values get this many decimals. With 4, smaller ones print as <0.0001."""
     leading_zero: bool = True
-    """false prints .0123."""
+    """Set it to false to print .0123 in place of 0.0123."""
 
 
 class Colours(PlanModel):
     headings: Colour = "#16385c"
-    """Of titles and headings."""
+    """Titles and headings have this colour."""
     groups: Annotated[
         Annotated[list[Colour], PLAIN] | Annotated[dict[str, Colour], MAP], BY_SHAPE
     ] = []
-    """Of curves: a list in the order that groups first appear, or a map by the group's value."""
+    """Curves take these colours: a list in the order groups first appear, or a map by value."""
 
 
 class HouseStyle(PlanModel):
     paper: Literal["letter", "a4"] = "letter"
-    """The page size of PDF, RTF and DOCX."""
+    """PDF, RTF and DOCX files have this page size."""
     wide_tables: Literal["landscape", "split"] = "landscape"
-    """A table too wide for the page turns it, or is split by columns. Both happen if need be."""
+    """A table too wide for the page goes in landscape, is split by columns, or both if need be."""
     summary_table: bool = True
-    """Whether an analysis opens with its time-to-event summary."""
+    """If true, an analysis opens with its time-to-event summary."""
     decimals: Decimals = Decimals()
-    """By kind of number. A small value gets more, so that it does not print as 0."""
+    """Sets the decimals by kind of number. A small value gets more, so as not to print as 0."""
     p_value: PValueFormat = PValueFormat()
-    """How p-values print."""
+    """Sets how p-values are printed."""
     colours: Colours = Colours()
-    """Each as "#1a2b3c", in quotes."""
+    """Sets the colours, each written as "#1a2b3c", in quotes."""
     logo: Text | None = None
-    """A PNG or JPEG file in the plan's folder or below it, for the first page."""
+    """Names a PNG or JPEG file, in the plan's folder or below it, to show on the first page."""
     header: Line | None = None
-    """At the top of every page, in place of the sponsor and study."""
+    """This text is printed at the top of every page, in place of the sponsor and study."""
     footer: Line | None = None
-    """At the foot of every page, beside the data cut-off and fingerprint."""
+    """This text is printed at the foot of every page, beside the data cut-off and fingerprint."""
     signatures: Many[Text] = []
-    """A signature page, with a line for each of these roles."""
+    """Adds a signature page, with a line for each of these roles."""
     templates: Text | None = None
-    """A folder, in the plan's, of templates and style.css for the HTML and PDF."""
+    """Names a folder in the plan's that holds templates and style.css for the HTML and PDF."""
     figures: Many[Literal["pdf", "png"]] = []
-    """Formats to write to figures/ beside SVG. PNG is at 300 dpi."""
+    """Figures are written to figures/ in these formats as well as SVG. PNG is at 300 dpi."""
     file_per_display: bool = False
-    """Whether RTF and DOCX are also written to displays/, a file for each table and figure."""
+    """If true, each table and figure is also written to displays/ as its own RTF or DOCX file."""

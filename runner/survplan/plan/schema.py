@@ -1,4 +1,4 @@
-"""The plan's JSON Schema, for editors."""
+"""Build the plan's JSON Schema, for editors."""
 
 from collections.abc import Mapping
 from typing import Any
