@@ -13,7 +13,7 @@ from survplan.engine.bootstrap import add_bootstrap
 from survplan.engine.check import ReadyAnalysis
 from survplan.engine.data_method import data_method
 from survplan.engine.step_runner import run_steps
-from survplan.engine.workers import ALONE, Workers
+from survplan.engine.workers import SINGLE_PROCESS, Workers
 from survplan.plan.consistency import SAMPLE_STEP
 from survplan.plan.models import Analysis, Plan
 from survplan.results.displays import Row, Style, Table, cell
@@ -41,7 +41,7 @@ def compute_all(
 
 
 def compute(
-    plan: Plan, ready: ReadyAnalysis, workers: Workers = ALONE, *, is_shell: bool = False
+    plan: Plan, ready: ReadyAnalysis, workers: Workers = SINGLE_PROCESS, *, is_shell: bool = False
 ) -> AnalysisResults:
     analysis = ready.analysis
     accounting = Output(Scope(analysis.id, SAMPLE_STEP))

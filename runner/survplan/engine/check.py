@@ -21,7 +21,7 @@ from survplan.plan.source.located_tree import Restore, as_it_is
 from survplan.plan.step_hooks import hooks_of
 from survplan.plan.usage import columns_used, with_sources
 from survplan.report.house_style import ResolvedHouseStyle
-from survplan.report.style_files import read_look
+from survplan.report.style_files import read_house_style
 from survplan.results.run_results import DataSource
 from survplan.steps.contract import Step
 from survplan.steps.registry import Registry
@@ -43,7 +43,7 @@ class LoadedPlan:
 
     file: PlanFile
     registry: Registry
-    look: ResolvedHouseStyle
+    house_style: ResolvedHouseStyle
     style_files: Mapping[str, bytes]
 
     @classmethod
@@ -53,7 +53,7 @@ class LoadedPlan:
         faults = [*bootstrap_faults(file.plan, registry), *strategy_faults(file.plan, registry)]
         if faults:
             raise SurvplanError(*(file.problem(*fault) for fault in faults))
-        return cls(file, registry, *read_look(file))
+        return cls(file, registry, *read_house_style(file))
 
     @property
     def plan(self) -> Plan:

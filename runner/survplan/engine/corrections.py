@@ -21,6 +21,8 @@ class Correction:
     """Words in a difference or a refusal that show it."""
     moves: Callable[[Plan, Analysis, Any], object] = lambda *_: False
     """Whether it can change the numbers of this step."""
+    reprints: Callable[[Analysis], bool] = lambda _: False
+    """Whether it can change which of this analysis's numbers a report prints."""
 
 
 def _has_derived_profile(plan: Plan, analysis: Analysis, step: Any) -> bool:
@@ -40,6 +42,11 @@ def _excludes_open_ends(plan: Plan, analysis: Analysis, _: Any) -> bool:
 def _has_guarded_missing(plan: Plan, analysis: Analysis, _: Any) -> bool:
     words = (code for name in plan.datasets_read(analysis) for code in plan.datasets[name].missing)
     return any(word.startswith(("'", "=")) for word in words)
+
+
+def _has_nelson_aalen_first(analysis: Analysis) -> bool:
+    curves = [step.step for step in analysis.steps if step.step in ("kaplan_meier", "nelson_aalen")]
+    return "kaplan_meier" in curves and curves[0] == "nelson_aalen"
 
 
 _RELEASE_0_2 = (0, 2)
@@ -74,6 +81,7 @@ CORRECTIONS = (
         _RELEASE_0_2,
         moves=lambda _, analysis, __: any(step.step == "propensity" for step in analysis.steps),
     ),
+    Correction("Nelson-Aalen before Kaplan-Meier", _RELEASE_0_2, reprints=_has_nelson_aalen_first),
     Correction("Blank left ends", _RELEASE_0_2, moves=_excludes_open_ends),
     Correction("A word for missing with an apostrophe", _RELEASE_0_2, moves=_has_guarded_missing),
     Correction("AVALU", _RELEASE_0_2, ["contradicts the endpoint's unit", "has several units"]),
@@ -109,6 +117,8 @@ def corrections_behind(
             for whole, analysis, step in differing
             if correction.moves(whole, analysis, step)
         ]
+        if plan and " prints " in text:
+            moved += [analysis.id for analysis in plan.analyses if correction.reprints(analysis)]
         is_blind = correction is BLIND_RUNS and manifest.kind == "blind"
         if moved or is_blind or any(sign in text for sign in correction.signs):
             release = ".".join(map(str, correction.release))

@@ -10,7 +10,7 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextlib.contextmanager
-def temporary_space() -> Iterator[None]:
+def explaining_full_disk() -> Iterator[None]:
     """Report a full disk as a library's temporary file, since our own writes report their own."""
     try:
         yield

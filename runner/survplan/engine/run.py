@@ -12,7 +12,7 @@ from survplan.engine.analyses import compute_all
 from survplan.engine.check import LoadedPlan, check_data
 from survplan.engine.hypotheses.decisions import decide
 from survplan.engine.lock import require_no_deviation
-from survplan.engine.machine_faults import temporary_space
+from survplan.engine.machine_faults import explaining_full_disk
 from survplan.engine.output_folder import check_replaceable, write_folder
 from survplan.engine.run_log import log_text
 from survplan.engine.workers import workers_for
@@ -64,7 +64,7 @@ class Computed:
     shuffled: Sequence[str] = ()
 
 
-@temporary_space()
+@explaining_full_disk()
 def run_plan(path: Path, folder: Path | None, request: Request) -> Results:
     started = time.time()
     if folder:
@@ -134,7 +134,7 @@ def files_of(computed: Computed, origin: PlanOrigin) -> tuple[dict[str, bytes], 
     if request.formats:
         from survplan.report.builder import compose
 
-        document = compose(computed.labelled, computed.analyses, provenance, loaded.look)
+        document = compose(computed.labelled, computed.analyses, provenance, loaded.house_style)
         files, warnings = files | render(document, request.formats), document.warnings
         if "ars" in request.formats:
             from survplan.report.ars.event import ars_files

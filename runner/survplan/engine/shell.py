@@ -9,7 +9,7 @@ from survplan.engine.check import LoadedPlan, ReadyAnalysis, step_conflicts
 from survplan.engine.hypotheses.decisions import decide
 from survplan.errors import Problem, SurvplanError
 from survplan.results.run_results import AnalysisResults
-from survplan.results.shell_mask import masked
+from survplan.results.shell_mask import as_shell
 
 _FIX = "A shell has no data, so it knows only the levels declared under variables"
 
@@ -27,7 +27,7 @@ def mock_results(loaded: LoadedPlan) -> list[AnalysisResults]:
                 *analyses,
             ]
         )
-    return [masked(*pair) for pair in zip(*twins, strict=True)]
+    return [as_shell(*pair) for pair in zip(*twins, strict=True)]
 
 
 def _invented(loaded: LoadedPlan, position: int, number: int) -> ReadyAnalysis:

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 from survplan.data.datasets import current_hash
 from survplan.engine.check import LoadedPlan
 from survplan.engine.corrections import corrections_behind
-from survplan.engine.machine_faults import temporary_space
+from survplan.engine.machine_faults import explaining_full_disk
 from survplan.engine.output_checks import OutputChecks
 from survplan.engine.output_folder import read_folder
 from survplan.engine.run import Request, compute_plan, files_of
 from survplan.errors import SurvplanError, first_few
 from survplan.plan.models import Plan
 from survplan.provenance.hashing import sha256
-from survplan.provenance.line_endings import as_hashed, has_hash
+from survplan.provenance.line_endings import has_hash, with_original_line_endings
 from survplan.provenance.lock import Lock, lock_path
 from survplan.provenance.manifest import MANIFEST, RUN_LOG, Manifest
 from survplan.report.formats import check_formats
@@ -38,7 +38,7 @@ def _side(path: Path) -> Side:
     return Side(str(path / RESULTS), read_folder(path))
 
 
-@temporary_space()
+@explaining_full_disk()
 def verify_run(folder: Path, plan: Path | None, frames: Mapping[str, "DataFrame"]) -> Comparison:
     verification = _Verification(folder, frames)
     refusals: list[str] = []
@@ -80,7 +80,7 @@ class _Verification:
 
     def _restored(self, name: str, content: bytes) -> bytes:
         """Return a file's content with the line endings that the run had."""
-        restored = as_hashed(content, self.manifest.hashes)
+        restored = with_original_line_endings(content, self.manifest.hashes)
         if restored != content:
             self._converted.add(name)
         return restored

@@ -127,7 +127,7 @@ def _cluster_faults() -> Iterator[None]:
         ) from error
 
 
-ALONE = Workers()
+SINGLE_PROCESS = Workers()
 
 
 @contextlib.contextmanager

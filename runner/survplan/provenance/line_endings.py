@@ -5,7 +5,7 @@ from collections.abc import Collection
 from survplan.provenance.hashing import sha256
 
 
-def as_hashed(content: bytes, hashes: Collection[str]) -> bytes:
+def with_original_line_endings(content: bytes, hashes: Collection[str]) -> bytes:
     """Return the content with the line endings that give one of these hashes, or else unchanged."""
     if sha256(content) in hashes:
         return content
@@ -16,4 +16,4 @@ def as_hashed(content: bytes, hashes: Collection[str]) -> bytes:
 
 def has_hash(content: bytes, expected: str) -> bool:
     """Return whether the content has this hash, with either Unix or Windows line endings."""
-    return sha256(as_hashed(content, [expected])) == expected
+    return sha256(with_original_line_endings(content, [expected])) == expected

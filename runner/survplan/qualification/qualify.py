@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from survplan.engine.machine_faults import temporary_space
+from survplan.engine.machine_faults import explaining_full_disk
 from survplan.engine.output_folder import FolderKind, check_replaceable, write_folder
 from survplan.engine.run_log import log_text
 from survplan.provenance.hashing import code_hash, sha256, tree_hash
@@ -27,7 +27,7 @@ _RECORD_FORMAT = 1
 _FOLDER = FolderKind("qualification", _RECORD)
 
 
-@temporary_space()
+@explaining_full_disk()
 def qualify_installation(folder: Path | None, formats: Sequence[str]) -> Comparison:
     """Run the shipped cases and return the comparison. With `folder`, write the record there."""
     started = time.time()

@@ -19,7 +19,7 @@ class _StyleFileError(Exception):
     pass
 
 
-def read_look(plan_file: PlanFile) -> tuple[ResolvedHouseStyle, dict[str, bytes]]:
+def read_house_style(plan_file: PlanFile) -> tuple[ResolvedHouseStyle, dict[str, bytes]]:
     """Return the house style, and the content of its files by their paths relative to the plan."""
     style, folder = plan_file.plan.report, plan_file.path.parent.resolve()
     files: dict[str, bytes] = {}

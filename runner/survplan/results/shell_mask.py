@@ -18,7 +18,7 @@ _NUMBER = re.compile(r"(?<![\w.])\d+(\.\d+)?(e[-+]?\d+)?")
 _MAX_REPEATED_ROWS = 3
 
 
-def masked(results: AnalysisResults, other: AnalysisResults) -> AnalysisResults:
+def as_shell(results: AnalysisResults, other: AnalysisResults) -> AnalysisResults:
     """Return the results with placeholders for their numbers.
 
     `other` is the same analysis of other made-up data. A number in text stays only if `other` has

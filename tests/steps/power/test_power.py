@@ -11,10 +11,10 @@ from scipy import integrate, stats
 
 import survplan
 from survplan.stats.comparisons.rank_tests import EventTimes, RankWeight, rank_scores
-from survplan.stats.trial_design.planned_trial import JoinedCurve, PlannedArm, PlannedTrial
+from survplan.stats.trial_design.planned_trial import PiecewiseLinearCurve, PlannedArm, PlannedTrial
 from survplan.stats.trial_design.power_simulation import (
     Batch,
-    Experiment,
+    SimulatedDesign,
     rejections,
     trial_statistics,
 )
@@ -92,7 +92,7 @@ def test_a_simulated_solution_has_the_power_by_formula(work, unknown):
 
 
 def test_expected_events_integrate_the_density():
-    curve = JoinedCurve((0, 2, 3, 9), (1, 0.5, 0.5, 0.1), 0.6)
+    curve = PiecewiseLinearCurve((0, 2, 3, 9), (1, 0.5, 0.5, 0.1), 0.6)
     arm = PlannedArm(curve, 0.1, 0.5)
 
     def observed(time, end, accrual):
@@ -117,8 +117,10 @@ def test_stacked_trials_have_the_rank_tests_statistics(weight):
 
 
 def test_a_batch_is_pure_and_picklable():
-    arms = (PlannedArm(JoinedCurve((0, 2), (1, 0.3), it), 0, 0.5) for it in (1, 0.5))
-    experiment = Experiment(PlannedTrial(tuple(arms), 1, 1), (30, 30), RankWeight(), "both", 1.96)
+    arms = (PlannedArm(PiecewiseLinearCurve((0, 2), (1, 0.3), it), 0, 0.5) for it in (1, 0.5))
+    experiment = SimulatedDesign(
+        PlannedTrial(tuple(arms), 1, 1), (30, 30), RankWeight(), "both", 1.96
+    )
     batch = Batch(experiment, 100, np.random.default_rng(1))
     assert (
         0 < rejections(batch) == rejections(batch) == rejections(pickle.loads(pickle.dumps(batch)))

@@ -14,7 +14,7 @@ from survplan.data.readers.encoding import decode
 from survplan.data.readers.typed_columns import TypedColumns
 from survplan.data.tables.columns import Floats, TextColumn
 from survplan.data.tables.dataset import Contents, DataError
-from survplan.data.tables.date_parser import SECONDS_A_DAY, day_number
+from survplan.data.tables.date_parser import SECONDS_PER_DAY, day_number
 from survplan.data.tables.file_source import Source
 from survplan.errors import counted
 
@@ -179,7 +179,7 @@ def _days(text: str) -> float:
         raise ValueError(text)
     date, _, clock = text.partition("T")
     return (
-        day_number(datetime.date.fromisoformat(date)) + _seconds(clock or "00:00") / SECONDS_A_DAY
+        day_number(datetime.date.fromisoformat(date)) + _seconds(clock or "00:00") / SECONDS_PER_DAY
     )
 
 

@@ -12,7 +12,7 @@ from survplan.data.readers.child_process import UndecodableError, parse_in_child
 from survplan.data.readers.decompression import bytes_allowed
 from survplan.data.readers.typed_columns import TypedColumns
 from survplan.data.tables.dataset import Contents, DataError
-from survplan.data.tables.date_parser import SECONDS_A_DAY, parse_date
+from survplan.data.tables.date_parser import SECONDS_PER_DAY, parse_date
 from survplan.data.tables.file_source import Source
 
 
@@ -30,15 +30,15 @@ _SAS = _Calendar(
     "1960-01-01",
     {
         r"(?i)(DATETIME|DATEAMPM|MDYAMPM|DT(DATE|MONYY|WKDATX|YEAR|YYQC)|([BE]|IS)8601(D[NTXZ]|LX)"
-        rf"|NLDATM[A-Z]*|EURDFDT){_WIDTH}": SECONDS_A_DAY,
+        rf"|NLDATM[A-Z]*|EURDFDT){_WIDTH}": SECONDS_PER_DAY,
         r"(?i)(DATE|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|([BE]|IS)8601DA|JULIAN|JULDAY"
         r"|(WEEK|WORD)DAT[EX]|MONYY|YYMON|DAY|DOWNAME|WEEKDAY|WEEK[UVW]|MONNAME|MONTH|QTRR?|YEAR"
         rf"|NLDATE[A-Z]*|EURDF(DD|DE|DN|DWN|MN|MY|WDX|WKX)|MINGUO|NENGO){_WIDTH}": 1,
     },
 )
-_STATA = _Calendar("1960-01-01", {r"%-?t?d.*": 1, r"%-?t[cC].*": 1000 * SECONDS_A_DAY})
+_STATA = _Calendar("1960-01-01", {r"%-?t?d.*": 1, r"%-?t[cC].*": 1000 * SECONDS_PER_DAY})
 _SPSS = _Calendar(
-    "1582-10-14", {rf"([AEJS]?DATE|DATETIME|YMDHMS|QYR|MOYR|WKYR){_WIDTH}": SECONDS_A_DAY}
+    "1582-10-14", {rf"([AEJS]?DATE|DATETIME|YMDHMS|QYR|MOYR|WKYR){_WIDTH}": SECONDS_PER_DAY}
 )
 
 _RECORD_BYTES = 80

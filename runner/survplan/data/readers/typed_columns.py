@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from survplan.data.tables.columns import Column, Floats, NumberColumn, TextColumn, number_text
 from survplan.data.tables.dataset import Contents, DataError
-from survplan.data.tables.date_parser import SECONDS_A_DAY, parse_date
+from survplan.data.tables.date_parser import SECONDS_PER_DAY, parse_date
 from survplan.data.tables.file_source import Source, tidy
 
 _EXACT_INTEGERS = 2**53
@@ -150,7 +150,7 @@ def _widened(cells: Any) -> Floats:
 
 def _days(cells: Any) -> Floats:
     ticks = cells.cast(pa.int64())
-    ticks_per_day = SECONDS_A_DAY * _TICKS_PER_SECOND[cells.type.unit]
+    ticks_per_day = SECONDS_PER_DAY * _TICKS_PER_SECOND[cells.type.unit]
     days, rest = np.divmod(ticks.fill_null(0).to_numpy(), ticks_per_day)
     return np.where(
         ticks.is_null().to_numpy(zero_copy_only=False), np.nan, days + rest / ticks_per_day

@@ -4,13 +4,13 @@ import numpy as np
 
 from survplan.data.tables.columns import Floats
 from survplan.data.tables.dataset import DataError
-from survplan.data.tables.date_parser import SECONDS_A_DAY
+from survplan.data.tables.date_parser import SECONDS_PER_DAY
 from survplan.data.tables.joined_rows import Frame
 from survplan.data.tables.rows import Values
 from survplan.plan.definitions import DateSpan
 
-_LAST_SECOND = 1 - 1 / SECONDS_A_DAY
-_TICKS_A_DAY = 1000 * SECONDS_A_DAY
+_LAST_SECOND = 1 - 1 / SECONDS_PER_DAY
+_TICKS_A_DAY = 1000 * SECONDS_PER_DAY
 _CHOICE = "so add days: calendar (whole days, by the dates) or days: elapsed (by the clock) to time"
 
 

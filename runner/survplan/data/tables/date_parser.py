@@ -10,7 +10,7 @@ Order = Literal["day first", "month first"]
 
 ORDERS: tuple[Order, Order] = ("day first", "month first")
 
-SECONDS_A_DAY = 86_400
+SECONDS_PER_DAY = 86_400
 
 _EPOCH = datetime.date(1970, 1, 1)
 _MONTH_NAMES = (
@@ -56,7 +56,7 @@ def _share_of_day(found: re.Match[str]) -> float:
     if hour > (12 if half else 23):
         return math.nan
     hour = hour % 12 + 12 * (half == "PM") if half else hour
-    return (3600 * hour + 60 * int(found["minute"]) + float(found["second"] or 0)) / SECONDS_A_DAY
+    return (3600 * hour + 60 * int(found["minute"]) + float(found["second"] or 0)) / SECONDS_PER_DAY
 
 
 def parse_date(text: str, order: Order | None = None) -> float:

@@ -11,7 +11,7 @@ from survplan.report.ars.terms import identifier
 from survplan.report.ars.where import Json, number_text
 from survplan.report.house_style import ResolvedHouseStyle
 from survplan.report.numbers import NOT_ESTIMABLE
-from survplan.results.displays import Cell, Display, Forest, Number, Style, Table
+from survplan.results.displays import Style, printed_numbers
 from survplan.results.result import Result
 from survplan.results.run_results import AnalysisResults
 
@@ -45,12 +45,10 @@ class Analyses:
             key = (row.step, row.table, *(group["groupingId"] for group in groups))
             tables.setdefault(key, []).append((row, groups))
         styles = {
-            part.result.key: part.style
+            number.result.key: number.style
             for findings in results.findings
             for display in findings.displays
-            for cell in _cells(display)
-            for part in ([] if isinstance(cell, str) else cell)
-            if isinstance(part, Number)
+            for number in printed_numbers(display)
         }
         entries = []
         for (step_id, table, *_), grouped_results in tables.items():
@@ -201,17 +199,3 @@ def _method_text(
         return paragraphs[0][1]
     lead = "The one of these that fits the options in the code template:"
     return "\n".join([lead, *(f"{heading}. {text}" for heading, text in paragraphs)])
-
-
-def _cells(display: Display) -> Iterator[Cell]:
-    if isinstance(display, Table):
-        yield from display.columns
-        yield from (cell for row in display.rows for cell in (row.label, *row.cells))
-    elif isinstance(display, Forest):
-        yield from (*display.arms, *(block.test for block in display.blocks))
-        for row in (display.overall, *(row for block in display.blocks for row in block.rows)):
-            yield from row.cells
-            yield tuple(
-                Number(row.ratio[statistic], Style.RATIO)
-                for statistic in ("estimate", "lower", "upper")
-            )

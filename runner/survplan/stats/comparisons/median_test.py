@@ -31,7 +31,7 @@ class SurvivalAtMedian:
 @dataclass(frozen=True)
 class MedianTest:
     median: Value
-    heights: Sequence[SurvivalAtMedian]
+    survival_at_median: Sequence[SurvivalAtMedian]
 
     def test(self) -> ChiSquare:
         """Return the test Σ (S_j - S̄)²/V_j, over the groups that have subjects.
@@ -58,7 +58,7 @@ class MedianTest:
         return (other - own) / math.hypot(own_se, other_se)
 
     def _usable(self) -> list[tuple[float, float]] | NE:
-        present = [height for height in self.heights if height.estimate != NO_SUBJECTS]
+        present = [height for height in self.survival_at_median if height.estimate != NO_SUBJECTS]
         if len(present) < 2:
             return ONE_GROUP
         usable = []

@@ -19,7 +19,7 @@ _OUT_OF_RANGE = NE("the profile is too far from the data for its risk to be comp
 
 
 @dataclass(frozen=True)
-class Linearised:
+class EstimateWithGradient:
     """An estimate, with its derivatives in the baseline's increments and in the coefficients."""
 
     estimate: float
@@ -28,8 +28,8 @@ class Linearised:
     by_coefficient: Floats
     """The derivatives in the scaled coefficients, with shape (covariates,)."""
 
-    def minus(self, other: "Linearised") -> "Linearised":
-        return Linearised(
+    def minus(self, other: "EstimateWithGradient") -> "EstimateWithGradient":
+        return EstimateWithGradient(
             self.estimate - other.estimate,
             self.by_increment - other.by_increment,
             self.by_coefficient - other.by_coefficient,
@@ -70,11 +70,11 @@ def _unsupported(fit: CoxFit, x: Floats) -> NE | None:
     do.
     """
     is_like_data = (np.abs(x @ fit.aliased_directions.T) < 1e-7).all()
-    for column, fault in enumerate(fit.coefficients.faults):
-        if is_like_data and fault in UNIDENTIFIED:
+    for column, ne_reason in enumerate(fit.coefficients.ne_reasons):
+        if is_like_data and ne_reason in UNIDENTIFIED:
             continue
-        if fault and (fault != CONSTANT or (np.abs(x[:, column]) > 1e-9).any()):
-            return fault
+        if ne_reason and (ne_reason != CONSTANT or (np.abs(x[:, column]) > 1e-9).any()):
+            return ne_reason
     return None
 
 
@@ -99,12 +99,12 @@ class ProfileHazard:
         path = fit.model.data.covariates.in_periods(row, self.time, self._tolerance)
         self._x = (path - episodes.centre[stratum]) / episodes.spread
         self._x *= episodes.multipliers[self._cells][:, episodes.kinds]
-        self.fault = fit.why_incomplete or _unsupported(fit, self._x)
+        self.ne_reason = fit.why_incomplete or _unsupported(fit, self._x)
         self._risk = np.zeros(len(self._cells))
-        if not self.fault:
+        if not self.ne_reason:
             predictor = self._x @ fit.maximum.point.coefficients - fit.risks.shift[self._cells]
             if (np.abs(predictor) > 300).any():
-                self.fault = _OUT_OF_RANGE
+                self.ne_reason = _OUT_OF_RANGE
             else:
                 self._risk = np.exp(predictor)
 
@@ -113,17 +113,17 @@ class ProfileHazard:
         """Return H at each of the stratum's event times."""
         return np.cumsum(self._risk * self._fit.risks.hazard[self._cells, 0])
 
-    def at(self, time: float) -> Linearised | NE:
+    def at(self, time: float) -> EstimateWithGradient | NE:
         """Return H(time) with its derivatives."""
-        if self.fault or time > self.end + self._tolerance:
-            return self.fault or PAST_FOLLOW_UP
+        if self.ne_reason or time > self.end + self._tolerance:
+            return self.ne_reason or PAST_FOLLOW_UP
         risks, cells = self._fit.risks, self._cells
         risk = self._risk * (self.time <= time + self._tolerance)
         by_increment = np.zeros(len(risks.total))
         by_increment[cells] = risk
         increments = risk * risks.hazard[cells, 0]
         slope = increments @ self._x - risk @ risks.hazard_mean[0][cells]
-        return Linearised(float(increments.sum()), by_increment, slope)
+        return EstimateWithGradient(float(increments.sum()), by_increment, slope)
 
 
 class AdjustedCurve:
@@ -146,8 +146,8 @@ class AdjustedCurve:
         self.end = float(follow_up_ends(fit)[strata].min())
         has_events = np.isin(strata, self._times.stratum)
         self._x = (matrix - episodes.centre[strata]) / episodes.spread * has_events[:, None]
-        self.fault = fit.why_incomplete or _unsupported(fit, self._x)
-        if self.fault:
+        self.ne_reason = fit.why_incomplete or _unsupported(fit, self._x)
+        if self.ne_reason:
             return
         shift = np.zeros(len(episodes.centre))
         shift[self._times.stratum] = fit.risks.shift
@@ -169,11 +169,11 @@ class AdjustedCurve:
     def survival(self, times: Sequence[float]) -> Floats:
         return np.array(in_threads(lambda time: self._share @ np.exp(-self._hazards(time)), times))
 
-    def at(self, time: float) -> Linearised | NE:
+    def at(self, time: float) -> EstimateWithGradient | NE:
         """Return S(time) with its derivatives."""
         tolerance = self._times.timeline.tolerance
-        if self.fault or time > self.end + tolerance:
-            return self.fault or PAST_FOLLOW_UP
+        if self.ne_reason or time > self.end + tolerance:
+            return self.ne_reason or PAST_FOLLOW_UP
         hazards = self._hazards(time)
         parts = self._share * np.exp(-hazards)
         n_strata = len(self._fit.model.episodes.centre)
@@ -181,4 +181,6 @@ class AdjustedCurve:
         by_increment = -by_stratum[self._times.stratum] * (self._times.time <= time + tolerance)
         slope = -(parts * hazards) @ self._x - by_increment @ self._fit.risks.hazard_mean[0]
         # This form makes the estimate exactly 1 before the first event.
-        return Linearised(1 + float(self._share @ np.expm1(-hazards)), by_increment, slope)
+        return EstimateWithGradient(
+            1 + float(self._share @ np.expm1(-hazards)), by_increment, slope
+        )

@@ -210,27 +210,29 @@ class CoxFit:
         if self.failure and not model.events:
             return Coefficients.none(len(scale), self.failure)
         covariates = model.data.covariates
-        faults = why_not_estimable(self.maximum, self._aliases, covariates.terms)
+        ne_reasons = why_not_estimable(self.maximum, self._aliases, covariates.terms)
         absorbed = absorbing_margins(self._aliases, covariates.terms, covariates.margins)
         for column in absorbed:
-            faults[column] = faults[column] or ABSORBED
+            ne_reasons[column] = ne_reasons[column] or ABSORBED
         return Coefficients(
             self.maximum.point.coefficients / scale,
             self.covariance / np.outer(scale, scale),
-            faults,
+            ne_reasons,
             self.aliased_directions / scale,
             absorbed,
         )
 
     def profiled(self, contrast: Floats, level: float) -> Estimate:
         """Return the estimate of contrast'β with profile-likelihood limits."""
-        wald, fault = (
+        wald, ne_reason = (
             self.coefficients.combination(contrast, level),
-            self.coefficients.fault(contrast),
+            self.coefficients.ne_reason(contrast),
         )
-        if not contrast.any() or (fault and (fault != INFINITE or np.count_nonzero(contrast) > 1)):
+        if not contrast.any() or (
+            ne_reason and (ne_reason != INFINITE or np.count_nonzero(contrast) > 1)
+        ):
             return wald
-        if fault and contrast[list(self.coefficients.absorbed)].any():
+        if ne_reason and contrast[list(self.coefficients.absorbed)].any():
             return wald
         scaled = contrast * self.free / self.model.episodes.scale
         lower, upper = profile_limits(self._objective, self.maximum, self.free, scaled, level)

@@ -57,7 +57,7 @@ class TurnbullCurve:
         """Return the last time at which the curve is known, or the time at which it reaches 0."""
         return float(self.left[-1] if math.isinf(self.right[-1]) else self.right[-1])
 
-    def joined(self, heights: Floats, times: Floats) -> Floats:
+    def interpolated(self, heights: Floats, times: Floats) -> Floats:
         """Return `heights` at these times, with a straight line across each interval.
 
         `heights` has a value before the first interval and after each, as `survival` does.

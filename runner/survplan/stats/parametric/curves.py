@@ -52,7 +52,7 @@ class FittedCurve:
         return curve._merged(np.flatnonzero(np.diff(predictor[order], prepend=-np.inf)))
 
     @cached_property
-    def sketch(self) -> "FittedCurve":
+    def coarse(self) -> "FittedCurve":
         """Return the curve with similar profiles merged, for drawing or for starting a search."""
         below = np.cumsum(self.shares) - self.shares
         if len(below) <= _MAX_PROFILES:
@@ -108,7 +108,7 @@ class FittedCurve:
         low, high = centre - _LOG_TIME_RANGE, centre + _LOG_TIME_RANGE
         for _ in range(_BISECTIONS):
             log_time = (low + high) / 2
-            is_early = self.sketch.with_se(math.exp(log_time))[0] > target
+            is_early = self.coarse.with_se(math.exp(log_time))[0] > target
             low, high = (log_time, high) if is_early else (low, log_time)
         for _ in range(_NEWTON_STEPS):
             survival, se = self.with_se(math.exp(log_time))

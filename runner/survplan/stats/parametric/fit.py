@@ -127,10 +127,12 @@ def fit_parametric(
     if clusters:
         covariance = _sandwich(likelihood.scores(estimates), covariance, clusters, used)
     model = Model(distribution, basis, time_unit, estimates, covariance)
-    faults = [*_why_each_is_ne(whole, basis, maximum, regressors), *[None] * n_own]
+    ne_reasons = [*_why_each_is_ne(whole, basis, maximum, regressors), *[None] * n_own]
     loglik = maximum.point.loglik - kept.weight[kept.is_exact].sum() * math.log(time_unit)
     n_parameters = whole.rotation.shape[1] + 1 + n_own
-    return ParametricFit(_in_data_units(model, faults), n_parameters, loglik * weight_unit, model)
+    return ParametricFit(
+        _in_data_units(model, ne_reasons), n_parameters, loglik * weight_unit, model
+    )
 
 
 def log_hazard_ratios(distribution: Distribution, fitted: Coefficients, p: int) -> Coefficients:
@@ -144,7 +146,7 @@ def log_hazard_ratios(distribution: Distribution, fitted: Coefficients, p: int) 
     estimates, jacobian = factor * fitted.estimates[:p], factor * np.eye(p, len(fitted.estimates))
     if distribution == "weibull":
         jacobian[:, -1] = -estimates
-    return Coefficients(estimates, jacobian @ fitted.covariance @ jacobian.T, fitted.faults[:p])
+    return Coefficients(estimates, jacobian @ fitted.covariance @ jacobian.T, fitted.ne_reasons[:p])
 
 
 def _without_separated_rows(
@@ -250,26 +252,26 @@ def _why_each_is_ne(
         infinite[[column, *basis.aliases[column].determinants]] = True
         intercept = INFINITE if basis.aliases[column].needs_intercept else intercept
     aliases = {column: alias.determinants for column, alias in whole.aliases.items()}
-    faults = why_not_estimable(replace(maximum, infinite=infinite), aliases, terms)
+    ne_reasons = why_not_estimable(replace(maximum, infinite=infinite), aliases, terms)
     for column in absorbing_margins(aliases, terms, regressors.margins):
-        faults[column] = faults[column] or ABSORBED
+        ne_reasons[column] = ne_reasons[column] or ABSORBED
     for column, alias in whole.aliases.items():
-        if alias.needs_intercept and (faults[column] == NO_REFERENCE or not alias.determinants):
+        if alias.needs_intercept and (ne_reasons[column] == NO_REFERENCE or not alias.determinants):
             intercept = NO_BASELINE
-    return [*faults, intercept]
+    return [*ne_reasons, intercept]
 
 
-def _in_data_units(model: Model, faults: Sequence[NE | None]) -> Coefficients:
+def _in_data_units(model: Model, ne_reasons: Sequence[NE | None]) -> Coefficients:
     """Return the model's coefficients in the units of the data."""
     linear = model.basis.to_coefficients
     n_linear, n_fitted = linear.shape
-    jacobian = np.zeros((len(faults), len(model.estimates)))
+    jacobian = np.zeros((len(ne_reasons), len(model.estimates)))
     jacobian[:n_linear, :n_fitted] = linear
-    jacobian[n_linear:, n_fitted:] = np.eye(len(faults) - n_linear)
+    jacobian[n_linear:, n_fitted:] = np.eye(len(ne_reasons) - n_linear)
     shift = math.log(model.time_unit)
     if model.distribution == "gompertz":
         jacobian[-1] /= model.time_unit
         shift = -shift
     estimates = jacobian @ model.estimates
     estimates[n_linear - 1] += shift
-    return Coefficients(estimates, jacobian @ model.covariance @ jacobian.T, faults)
+    return Coefficients(estimates, jacobian @ model.covariance @ jacobian.T, ne_reasons)

@@ -26,13 +26,13 @@ UNIDENTIFIED = (ALIASED, NO_REFERENCE, ABSORBED)
 class Coefficients:
     """A regression's p estimates, with their covariance of shape (p, p).
 
-    `faults` gives the reason why each coefficient is NE, or None. Where there is a reason, that
+    `ne_reasons` gives the reason why each coefficient is NE, or None. Where there is a reason, that
     coefficient's numbers mean nothing.
     """
 
     estimates: Floats
     covariance: Floats
-    faults: Sequence[NE | None]
+    ne_reasons: Sequence[NE | None]
     aliased_directions: Floats | None = None
     """A row for each direction in which the coefficients can move and leave the fit as it is."""
     absorbed: Mapping[int, list[int]] = field(default_factory=dict)
@@ -46,20 +46,20 @@ class Coefficients:
         """Return the contrast that picks out one coefficient."""
         return np.eye(1, len(self.estimates), column).ravel()
 
-    def fault(self, contrast: Floats) -> NE | None:
+    def ne_reason(self, contrast: Floats) -> NE | None:
         """Return why contrast'β cannot be estimated, or None if it can."""
-        faults = [why for i in np.flatnonzero(contrast).tolist() if (why := self.faults[i])]
+        ne_reasons = [why for i in np.flatnonzero(contrast).tolist() if (why := self.ne_reasons[i])]
         if (aliased_directions := self.aliased_directions) is not None and (
             np.abs(aliased_directions @ contrast)
             <= 1e-7 * (np.abs(aliased_directions) @ np.abs(contrast))
         ).all():
-            faults = [fault for fault in faults if fault not in UNIDENTIFIED]
-        return next(iter(faults), None)
+            ne_reasons = [ne_reason for ne_reason in ne_reasons if ne_reason not in UNIDENTIFIED]
+        return next(iter(ne_reasons), None)
 
     def combination(self, contrast: Floats, level: float) -> Estimate:
         """Return a'β with the standard error √(a'Va) and Wald limits, for the contrast a."""
-        if fault := self.fault(contrast):
-            return Estimate.none(fault)
+        if ne_reason := self.ne_reason(contrast):
+            return Estimate.none(ne_reason)
         estimate, variance = float(contrast @ self.estimates), contrast @ self.covariance @ contrast
         if variance <= 0:
             return Estimate(estimate, NO_VARIANCE, NO_VARIANCE, NO_VARIANCE)
@@ -74,11 +74,11 @@ class Coefficients:
 
     def wald_test(self, columns: Sequence[int]) -> ChiSquare:
         """Return the Wald test β'V⁻¹β, over those of `columns` that are in the model."""
-        faults = [fault for column in columns if (fault := self.faults[column])]
+        ne_reasons = [ne_reason for column in columns if (ne_reason := self.ne_reasons[column])]
         fitted = [column for column in columns if self.covariance[column, column] > 0]
-        if INFINITE in faults or not fitted:
-            why = next(iter(faults), NO_VARIANCE if columns else CONSTANT)
-            return ChiSquare.none(INFINITE if INFINITE in faults else why)
+        if INFINITE in ne_reasons or not fitted:
+            why = next(iter(ne_reasons), NO_VARIANCE if columns else CONSTANT)
+            return ChiSquare.none(INFINITE if INFINITE in ne_reasons else why)
         if any(
             other not in columns for column in columns for other in self.absorbed.get(column, ())
         ):
@@ -101,16 +101,16 @@ def why_not_estimable(
     maximum: Maximum, aliases: Mapping[int, list[int]], terms: Sequence[int]
 ) -> list[NE | None]:
     """Return why each coefficient has no estimate, or None. `terms` gives each column's term."""
-    faults: list[NE | None] = [INFINITE if infinite else None for infinite in maximum.infinite]
+    ne_reasons: list[NE | None] = [INFINITE if infinite else None for infinite in maximum.infinite]
     if not maximum.converged:
-        faults = [NOT_CONVERGED] * len(faults)
+        ne_reasons = [NOT_CONVERGED] * len(ne_reasons)
     for column, determinants in aliases.items():
-        faults[column] = ALIASED if determinants else CONSTANT
+        ne_reasons[column] = ALIASED if determinants else CONSTANT
         # Dropping one level of a factor would quietly make it the reference of these others.
         for sibling in (other for other in determinants if terms[other] == terms[column]):
-            faults[column] = NO_REFERENCE
-            faults[sibling] = faults[sibling] or NO_REFERENCE
-    return faults
+            ne_reasons[column] = NO_REFERENCE
+            ne_reasons[sibling] = ne_reasons[sibling] or NO_REFERENCE
+    return ne_reasons
 
 
 def absorbing_margins(
@@ -136,8 +136,10 @@ def equality_test(coefficients: Coefficients, sets: Sequence[Sequence[int]]) -> 
     """Return the Wald test that the coefficients within each set are equal."""
     unit = coefficients.unit
     gaps = [unit(other) - unit(first) for first, *others in sets for other in others]
-    if fault := next(filter(None, map(coefficients.fault, gaps)), None if gaps else CONSTANT):
-        return ChiSquare.none(fault)
+    if ne_reason := next(
+        filter(None, map(coefficients.ne_reason, gaps)), None if gaps else CONSTANT
+    ):
+        return ChiSquare.none(ne_reason)
     matrix = np.array(gaps)
     return quadratic_test(
         matrix @ coefficients.estimates, matrix @ coefficients.covariance @ matrix.T

@@ -83,13 +83,13 @@ class LogisticFit:
         self._maximum = maximise(model, model.null, free, "exact")
 
     @property
-    def is_sound(self) -> bool:
+    def has_finite_maximum(self) -> bool:
         return self._maximum.converged and not self._maximum.infinite.any()
 
     @cached_property
     def separated(self) -> Bools:
         """Return which rows have an outcome that an infinite coefficient predicts for certain."""
-        if self.is_sound or not self._maximum.converged:
+        if self.has_finite_maximum or not self._maximum.converged:
             return np.zeros(len(self._model.x), bool)
         return np.abs(self._model.x @ self._maximum.point.coefficients) > _CERTAIN
 
@@ -98,12 +98,14 @@ class LogisticFit:
         model, maximum, covariates = self._model, self._maximum, self._model.covariates
         unscale = np.diag(np.append(1 / model.scale, 1))
         unscale[-1, :-1] = -model.centre / model.scale
-        faults = why_not_estimable(maximum, self._aliases, [*covariates.terms, -1])
+        ne_reasons = why_not_estimable(maximum, self._aliases, [*covariates.terms, -1])
         for column in absorbing_margins(self._aliases, covariates.terms, covariates.margins):
-            faults[column] = faults[column] or ABSORBED
-        faults[-1] = faults[-1] or (None if self.is_sound else INFINITE)
+            ne_reasons[column] = ne_reasons[column] or ABSORBED
+        ne_reasons[-1] = ne_reasons[-1] or (None if self.has_finite_maximum else INFINITE)
         return Coefficients(
-            unscale @ maximum.point.coefficients, unscale @ maximum.covariance @ unscale.T, faults
+            unscale @ maximum.point.coefficients,
+            unscale @ maximum.covariance @ unscale.T,
+            ne_reasons,
         )
 
     def logits(self) -> Floats:

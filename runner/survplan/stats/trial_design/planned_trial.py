@@ -38,7 +38,7 @@ class ExponentialCurve:
 
 
 @dataclass(frozen=True)
-class JoinedCurve:
+class PiecewiseLinearCurve:
     """A survival curve that joins points from (0, 1) by lines, raised to the power `ratio`."""
 
     knots: tuple[float, ...]
@@ -65,11 +65,11 @@ class JoinedCurve:
         level = np.exp(-cumulative_hazard / self.ratio)
         return np.asarray(np.interp(level, self.survival[::-1], self.knots[::-1], left=np.inf))
 
-    def times_ratio(self, hazard_ratio: float) -> "JoinedCurve":
+    def times_ratio(self, hazard_ratio: float) -> "PiecewiseLinearCurve":
         return replace(self, ratio=self.ratio * hazard_ratio)
 
 
-Curve = ExponentialCurve | JoinedCurve
+Curve = ExponentialCurve | PiecewiseLinearCurve
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class Rejection:
+class RejectionRegion:
     """The rejection region of a z test. A one-sided test is in the direction of the drift."""
 
     alpha: float

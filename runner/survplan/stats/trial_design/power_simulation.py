@@ -16,7 +16,7 @@ _ROWS_AT_ONCE = 100_000
 
 
 @dataclass(frozen=True)
-class Experiment:
+class SimulatedDesign:
     """A trial to simulate, with its arms' sizes and the test that it ends in."""
 
     trial: PlannedTrial
@@ -28,7 +28,7 @@ class Experiment:
 
 @dataclass(frozen=True)
 class Batch:
-    experiment: Experiment
+    experiment: SimulatedDesign
     n_trials: int
     random: np.random.Generator
 
@@ -43,7 +43,7 @@ class Simulation:
     max_subjects: int
     spread: Callable[[Callable[[Batch], int], Iterable[Batch]], Iterable[int]] = map
 
-    def power(self, experiment: Experiment) -> float:
+    def power(self, experiment: SimulatedDesign) -> float:
         """Return the share of the simulated trials that reject."""
         batches = (
             Batch(experiment, min(BATCH_TRIALS, self.n_trials - start), self.stream(number))

@@ -17,12 +17,12 @@ from survplan.stats.trial_design.planned_trial import (
 )
 from survplan.stats.trial_design.power_formulas import (
     PerSubject,
-    Rejection,
+    RejectionRegion,
     freedman_drift,
     lakatos,
     schoenfeld_drift,
 )
-from survplan.stats.trial_design.power_simulation import Experiment, Simulation
+from survplan.stats.trial_design.power_simulation import SimulatedDesign, Simulation
 
 Method = Literal["schoenfeld", "freedman", "lakatos", "simulation"]
 Unknown = Literal["events", "subjects", "power", "hazard_ratio", "accrual", "follow_up"]
@@ -42,7 +42,7 @@ class Design:
     """A trial's design. The part that is unknown is 0 until it is solved for."""
 
     method: Method
-    rejection: Rejection
+    rejection: RejectionRegion
     weight: RankWeight
     treated_share: float
     hazard_ratio: float | None
@@ -145,7 +145,7 @@ class Design:
     def power(self) -> Value:
         if self.simulation:
             control, treated = map(int, self.arm_sizes)
-            experiment = Experiment(
+            experiment = SimulatedDesign(
                 self.trial, (control, treated), self.weight, self.tail(), self.rejection.critical
             )
             return self.simulation.power(experiment)

@@ -50,7 +50,7 @@ class MedianTestStep(ComparingStep[MedianTestOptions], OffersPValues):
         median = out.record("pooled", {"median": found.median})["median"]
         label = in_unit("Pooled median", self.setting)
         rows = [Row((f"{label}: ", *cell(Style.TIME, median)))]
-        for level, height in zip(sample.group.levels, found.heights, strict=True):
+        for level, height in zip(sample.group.levels, found.survival_at_median, strict=True):
             results = out.record("survival", height, group=level.value)
             rows.append(
                 Row(

@@ -69,7 +69,7 @@ def _schoenfeld_figures(
     step: Step[Any], design: Design, fit: CoxFit, out: Output
 ) -> Iterator[Figure]:
     found, level = scaled_schoenfeld(fit), step.options.level
-    shown = [column for column in fit.fitted if not fit.coefficients.faults[column]]
+    shown = [column for column in fit.fitted if not fit.coefficients.ne_reasons[column]]
     for column in shown:
         listed = {"time": found.time, "scaled_residual": found.values[:, column]}
         out.listing("schoenfeld", listed, term=design.columns[column].key)
@@ -159,7 +159,9 @@ def show_residuals(
             )
 
     influential = [
-        column for column in fit.fitted if "dfbeta" in names and not fit.coefficients.faults[column]
+        column
+        for column in fit.fitted
+        if "dfbeta" in names and not fit.coefficients.ne_reasons[column]
     ]
     if by_row := {str(name): getattr(found, name) for name in names if name != "dfbeta"}:
         out.listing("residuals", identity | by_row)

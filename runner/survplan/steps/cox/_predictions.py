@@ -103,8 +103,8 @@ def show_predictions(
                 _estimate_row(f"At {duration(time, step.setting)}", Style.PROBABILITY, results)
             )
         notes.append(f"{name}: {described(written, variables)}.")
-        if isinstance(hazard, NE) or hazard.fault:
-            why = hazard if isinstance(hazard, NE) else hazard.fault
+        if isinstance(hazard, NE) or hazard.ne_reason:
+            why = hazard if isinstance(hazard, NE) else hazard.ne_reason
             out.warn(f"No curve for the profile {name}: {why and why.reason}.")
             continue
         heights = -np.expm1(-hazard.cumulative) if is_incidence else np.exp(-hazard.cumulative)
@@ -142,7 +142,7 @@ def show_baseline(
     names = sample.stratum_names(strata) if strata else [("", "All subjects")]
     for stratum, (key, label) in enumerate(names):
         hazard = ProfileHazard(fit, design.row_for({}), stratum)
-        if not hazard.fault:
+        if not hazard.ne_reason:
             out.listing(
                 "baseline", {"time": hazard.time, "cumulative_hazard": hazard.cumulative}, term=key
             )

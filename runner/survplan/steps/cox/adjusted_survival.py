@@ -21,7 +21,7 @@ from survplan.results.displays import Figure, Row, Style, Table, cell, limits
 from survplan.stats.core.ci_transforms import TransformName, probability
 from survplan.stats.core.group_contrasts import Measure
 from survplan.stats.core.values import NE, NO_SUBJECTS, ChiSquare, Estimate
-from survplan.stats.cox.curves import AdjustedCurve, Linearised
+from survplan.stats.cox.curves import AdjustedCurve, EstimateWithGradient
 from survplan.stats.cox.fit import ApproximateTies, CoxFit, CoxModel
 from survplan.stats.regression.newton import Stopping
 from survplan.steps.cox._model_step import STOPPING, TIES
@@ -147,7 +147,7 @@ class AdjustedSurvival(ComparingStep[AdjustedSurvivalOptions], OffersPValues):
         time: float,
         out: Output,
     ) -> Iterator[Row]:
-        def measured(it: Linearised | NE) -> Measure:
+        def measured(it: EstimateWithGradient | NE) -> Measure:
             return Measure.none(it) if isinstance(it, NE) else Measure(it.estimate, it.se(fit))
 
         options = self.options
@@ -188,8 +188,8 @@ class AdjustedSurvival(ComparingStep[AdjustedSurvivalOptions], OffersPValues):
     def _show_curves(self, curves: Mapping[Level, AdjustedCurve | NE], out: Output) -> None:
         series, is_thinned = [], False
         for level, curve in curves.items():
-            if isinstance(curve, NE) or curve.fault:
-                why = curve if isinstance(curve, NE) else curve.fault
+            if isinstance(curve, NE) or curve.ne_reason:
+                why = curve if isinstance(curve, NE) else curve.ne_reason
                 out.warn(f"No adjusted curve for {level.label}: {why and why.reason}.")
                 continue
             times = curve.event_times()

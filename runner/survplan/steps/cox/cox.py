@@ -166,12 +166,12 @@ class Cox(HazardModelStep[CoxOptions]):
         def cut_at(*cuts: float) -> Design:
             return Design(self.options.build_terms(sample, self.setting, {name: cuts}), len(sample))
 
-        whole = self.model(sample, cut_at()).fit().coefficients.faults
+        whole = self.model(sample, cut_at()).fit().coefficients.ne_reasons
         times = _event_times(sample)[:-1]
         logliks = np.full(len(times), np.nan)
         for index, time in enumerate(times.tolist()):
             fit = self.model(sample, cut_at(time)).fit()
-            n_faults = sum(map(bool, fit.coefficients.faults))
+            n_faults = sum(map(bool, fit.coefficients.ne_reasons))
             if n_faults <= sum(map(bool, whole)) and not isinstance(fit.loglik, NE):
                 logliks[index] = fit.loglik
         out.listing("cuts", {"time": times, "loglik": logliks}, term=name)

@@ -206,7 +206,9 @@ class Subgroups(ComparingStep[SubgroupsOptions], KeepsIncompleteRows):
         self, fit: CoxFit, column: int, why_not: NE | None
     ) -> tuple[Estimate, dict[str, Value]]:
         coefficients, unit = fit.coefficients, fit.coefficients.unit(column)
-        if why := why_not or (_NEVER_COMPARED if coefficients.fault(unit) == CONSTANT else None):
+        if why := why_not or (
+            _NEVER_COMPARED if coefficients.ne_reason(unit) == CONSTANT else None
+        ):
             return Estimate.none(why), {"p": why}
         ratio = coefficients.combination(unit, self.options.level).exponentiated()
         return ratio, {"p": ChiSquare.of_z(coefficients.z(unit), self.tail).p}
@@ -226,7 +228,7 @@ class Subgroups(ComparingStep[SubgroupsOptions], KeepsIncompleteRows):
         if self.options.interaction == "wald":
             return wald_interaction(full, design.positions(products)), ""
         additive = self._fit(sample, Design(main_effects, len(sample)))
-        note = _LIMITING if INFINITE in full.coefficients.faults else ""
+        note = _LIMITING if INFINITE in full.coefficients.ne_reasons else ""
         return likelihood_ratio_interaction(full, additive), note
 
     def _count_missing(self, sample: Sample, out: Output) -> None:

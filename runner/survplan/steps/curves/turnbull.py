@@ -126,8 +126,8 @@ class Turnbull(Step[TurnbullOptions]):
         if is_shaded:
             margin = critical_z(self.options.level) * _shading_se(curve)
             lower, upper = probability_limits(curve.survival, margin, self.options.ci)
-            band = curve.joined(lower, times), curve.joined(upper, times)
-        heights = curve.joined(curve.survival, times)
+            band = curve.interpolated(lower, times), curve.interpolated(upper, times)
+        heights = curve.interpolated(curve.survival, times)
         return Series(level.value, level.label, times, heights, band=band, shape="line")
 
     def method(self) -> str:

@@ -52,7 +52,7 @@ def fitted_series(curves: Curves, end: float, shaded_level: float | None) -> Ite
         if isinstance(curve, NE):
             yield no_series(level)
             continue
-        survival, se = np.transpose([curve.sketch.with_se(time) for time in times])
+        survival, se = np.transpose([curve.coarse.with_se(time) for time in times])
         band = None
         if shaded_level:
             band = probability_limits(survival, critical_z(shaded_level) * se, "log-log")
@@ -86,5 +86,5 @@ def _turnbull_series(level: Level, data: Intervals, rows: Bools, end: float) -> 
     if isinstance(curve := turnbull(data.take(rows)), NE):
         return replace(no_series(level), is_faint=True)
     times = drawn_times(curve, end)
-    heights = curve.joined(curve.survival, times)
+    heights = curve.interpolated(curve.survival, times)
     return Series(level.value, level.label, times, heights, shape="line", is_faint=True)

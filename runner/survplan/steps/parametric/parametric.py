@@ -191,7 +191,7 @@ class Parametric(ComparingStep[ParametricOptions], OffersPValues):
         elif fit.model not in (NO_EVENTS, NO_SUBJECTS):
             keys = [*regressors.names, *own_terms(options.distribution)]
             out.warn(
-                f"No estimate for {listed(keys[: len(fit.coefficients.faults)])}: "
+                f"No estimate for {listed(keys[: len(fit.coefficients.ne_reasons)])}: "
                 f"{fit.model.reason}."
             )
         design.label_terms(self.setting.group, out)

@@ -17,7 +17,7 @@ from survplan.plan.base import PlanModel, mistake
 from survplan.plan.fields import Many, Proportion, as_number
 from survplan.plan.step_hooks import OptionsWithHooks
 from survplan.plan.step_options import Conflict, Setting, Traits
-from survplan.stats.trial_design.planned_trial import Curve, ExponentialCurve, JoinedCurve
+from survplan.stats.trial_design.planned_trial import Curve, ExponentialCurve, PiecewiseLinearCurve
 from survplan.stats.trial_design.solver import (
     EVENT_FORMULAS,
     LEAST_RATIO,
@@ -115,7 +115,7 @@ class ArmAssumptions(PlanModel):
             ((time, level),) = self.survival.items()
             return ExponentialCurve(-math.log(level) / time)
         points = {0.0: 1.0, **self.survival}
-        return JoinedCurve(tuple(points), tuple(points.values()))
+        return PiecewiseLinearCurve(tuple(points), tuple(points.values()))
 
 
 class PowerOptions(OptionsWithHooks):

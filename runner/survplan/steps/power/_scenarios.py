@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from survplan.stats.trial_design.planned_trial import ExponentialCurve
-from survplan.stats.trial_design.power_formulas import Rejection
+from survplan.stats.trial_design.power_formulas import RejectionRegion
 from survplan.stats.trial_design.power_simulation import Simulation
 from survplan.stats.trial_design.solver import EVENT_FORMULAS, Design
 from survplan.steps.power._options import PowerOptions
@@ -75,7 +75,7 @@ def _design(
     accrual, follow_up = given.get("accrual", 0), given.get("follow_up", 0)
     return Design(
         method=options.method,
-        rejection=Rejection(given["alpha"], options.sides),
+        rejection=RejectionRegion(given["alpha"], options.sides),
         weight=describe_weight(given["test"]).weight,
         treated_share=options.allocation[1] / sum(options.allocation),
         hazard_ratio=hazard_ratio,

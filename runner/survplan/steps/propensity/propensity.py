@@ -78,7 +78,7 @@ def _separating_columns(design: Design, model: LogisticModel) -> list[str]:
 
     def infinite(terms: Sequence[Term]) -> list[str]:
         columns = [column for term in terms for column in design.positions(term)]
-        faults = model.fit(columns).coefficients.faults
+        faults = model.fit(columns).coefficients.ne_reasons
         return [design.columns[column].key for column in columns if faults[column] == INFINITE]
 
     if alone := [key for term in design.terms for key in infinite([term])]:
@@ -177,13 +177,13 @@ class Propensity(Step[PropensityOptions]):
             design = options.select.reduced(design, model(design).fit, None, self.heading, out)
         chosen = model(design)
         fit = chosen.fit()
-        culprits = [] if fit.is_sound else _separating_columns(design, chosen)
+        culprits = [] if fit.has_finite_maximum else _separating_columns(design, chosen)
         self._show_model(design, fit.coefficients, culprits, out)
         separated = fit.separated
         overlaps = separated.any() and len(np.unique(is_treated[~separated])) == 2
         if culprits and not overlaps:
             return self._fail(f"the groups are separated by {listed(culprits)}", out)
-        if not fit.is_sound and not culprits:
+        if not fit.has_finite_maximum and not culprits:
             return self._fail(
                 "the model did not converge, as when its terms separate the groups", out
             )
@@ -271,7 +271,8 @@ class Propensity(Step[PropensityOptions]):
         who = f"{listed(culprits or ['the terms'])} {verb}"
         separated = NE(f"{who} the groups, so this has no finite estimate")
         found = replace(
-            found, faults=[separated if fault == INFINITE else fault for fault in found.faults]
+            found,
+            ne_reasons=[separated if fault == INFINITE else fault for fault in found.ne_reasons],
         )
 
         def cells(key: str, column: int) -> list[Cell]:

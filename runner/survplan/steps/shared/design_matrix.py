@@ -160,8 +160,8 @@ class Design:
 
     def warn_of_faults(self, coefficients: Coefficients, out: Output) -> None:
         """The design's columns are the first of the coefficients."""
-        faults = list(zip(self.columns, coefficients.faults, strict=False))
-        for fault in dict.fromkeys(coefficients.faults[: len(self.columns)]):
+        faults = list(zip(self.columns, coefficients.ne_reasons, strict=False))
+        for fault in dict.fromkeys(coefficients.ne_reasons[: len(self.columns)]):
             if fault and fault not in (NO_EVENTS, NO_SUBJECTS):
                 keys = [column.key for column, its in faults if its == fault]
                 out.warn(f"No estimate for {listed(keys)}: {fault.reason}.")
