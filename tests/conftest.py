@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 from typer.testing import CliRunner
@@ -26,3 +28,14 @@ def work(tmp_path):
 def command(work, monkeypatch):
     monkeypatch.chdir(work.folder)
     return lambda *arguments: CliRunner().invoke(app, list(map(str, arguments)))
+
+
+@pytest.fixture
+def site(work, monkeypatch):
+    """A folder on the import path, for install_plugin()."""
+    (folder := work.folder / "site").mkdir()
+    monkeypatch.syspath_prepend(folder)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)  # a test may rewrite a module at once
+    yield folder
+    for module in folder.glob("*.py"):
+        sys.modules.pop(module.stem, None)

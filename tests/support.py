@@ -151,3 +151,13 @@ def git(folder, *arguments):
         text=True,
     )
     return done.stdout.strip()
+
+
+def install_plugin(site, source, *targets):
+    """Leave what pip would, without the wait. Each target is `module:Class`, of one module."""
+    module = targets[0].partition(":")[0]
+    (site / f"{module}.py").write_text(source)
+    (info := site / f"{module}-1.0.dist-info").mkdir(exist_ok=True)
+    (info / "METADATA").write_text(f"Name: {module.replace('_', '-')}\nVersion: 1.0\n")
+    entries = "".join(f"step{number} = {target}\n" for number, target in enumerate(targets))
+    (info / "entry_points.txt").write_text(f"[survplan.steps]\n{entries}")

@@ -3,6 +3,7 @@ import runpy
 
 import pytest
 
+import survplan
 from tests.docs.pages import PAGES, first_block, text_of
 from tests.support import ROOT
 
@@ -43,3 +44,18 @@ def test_the_readme_lists_every_page():
 def test_the_architecture_names_every_package():
     parts = {path.stem for path in (ROOT / "runner" / "survplan").glob("[a-z]*")} - {"py"}
     assert parts <= set(re.findall(r"`(\w+)`", text_of("docs/architecture.md")))
+
+
+def test_the_files_and_folders_that_the_architecture_names_exist():
+    source = ROOT / "runner" / "survplan"
+    named = set(re.findall(r"`([\w/]+\.py|\w+/[\w/]*\w)`", text_of("docs/architecture.md")))
+    assert [name for name in named if not (source / name).exists()] == []
+    packages = {path.parent.relative_to(source) for path in source.glob("*/*/__init__.py")}
+    assert {package.as_posix() for package in packages} <= named
+
+
+def test_the_reference_marks_required_options_and_prints_no_null():
+    steps = text_of("docs/steps.md")
+    assert re.search(r"^\| `distribution` \|[^|]*\| \*\*required\*\* \|", steps, re.MULTILINE)
+    assert "; required)" in " ".join(survplan.describe_steps("parametric").split())
+    assert not re.search(r"\bnull\b(?! hyp)", steps + text_of("docs/plan-keys.md"))

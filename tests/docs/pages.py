@@ -9,7 +9,11 @@ from tests.support import ROOT, edit, git
 
 PAGES = [
     path.relative_to(ROOT).as_posix()
-    for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+    for path in [
+        ROOT / "README.md",
+        ROOT / "CONTRIBUTING.md",
+        *sorted((ROOT / "docs").rglob("*.md")),
+    ]
 ]
 
 _FENCED = re.compile(r"^( *)(```|~~~) *(\w*).*?\n(.*?)^\1\2", re.DOTALL | re.MULTILINE)

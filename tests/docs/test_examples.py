@@ -70,6 +70,13 @@ def test_the_readmes_plan_runs(work):
     assert values(survplan.run(work.path), "estimate", table="quantiles", at=0.5) == [8, 23]
 
 
+def test_the_page_on_plans_opens_with_a_whole_plan(clone):
+    (plan := clone / "specs" / "first.yaml").write_text(first_block("docs/plan.md", "yaml"))
+    results = survplan.run(plan)
+    assert results.warnings == []
+    assert results.value(table="hazard_ratios", statistic="estimate") < 1
+
+
 def test_the_python_example_runs(monkeypatch):
     monkeypatch.chdir(ROOT)
     exec(first_block("docs/running.md", "python"), names := {})
@@ -82,11 +89,12 @@ def test_the_python_example_runs(monkeypatch):
         pytest.param(text, id=f"{page}-{number}")
         for page in FRAGMENT_PAGES
         for number, text in enumerate(blocks(page, "yaml"))
+        if not text.startswith("format: 1")  # a whole plan has a test of its own
     ],
 )
 def test_a_fragment_runs_in_the_demos_plan(work, text):
     plan, fragment = yaml.safe_load(text_of("specs/oncology.yaml")), yaml.safe_load(text)
-    analyses = {it["id"]: it for it in plan["analyses"]}
+    analyses = {analysis["id"]: analysis for analysis in plan["analyses"]}
     analysis = analyses["os_itt"] | {"steps": [{"step": "summary"}]}
     plan["analyses"] = [analysis]
     del plan["hypotheses"]

@@ -10,6 +10,8 @@ import sys
 import tomllib
 import zipfile
 
+import numpy as np
+import pandas as pd
 import pypdf
 import pytest
 import yaml
@@ -18,8 +20,9 @@ import survplan
 from survplan import steps
 from survplan.data.samples.covariates import Factor
 from survplan.data.samples.outcomes import RightCensored
+from survplan.plan.step_hooks import OptionsWithHooks
 from tests.docs.pages import first_block, text_of
-from tests.support import TRIAL, untagged, values
+from tests.support import TRIAL, example, install_plugin, untagged, values
 
 PAGE = "docs/plugins.md"
 SOURCE = first_block(PAGE, "python")
@@ -31,23 +34,8 @@ RATES = [4 / 37, 2 / 49]
 TOUR = {"step": "tour", "number": "age", "factor": "site"}
 
 
-@pytest.fixture
-def site(work, monkeypatch):
-    """A folder on the import path."""
-    (folder := work.folder / "site").mkdir()
-    monkeypatch.syspath_prepend(folder)
-    yield folder
-    for module in folder.glob("*.py"):
-        sys.modules.pop(module.stem, None)
-
-
 def place(site, source=SOURCE, target=TARGET):
-    """What pip would leave, without the wait."""
-    module = target.partition(":")[0]
-    (site / f"{module}.py").write_text(source)
-    (info := site / f"{module}-1.0.dist-info").mkdir()
-    (info / "METADATA").write_text(f"Name: {module.replace('_', '-')}\nVersion: 1.0\n")
-    (info / "entry_points.txt").write_text(f"[survplan.steps]\n{module} = {target}\n")
+    install_plugin(site, source, target)
 
 
 @pytest.mark.slow
@@ -74,9 +62,11 @@ def test_pip_installs_the_step_everywhere(work, site, command):
     run = work.folder / "run"
     with zipfile.ZipFile(run / "report.docx") as docx:
         reports = [docx.read("word/document.xml").decode()]
-    reports.append(" ".join(it.extract_text() for it in pypdf.PdfReader(run / "report.pdf").pages))
+    reports.append(
+        " ".join(each.extract_text() for each in pypdf.PdfReader(run / "report.pdf").pages)
+    )
     reports.append(untagged((run / "report.html").read_text("utf-8")))
-    reports += [(run / it).read_text("utf-8") for it in ("report.rtf", "ars.json")]
+    reports += [(run / each).read_text("utf-8") for each in ("report.rtf", "ars.json")]
     for report in reports:
         assert "Early event rate" in report
         assert "0.108" in report
@@ -95,11 +85,11 @@ def test_pip_installs_the_step_everywhere(work, site, command):
 
 def test_the_example_gives_the_rates_and_keeps_to_its_traits(work, site):
     place(site)
-    assert values(work.run(STEPS), "rate") == pytest.approx(RATES)
+    assert values(work.run(STEPS), "estimate") == pytest.approx(RATES)
     doubled = work.run(STEPS, {**TRIAL, "n": [2] * 12}, endpoint={"count": "n"})
     assert values(doubled, "events", table="rates") == [8, 4]
     with_empty = work.run(STEPS, top={"variables": {"arm": {"levels": ["A", "B", "C"]}}})
-    assert values(with_empty, "rate", group="C") == [None]
+    assert values(with_empty, "estimate", group="C") == [None]
     assert "cannot honour weight" in work.refusal(STEPS, weight="age")
 
 
@@ -107,10 +97,12 @@ def test_the_example_gives_the_rates_and_keeps_to_its_traits(work, site):
     ("old", "new", "message"),
     [
         ('"early_rate"', '"cox"', "both survplan and survplan-early define the step cox"),
-        ("import NE", "import Nothing", "survplan-early is broken"),
+        ("    NE,", "    Nothing,", "survplan-early is broken"),
         ("def method", "def other", "is not a Step"),
+        ("until: float", "is_random: float", "the option is_random has the name of a method"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Field name")
 def test_a_faulty_plugin_is_named(work, site, command, old, new, message):
     place(site, SOURCE.replace(old, new))
     for done in (command("check", work.plan()), command("steps")):
@@ -134,7 +126,7 @@ def test_the_rest_of_the_contract_works(work, site):
     assert facts == {"strata": 3, "reference": 5, "subjects": 11, "level": 0.9}
     assert values(work.run(TOUR, top=top), "draw") == [draw]
     assert values(work.run(TOUR, top=top | {"seed": 2}), "draw") != [draw]
-    assert any("only a tour" in it for it in results.warnings)
+    assert any("only a tour" in each for each in results.warnings)
     assert "Exits so far" in work.html(TOUR, top=top)
     survplan.shell(work.path, work.folder / "shell", formats="html")
     assert "Exits so far" in (work.folder / "shell" / "report.html").read_text(encoding="utf-8")
@@ -171,3 +163,81 @@ def test_the_members_that_the_manual_promises_exist(name):
         if not dataclasses.is_dataclass(owner):
             found |= set(inspect.signature(owner.__init__).parameters)
         assert attribute in found
+
+
+@pytest.mark.parametrize("name", ["Step", "StepOptions"])
+def test_the_bases_have_no_member_that_the_manual_omits(name):
+    """Any other could clash with a name of the plugin's own."""
+    base = getattr(steps, name)
+    own = {member for cls in base.__mro__ if "survplan" in cls.__module__ for member in vars(cls)}
+    public = {member for member in own if not member.startswith(("_", "model_"))}
+    assert public <= set(listed(name))
+
+
+@pytest.mark.parametrize(
+    "option",
+    ["replicates", "idle", "handed_on", "p_values", "takes_added_terms", "implied_values"]
+    + [name for name in vars(OptionsWithHooks) if not name.startswith(("_", "model_"))],
+)
+def test_an_option_may_have_the_name_of_any_hook(work, site, option):
+    place(site, SOURCE.replace("until", option))
+    plan = work.plan(
+        {"step": "early_rate", option: 10}, top={"variables": {"arm": {"levels": ["A", "B"]}}}
+    )
+    survplan.lock(plan)
+    results = survplan.run(plan, output=work.folder / "out", formats="html,ars", locked=True)
+    assert values(results, "estimate") == pytest.approx(RATES)
+    assert survplan.verify(work.folder / "out").agrees
+
+
+BOOTSTRAP = {"step": "propensity", "use": "covariate", "terms": "age", "bootstrap": 50}
+DECLARATION = re.search(r"    tables = \{.*?\n    \}\n", SOURCE, re.DOTALL)[0]
+
+
+def bootstrapped(work, site, source):
+    """Return the limits of the rates, on start-stop rows."""
+    place(site, source)
+    sys.modules.pop("survplan_early", None)
+    whole = example("veteran").assign(USUBJID=range(137), start=0, arm=lambda rows: rows["trt"])
+    middle = whole["time"] / 2
+    halves = pd.concat([whole.assign(time=middle, status=0), whole.assign(start=middle)])
+    results = work.run([BOOTSTRAP, *STEPS], halves, endpoint={"entry": "start"}, top={"seed": 1})
+    return [values(results, f"bootstrap_{name}") for name in ("se", "lower", "upper")]
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (DECLARATION, '    tables = {"rates": "The rates, in a plain string."}\n'),
+        (DECLARATION, ""),
+        ('"count", ', ""),
+    ],
+    ids=["a plain string", "no tables", "subjects copied, not counted"],
+)
+def test_a_plugins_estimates_get_the_same_bootstrap_limits(work, site, old, new):
+    source = SOURCE.replace('("count",)', '("count", "entry")')
+    assert old in source
+    expected = bootstrapped(work, site, source)
+    assert len(expected[0]) == 2
+    assert all(expected[0])
+    found = bootstrapped(work, site, source.replace(old, new))
+    assert np.array(found) == pytest.approx(np.array(expected))
+
+
+def test_a_plain_string_is_the_tables_help(site):
+    place(site, SOURCE.replace(DECLARATION, '    tables = {"rates": "[group, at] the rates"}\n'))
+    assert "[group, at] the rates" in survplan.describe_steps("early_rate")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('out.record("rates"', 'out.record("speeds"', "does not declare the table speeds"),
+        ('("group", "at")', '("group",)', "the table rates does not declare at"),
+        ('("events", "estimate")', '("estimate",)', "the table rates does not declare events"),
+    ],
+)
+def test_a_step_is_held_to_its_declarations(work, site, old, new, message):
+    place(site, SOURCE.replace(old, new))
+    with pytest.raises(ValueError, match=message):
+        work.run(STEPS)

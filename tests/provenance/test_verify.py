@@ -148,6 +148,13 @@ def test_runs_of_every_format_still_verify(stored, work):
     assert survplan.lock(copy / "plan.yaml", reason="Nothing has changed") == []
 
 
+def test_a_summary_that_an_earlier_release_got_wrong_is_explained():
+    stored = ROOT / "tests" / "stored" / "corrected-summary"
+    found = survplan.verify(stored / "run", plan=stored / "plan.yaml")
+    assert [difference.kind for difference in found.differences] == ["edited output"]
+    assert any('"Nelson-Aalen before Kaplan-Meier"' in note for note in found.notes)
+
+
 def test_diff_against_an_independent_programmer(out, work, command):
     ours = pd.read_csv(out / "results.csv", dtype={"group": str}).drop(columns=["subset", "note"])
     theirs = ours.round({"value": 4}).iloc[::-1, ::-1].rename(columns=str.upper)

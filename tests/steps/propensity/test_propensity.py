@@ -194,7 +194,7 @@ def test_the_at_risk_table_says_that_it_is_weighted(work):
         ([weights("att", stabilize=True)], "only ate weights"),
         ([weights(), "nelson_aalen"], "or the weight (the propensity weights)"),
         ([weights(), {"step": "rank_test", "continuity": True}], "cannot go with the propensity"),
-        ([weights(), propensity(id="again", use="covariate")], "changed the sample already"),
+        ([weights(), propensity(id="again", use="covariate")], "propensity cannot honour weight"),
         ([{"step": "cox", "terms": "propensity_score"}], "needs an earlier propensity step"),
     ],
 )
