@@ -1,4 +1,4 @@
-"""The public verbs. Each imports what it needs when called, so that `--help` is quick."""
+"""The public functions. Each imports what it needs when called, so that `--help` is quick."""
 
 import os
 import textwrap
@@ -34,8 +34,8 @@ def run(
 
     With `output`, also write the run's folder, with reports in `formats` (HTML and PDF by
     default). `only` picks analyses by id, and `datasets` puts DataFrames in place of files.
-    `locked` refuses any deviation from the plan's lock, and `blind` shuffles the arms.
-    `jobs` processes, or the Dask cluster at `scheduler`, share the work without changing a byte.
+    `locked` refuses any deviation from the plan's lock, and `blind` shuffles the treatment labels.
+    `jobs` processes, or the Dask cluster at `scheduler`, share the work; the output is the same.
     `progress` is given a line of text at each stage.
     Raises SurvplanError, having written nothing, if the plan, data or call is at fault.
     """
@@ -141,14 +141,14 @@ def check(
 
     ready = check_data(LoadedPlan.of(Path(plan)), datasets or {})
     return [
-        f"{analysis.analysis.id}: {text}"
-        for analysis in ready.analyses
-        for text in analysis.data.warnings
+        f"{checked.analysis.id}: {text}"
+        for checked in ready.analyses
+        for text in checked.data.warnings
     ]
 
 
 def init(data: str | os.PathLike[str], **reading: str) -> str:
-    """A commented starter plan for a data file, to be saved in the working directory.
+    """Return a commented starter plan for a data file, to be saved in the working directory.
 
     `reading` takes a dataset's encoding, delimiter, decimal, sheet, date_format and year_cutoff.
     """
@@ -158,7 +158,7 @@ def init(data: str | os.PathLike[str], **reading: str) -> str:
 
 
 def schema() -> dict[str, Any]:
-    """The plan's JSON Schema, with the options of every installed step."""
+    """Return the plan's JSON Schema, with the options of every installed step."""
     from survplan.plan.schema import plan_schema
     from survplan.steps.registry import Registry
 
@@ -166,7 +166,7 @@ def schema() -> dict[str, Any]:
 
 
 def describe_steps(name: str | None = None) -> str:
-    """A line about each step; or one step's options and tables."""
+    """Return a line about each step or, given a name, that step's options and tables."""
     from survplan.steps.reference import describe
     from survplan.steps.registry import Registry
 
@@ -192,17 +192,18 @@ def describe_steps(name: str | None = None) -> str:
     for table in step.tables:
         parts = {"Keys": table.keys, "Statistics": table.statistics, "Estimate": table.estimate}
         text = " ".join(
-            [table.about, *(f"{kind}: {each}." for kind, each in parts.items() if each)]
+            [table.about, *(f"{kind}: {value}." for kind, value in parts.items() if value)]
         )
         lines.append(_hanging(f"  {table.name}", text, width))
     return "\n".join(lines)
 
 
 def _names(names: str | Sequence[str]) -> list[str]:
-    """One name, a list of them, or names joined by commas."""
+    """Return the distinct names in a text or a list of texts, splitting each at its commas."""
     listed = [names] if isinstance(names, str) else names
     return list(dict.fromkeys(name.strip() for joined in listed for name in joined.split(",")))
 
 
 def _hanging(name: str, text: str, width: int) -> str:
+    """Return the name, followed by the text wrapped with a hanging indent of `width`."""
     return textwrap.fill(text, 100, initial_indent=name.ljust(width), subsequent_indent=" " * width)

@@ -1,4 +1,4 @@
-"""Refusals: what is wrong, where it is, and what was probably meant."""
+"""The error that survplan raises, and helpers that word its messages."""
 
 import difflib
 import re
@@ -30,11 +30,14 @@ class Problem:
 
 
 class SurvplanError(Exception):
-    """The plan, data, call or machine is at fault. Nothing was written."""
+    """A fault in the plan, the data, the call or the machine. Nothing was written."""
 
     def __init__(self, *problems: Problem | str) -> None:
-        distinct = dict.fromkeys(Problem(p) if isinstance(p, str) else p for p in problems)
-        self.problems = tuple(sorted(distinct, key=lambda p: p.location or Location("", 0, 0)))
+        distinct = dict.fromkeys(
+            Problem(problem) if isinstance(problem, str) else problem for problem in problems
+        )
+        nowhere = Location("", 0, 0)
+        self.problems = tuple(sorted(distinct, key=lambda problem: problem.location or nowhere))
         super().__init__(*self.problems)
 
     def __str__(self) -> str:
@@ -42,14 +45,14 @@ class SurvplanError(Exception):
 
 
 def closest(word: str, choices: Iterable[str]) -> str | None:
-    """The choice that `word` most likely misspells, if any is near."""
+    """Return the choice that `word` most likely misspells, or None if none is near."""
     by_folded = {choice.casefold(): choice for choice in choices}
     near = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.7)
     return by_folded[near[0]] if near else None
 
 
 def suggest(word: str, choices: Iterable[str], noun: str = "choices") -> str:
-    """The likely fix for an unknown word: its nearest choice, or else all of them."""
+    """Return a hint for an unknown word: the nearest choice, or else a list of the choices."""
     choices = list(choices)
     if near := closest(word, choices):
         return f"did you mean {near}?"
@@ -57,14 +60,16 @@ def suggest(word: str, choices: Iterable[str], noun: str = "choices") -> str:
 
 
 def first_few(items: Sequence[object], limit: int = 5) -> str:
+    """Return the first `limit` items joined by commas, and say how many more there are."""
     shown = ", ".join(map(str, items[:limit]))
     return shown if len(items) <= limit else f"{shown} and {len(items) - limit} more"
 
 
 def counted(number: int, noun: str) -> str:
+    """Return a number with its noun, such as "1 row" or "2 rows"."""
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
 def printable(text: str) -> str:
-    """Without the control characters that XML cannot hold."""
+    """Return the text with U+FFFD in place of each control character that XML cannot hold."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]", "\ufffd", text)

@@ -74,7 +74,7 @@ def test_all_mistakes_come_at_once_with_their_places(work):
         ("times: [5]", "figure: {tick: [0, 5]}", "did you mean ticks?"),
         ("times: [5]", "figure: maybe", "expected true or false"),
         ("times: [5]", "strata: [site]", "kaplan_meier cannot stratify"),
-        ("times: [5]", "id: sample", "kept for the counts"),
+        ("times: [5]", "id: sample", "reserved for the counts"),
         ("times: [5]}", "}\n      - {step: kaplan_meier}", "give this one its own id"),
         ("kaplan_meier, times: [5]", "rank_test, level: 0.9", "unknown key level"),
         ("kaplan_meier, times: [5]", "cox, terms: [arm]", "it is a term already"),
@@ -143,8 +143,8 @@ def validator():
 @pytest.mark.parametrize(
     "plan",
     [
-        pytest.param(it, id=it.stem, marks=[pytest.mark.slow] * (it.stem in LONG_EXAMPLES))
-        for it in sorted(SPECS.glob("*.yaml"))
+        pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (path.stem in LONG_EXAMPLES))
+        for path in sorted(SPECS.glob("*.yaml"))
     ],
 )
 def test_the_resolved_plan_stands_in_for_the_plan(plan, validator, tmp_path):

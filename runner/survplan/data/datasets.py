@@ -17,7 +17,7 @@ from survplan.data.tables.file_source import Source
 from survplan.errors import Problem, SurvplanError, closest, suggest
 from survplan.plan.definitions import DEFAULT_SUBJECT, Dataset
 from survplan.plan.loader import PlanFile
-from survplan.plan.source.located_tree import Restore, as_it_is
+from survplan.plan.source.located_tree import Restore, unchanged
 from survplan.plan.usage import columns_used
 
 if TYPE_CHECKING:
@@ -121,7 +121,7 @@ def read_table(
     source: Source,
     folder: Path,
     planned: Collection[str] = (),
-    restore: Restore = as_it_is,
+    restore: Restore = unchanged,
 ) -> Table:
     """Read the file that the source's dataset names."""
     dataset, path = source.dataset, folder / source.dataset.path

@@ -1,4 +1,4 @@
-"""Running an analysis's steps, again for each `by` subset and each pair of groups."""
+"""Run an analysis's steps, repeating them for each `by` subset and each pair of groups."""
 
 import functools
 import itertools
@@ -18,49 +18,56 @@ from survplan.plan.consistency import SAMPLE_STEP
 from survplan.plan.models import Analysis, Plan
 from survplan.results.displays import Row, Style, Table, cell
 from survplan.results.run_results import AnalysisResults
-from survplan.results.summary_table import summarised
+from survplan.results.summary_table import with_summary_and_insets
 from survplan.steps.output import Output, Scope
 
 
 def compute_all(
     plan: Plan, analyses: Sequence[ReadyAnalysis], workers: Workers, progress: Callable[[str], None]
 ) -> list[AnalysisResults]:
-    """An analysis with random draws spreads those over the workers; the others go to one each."""
-    is_drawn = [any(step.is_random for step in analysis.analysis.steps) for analysis in analyses]
-    whole = [ready for ready, drawn in zip(analyses, is_drawn, strict=True) if not drawn]
+    """Compute the analyses and return their results in the plan's order.
+
+    An analysis with random draws shares those among all the workers. Any other runs on one worker.
+    """
+    has_draws = [any(step.is_random for step in ready.analysis.steps) for ready in analyses]
+    without_draws = [
+        ready for ready, is_random in zip(analyses, has_draws, strict=True) if not is_random
+    ]
     outcomes = itertools.chain(
-        workers.map(functools.partial(compute, plan), whole),
-        (compute(plan, ready, workers) for ready in itertools.compress(analyses, is_drawn)),
+        workers.map(functools.partial(compute, plan), without_draws),
+        (compute(plan, ready, workers) for ready in itertools.compress(analyses, has_draws)),
     )
     done: dict[str, AnalysisResults] = {}
     progress(f"Computed 0 of {len(analyses)} analyses")
     for results in outcomes:
         done[results.id] = results
         progress(f"Computed {len(done)} of {len(analyses)} analyses")
-    return [done[analysis.analysis.id] for analysis in analyses]
+    return [done[ready.analysis.id] for ready in analyses]
 
 
 def compute(
     plan: Plan, ready: ReadyAnalysis, workers: Workers = SINGLE_PROCESS, *, is_shell: bool = False
 ) -> AnalysisResults:
+    """Compute one analysis, with the accounting of its rows and the text of its methods."""
     analysis = ready.analysis
-    accounting = Output(Scope(analysis.id, SAMPLE_STEP))
-    accounting.findings.warnings += ready.data.warnings
+    sample_out = Output(Scope(analysis.id, SAMPLE_STEP))
+    sample_out.findings.warnings += ready.data.warnings
     findings = []
-    if ready.data.tallies:
-        accounting.show(Table("Data analysed", ["Number"], _accounting_rows(ready, accounting)))
+    if ready.data.accounting:
+        sample_out.show(Table("Data analysed", ["Number"], _accounting_rows(ready, sample_out)))
     for subset, sample in _subsets(analysis, ready.data.sample):
-        subset = replace(subset, seed=plan.seed, is_shell=is_shell, spread=workers.map)
+        subset = replace(subset, seed=plan.seed, is_shell=is_shell, parallel_map=workers.map)
         found = list(run_steps(ready.steps, analysis, sample, subset))
         add_bootstrap(ready.steps, analysis, sample, subset, found)
-        findings += summarised(found, with_table=plan.report.summary_table)
-    findings.append(accounting.findings)
+        findings += with_summary_and_insets(found, with_table=plan.report.summary_table)
+    findings.append(sample_out.findings)
     methods = [("Data", data_method(plan, analysis))] if plan.dataset_of(analysis) else []
     methods += [(step.heading, step.method()) for step in ready.steps]
     return AnalysisResults(analysis.id, findings, list(dict.fromkeys(methods)))
 
 
 def _subsets(analysis: Analysis, sample: Sample) -> Iterator[tuple[Scope, Sample]]:
+    """Yield the scope and the rows of each `by` subset, or of the whole sample without `by`."""
     factors = [sample.factors[name] for name in analysis.by]
     for codes in itertools.product(*(range(len(factor.levels)) for factor in factors)):
         rows = np.ones(len(sample), bool)
@@ -71,8 +78,8 @@ def _subsets(analysis: Analysis, sample: Sample) -> Iterator[tuple[Scope, Sample
 
 def _accounting_rows(ready: ReadyAnalysis, out: Output) -> Sequence[Row]:
     rows = []
-    for tally in ready.data.tallies:
-        result = out.record("accounting", {tally.unit: tally.number}, term=tally.key)[tally.unit]
-        label = f"Left out: {tally.label}" if tally.is_exclusion else tally.label
-        rows.append(Row(label, [cell(Style.COUNT, result)], indent=int(tally.is_exclusion)))
+    for line in ready.data.accounting:
+        result = out.record("accounting", {line.unit: line.number}, term=line.key)[line.unit]
+        label = f"Left out: {line.label}" if line.is_exclusion else line.label
+        rows.append(Row(label, [cell(Style.COUNT, result)], indent=int(line.is_exclusion)))
     return rows

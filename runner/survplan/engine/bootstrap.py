@@ -1,4 +1,4 @@
-"""Percentile limits from rerunning an analysis's steps on resampled subjects."""
+"""Compute percentile limits by rerunning an analysis's steps on resampled subjects."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -23,19 +23,19 @@ from survplan.steps.output import Output, Scope
 from survplan.steps.registry import Registry
 from survplan.steps.shared.wording import listed, percent
 
-_MOST_FAILING = 0.02
+_MAX_FAILED_SHARE = 0.02
 _SHELL_REPLICATES = 3
-_USUAL_LEVEL = 0.95
+_DEFAULT_LEVEL = 0.95
 
 
-def _change(step: Step[Any]) -> SampleChange | None:
+def _sample_change(step: Step[Any]) -> SampleChange | None:
     return hooks_of(step.options).sample_change()
 
 
 def _requests(steps: Sequence[Step[Any]]) -> list[tuple[int, int]]:
     """Return the position of each step that asks for a bootstrap, with its replicates."""
-    changes = enumerate(map(_change, steps))
-    return [(index, each.replicates) for index, each in changes if each and each.replicates]
+    changes = enumerate(map(_sample_change, steps))
+    return [(index, change.replicates) for index, change in changes if change and change.replicates]
 
 
 def bootstrap_faults(plan: Plan, registry: Registry) -> Iterator[tuple[KeyPath, str]]:
@@ -45,10 +45,8 @@ def bootstrap_faults(plan: Plan, registry: Registry) -> Iterator[tuple[KeyPath, 
         if not (requests := _requests(steps)):
             continue
         for index, _ in requests[1:]:
-            yield (
-                (*path, index, "bootstrap"),
-                "bootstrap: an earlier step asks for one; remove this",
-            )
+            message = "bootstrap: an earlier step already asks for a bootstrap; remove this one"
+            yield (*path, index, "bootstrap"), message
         first = requests[0][0]
         later = [index for index in range(first + 1, len(steps)) if has_estimates(steps[index])]
         if not later:
@@ -57,21 +55,23 @@ def bootstrap_faults(plan: Plan, registry: Registry) -> Iterator[tuple[KeyPath, 
             # Such a step's rows may be totals for a population, and not subjects to resample.
             traits = steps[index].options.traits
             if traits.needs != "endpoint" and "count" not in traits.honours:
-                fix = "put it before the step that asks"
+                fix = "put it before the step that asks for the bootstrap"
                 yield (*path, index, "step"), f"{steps[index].name} cannot be bootstrapped; {fix}"
 
 
 @dataclass(frozen=True)
 class _Replicator:
-    """Runs one replicate. Each has its own random stream, so it may be run anywhere."""
+    """A function that runs one replicate. Each has its own random stream, so any worker will do."""
 
     steps: Sequence[Step[Any]]
     analysis: Analysis
     sample: Sample
     subset: Scope
-    """Its step is the one that asked for the bootstrap, which keys the random streams."""
+    """The scope that keys the random streams. Its step is the one that asked for the bootstrap."""
     keys: Sequence[tuple[object, ...]]
+    """The keys of the estimates to return from each replicate."""
     subjects: tuple[Ints, Ints]
+    """Each subject's earliest row, and each row's subject."""
 
     def __call__(self, number: int) -> list[float | None]:
         (rows, subject_of), sample = self.subjects, self.sample
@@ -102,7 +102,7 @@ def add_bootstrap(
         return
     ((position, replicates),) = requests
     later = {step.options.id: step for step in steps[position + 1 :] if has_estimates(step)}
-    repeated = [step for step in steps if step.options.id in later or _change(step)]
+    repeated = [step for step in steps if step.options.id in later or _sample_change(step)]
     targets = [
         (found, estimates_in(found, later[found.step].setting))
         for found in findings
@@ -111,10 +111,12 @@ def add_bootstrap(
     keys = [estimate.result.key for _, estimates in targets for estimate in estimates]
     draws = np.full((_SHELL_REPLICATES if subset.is_shell else replicates, len(keys)), np.nan)
     if len(sample) and keys:
-        scope = replace(subset, step=steps[position].options.id, spread=map)
+        scope = replace(subset, step=steps[position].options.id, parallel_map=map)
         replicate = _Replicator(repeated, analysis, sample, scope, keys, subjects_in_order(sample))
-        draws = np.array(list(subset.spread(replicate, range(len(draws)))), float)
-    refitted = listed(dict.fromkeys(change.fitted for change in map(_change, steps) if change))
+        draws = np.array(list(subset.parallel_map(replicate, range(len(draws)))), float)
+    refitted = listed(
+        dict.fromkeys(change.fitted for change in map(_sample_change, steps) if change)
+    )
     footnote = (
         f"Percentile limits from {replicates} replicates, which each resample the subjects and "
         f"refit {refitted}."
@@ -122,7 +124,7 @@ def add_bootstrap(
     columns = iter(draws.T)
     for found, estimates in targets:
         step = later[found.step]
-        level = step.options.level if isinstance(step.options, IntervalOptions) else _USUAL_LEVEL
+        level = step.options.level if isinstance(step.options, IntervalOptions) else _DEFAULT_LEVEL
         rows = [_add_limits(estimate, next(columns), level, found) for estimate in estimates]
         if rows:
             headings = ["Estimate", "SE", f"{percent(level)} CI"]
@@ -140,7 +142,8 @@ def _add_limits(estimate: DeclaredEstimate, draws: Floats, level: float, found: 
     result, style = estimate.result, estimate.quantity.style
     numbers = _percentiles(result, draws, level)
     added = {
-        name: _beside(result, name, getattr(numbers, name)) for name in ("se", "lower", "upper")
+        name: _bootstrap_result(result, name, getattr(numbers, name))
+        for name in ("se", "lower", "upper")
     }
     found.rows += added.values()
     return Row(
@@ -149,17 +152,19 @@ def _add_limits(estimate: DeclaredEstimate, draws: Floats, level: float, found: 
 
 
 def _percentiles(result: Result, draws: Floats, level: float) -> Estimate:
+    """Return the bootstrap se and limits, which are NE if too many replicates failed."""
     if result.value is None:
         return Estimate.none(NE(result.note))
     found = draws[~np.isnan(draws)]
-    if len(found) < (1 - _MOST_FAILING) * len(draws):
+    if len(found) < (1 - _MAX_FAILED_SHARE) * len(draws):
         return Estimate.none(
-            NE(f"it cannot be estimated in over {percent(_MOST_FAILING)} of the replicates")
+            NE(f"it cannot be estimated in over {percent(_MAX_FAILED_SHARE)} of the replicates")
         )
     lower, upper = np.quantile(found, [(1 - level) / 2, (1 + level) / 2])
     return Estimate(result.value, float(found.std(ddof=1)), float(lower), float(upper))
 
 
-def _beside(result: Result, name: str, value: float | NE) -> Result:
+def _bootstrap_result(result: Result, name: str, value: float | NE) -> Result:
+    """Return a result with the same key, whose statistic is `name` after "bootstrap_"."""
     number, note = (None, value.reason) if isinstance(value, NE) else (value, "")
     return replace(result, statistic=f"bootstrap_{name}", value=number, note=note)

@@ -1,4 +1,4 @@
-"""Everything that comes before computing: the plan, then the plan against the data."""
+"""Check a plan, and then the plan against its data, before anything is computed."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 from survplan.data.blind.shuffle import Shuffled, shuffle_arms
 from survplan.data.blind.treatment_columns import ADAM_COLUMNS
 from survplan.data.datasets import close_tables, load_tables
-from survplan.data.samples.builder import Prepared, prepare
+from survplan.data.samples.builder import CheckedSample, build_sample
 from survplan.data.tables.dataset import DataError, Table
 from survplan.engine.bootstrap import bootstrap_faults
 from survplan.engine.hypotheses.checks import strategy_faults
@@ -17,7 +17,7 @@ from survplan.errors import Problem, SurvplanError, printable, suggest
 from survplan.plan.definitions import Variable
 from survplan.plan.loader import PlanFile, load_plan
 from survplan.plan.models import Analysis, Plan
-from survplan.plan.source.located_tree import Restore, as_it_is
+from survplan.plan.source.located_tree import Restore, unchanged
 from survplan.plan.step_hooks import hooks_of
 from survplan.plan.usage import columns_used, with_sources
 from survplan.report.house_style import ResolvedHouseStyle
@@ -32,9 +32,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class ReadyAnalysis:
+    """An analysis with its steps and its checked data, ready to be computed."""
+
     analysis: Analysis
     steps: Sequence[Step[Any]]
-    data: Prepared
+    data: CheckedSample
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ class LoadedPlan:
     style_files: Mapping[str, bytes]
 
     @classmethod
-    def of(cls, path: Path, restore: Restore = as_it_is) -> Self:
+    def of(cls, path: Path, restore: Restore = unchanged) -> Self:
         registry = Registry()
         file = load_plan(path, registry.options_models, restore)
         faults = [*bootstrap_faults(file.plan, registry), *strategy_faults(file.plan, registry)]
@@ -63,7 +65,7 @@ class LoadedPlan:
         return self.registry.steps_of(self.plan, analysis)
 
     def require_references(self, purpose: str) -> None:
-        """Without data, only the plan can say which group is the reference."""
+        """Refuse any group whose reference the plan does not give, for a task that has no data."""
         problems = [
             self.file.problem(
                 ("analyses", position, "group"),
@@ -72,7 +74,7 @@ class LoadedPlan:
             )
             for position, analysis in enumerate(self.plan.analyses)
             if analysis.group
-            and not self.plan.variables.get(analysis.group, Variable()).fixes_reference
+            and not self.plan.variables.get(analysis.group, Variable()).has_known_reference
         ]
         if problems:
             raise SurvplanError(*problems)
@@ -80,12 +82,14 @@ class LoadedPlan:
 
 @dataclass(frozen=True)
 class ReadyPlan:
+    """A plan whose analyses have all been checked against their data."""
+
     data: Sequence[DataSource]
     analyses: Sequence[ReadyAnalysis]
     plan: Plan
-    """With the labels that the data files supply."""
+    """The plan, with the labels that the data files supply."""
     shuffled: Sequence[str] = ()
-    """The columns that a blind run dealt out again."""
+    """The columns that a blind run shuffled."""
 
 
 def check_data(
@@ -95,12 +99,18 @@ def check_data(
     *,
     is_blind: bool = False,
 ) -> ReadyPlan:
+    """Read the data and build each analysis's sample, or raise SurvplanError with every problem.
+
+    `frames` take the place of files, and `only` selects analyses by id.
+    """
     plan_file, plan = loaded.file, loaded.plan
     ids = [analysis.id for analysis in plan.analyses]
     if unknown := [name for name in only if name not in ids]:
-        fixes = {name: suggest(name, ids, "analyses") for name in unknown}
-        raise SurvplanError(*(f"the plan has no analysis {n}: {fix}" for n, fix in fixes.items()))
-    needs = {
+        messages = [
+            f"the plan has no analysis {name}: {suggest(name, ids, 'analyses')}" for name in unknown
+        ]
+        raise SurvplanError(*messages)
+    datasets_needed = {
         position: plan.datasets_read(analysis)
         for position, analysis in enumerate(plan.analyses)
         if not only or analysis.id in only
@@ -108,30 +118,32 @@ def check_data(
     if is_blind and plan.seed is None:
         message = "a blind run shuffles at random; give the plan a seed"
         raise SurvplanError(plan_file.problem((), message))
-    also = [*ADAM_COLUMNS, *with_sources(plan.variables, plan.treatment)] if is_blind else []
-    tables, problems = load_tables(
-        plan_file, (n for names in needs.values() for n in names), frames, also
+    extra_columns = (
+        [*ADAM_COLUMNS, *with_sources(plan.variables, plan.treatment)] if is_blind else []
     )
+    datasets = (name for names in datasets_needed.values() for name in names)
+    tables, problems = load_tables(plan_file, datasets, frames, extra_columns)
     shuffled: list[str] = []
     if is_blind:
-        if problems:  # the dataset that could not be read may be the one that holds the arms
+        if problems:  # The dataset that could not be read may be the one that holds the arms.
             raise SurvplanError(*problems)
-        dealt = _shuffled(plan_file, tables)
-        tables, shuffled = dealt.tables, dealt.columns
+        blinded = _shuffled(plan_file, tables)
+        tables, shuffled = blinded.tables, blinded.columns
     plan = _with_file_labels(plan, tables)
     loaded = replace(loaded, file=(plan_file := replace(plan_file, plan=plan)))
     ready: list[ReadyAnalysis] = []
-    for position, names in needs.items():
+    for position, names in datasets_needed.items():
         if not all(name in tables for name in names):
             continue
         try:
-            data = prepare(plan_file, position, tables)
+            data = build_sample(plan_file, position, tables)
         except SurvplanError as error:
             problems += error.problems
             continue
         analysis = plan.analyses[position]
         warnings = [text for name in names for text in tables[name].warnings] + data.warnings
-        warnings += [] if ready else plan_file.source.warnings
+        if not ready:  # The warnings about the plan's file are given once, with the first analysis.
+            warnings += plan_file.source.warnings
         ready.append(
             ReadyAnalysis(analysis, loaded.steps(analysis), replace(data, warnings=warnings))
         )
@@ -140,9 +152,10 @@ def check_data(
         problems += _undefined_variables(plan_file, tables)
         problems += _unknown_treatments(plan_file, tables)
     if problems and shuffled:
-        cause = f"the blind run shuffled {', '.join(shuffled)}, which may cause what follows"
-        fix = "; to leave other groups as they are, list the arm's columns under treatment"
-        problems.append(Problem(cause + fix * (not plan.treatment)))
+        message = f"the blind run shuffled {', '.join(shuffled)}, which may cause what follows"
+        if not plan.treatment:
+            message += "; to leave other groups as they are, list the arm's columns under treatment"
+        problems.append(Problem(message))
     if problems:
         raise SurvplanError(*problems)
     sources = [
@@ -162,6 +175,7 @@ def check_data(
 
 
 def _shuffled(plan_file: PlanFile, tables: Mapping[str, Table]) -> Shuffled:
+    """Return the tables with their treatment labels shuffled for a blind run."""
     plan = plan_file.plan
     assert plan.seed is not None
     if problems := list(_unknown_treatments(plan_file, tables)):
@@ -173,14 +187,17 @@ def _shuffled(plan_file: PlanFile, tables: Mapping[str, Table]) -> Shuffled:
     if not shuffled.columns:
         message = (
             "a blind run has nothing to shuffle, as the analyses read no column that is known to "
-            "hold two arms; list every column that tells the arm under treatment"
+            "hold two arms; under treatment, list every column that reveals the arm"
         )
         raise SurvplanError(plan_file.problem(("treatment",) if plan.treatment else (), message))
     return shuffled
 
 
 def _unknown_treatments(plan_file: PlanFile, tables: Mapping[str, Table]) -> Iterator[Problem]:
-    """A misspelt name would leave the true arms in a blind run."""
+    """Yield a problem for each unknown name under `treatment`.
+
+    A misspelt name would leave the true arms in a blind run.
+    """
     plan = plan_file.plan
     known = [name for table in tables.values() for name in table.names]
     known += [name for name, variable in plan.variables.items() if variable.is_derived]
@@ -195,13 +212,15 @@ def _unknown_treatments(plan_file: PlanFile, tables: Mapping[str, Table]) -> Ite
 
 
 def _with_file_labels(plan: Plan, tables: Mapping[str, Table]) -> Plan:
-    """A label is taken only where the files that have one agree on it."""
+    """Return the plan with the data files' labels for its unlabelled variables.
+
+    A label is taken only if the files that have one agree on it.
+    """
     found: dict[str, set[str]] = {}
     for table in tables.values():
-        for name in (
-            column for column in columns_used(plan, table.name) if table.labels.get(column)
-        ):
-            found.setdefault(name, set()).add(printable(table.labels[name]))
+        for name in columns_used(plan, table.name):
+            if label := table.labels.get(name):
+                found.setdefault(name, set()).add(printable(label))
     variables = dict(plan.variables)
     for name, labels in sorted(found.items()):
         if len(labels) == 1 and not (variable := variables.get(name, Variable())).label:
@@ -210,6 +229,7 @@ def _with_file_labels(plan: Plan, tables: Mapping[str, Table]) -> Plan:
 
 
 def step_conflicts(plan_file: PlanFile, position: int, ready: ReadyAnalysis) -> Iterator[Problem]:
+    """Yield a problem for each option of an analysis's steps that its data rule out."""
     for index, step in enumerate(ready.steps):
         for sample, _ in samples_for(step, ready.analysis, ready.data.sample):
             for conflict in step.conflicts(sample):
@@ -218,7 +238,10 @@ def step_conflicts(plan_file: PlanFile, position: int, ready: ReadyAnalysis) -> 
 
 
 def _undefined_variables(plan_file: PlanFile, tables: Mapping[str, Table]) -> Iterator[Problem]:
-    """A misspelt name under `variables` would otherwise drop its levels in silence."""
+    """Yield a problem for each name under `variables` that is neither a column nor derived.
+
+    The levels given under a misspelt name would otherwise be silently ignored.
+    """
     if len(tables) < len(plan_file.plan.datasets):
         return
     columns = list(dict.fromkeys(name for table in tables.values() for name in table.names))

@@ -1,4 +1,4 @@
-"""What a release computes otherwise than the one before, for verify to name.
+"""The changes to results between releases, which verify names when a rerun differs.
 
 docs/upgrading.md lists the same names, with what to do about each.
 """
@@ -16,30 +16,29 @@ from survplan.provenance.manifest import Manifest
 class Correction:
     name: str
     release: tuple[int, ...]
-    """The first that has it."""
-    signs: Sequence[str] = ()
-    """Words in a difference or a refusal that show it."""
-    moves: Callable[[Plan, Analysis, Any], object] = lambda *_: False
-    """Whether it can change the numbers of this step."""
-    reprints: Callable[[Analysis], bool] = lambda _: False
-    """Whether it can change which of this analysis's numbers a report prints."""
+    """The first release that has the correction."""
+    phrases: Sequence[str] = ()
+    """Phrases that point to this correction if a difference or a refusal contains one."""
+    changes_numbers: Callable[[Plan, Analysis, Any], object] = lambda *_: False
+    """A test of whether the correction can change the numbers of a given step."""
+    changes_report: Callable[[Analysis], bool] = lambda _: False
+    """A test of whether it can change which of a given analysis's numbers a report prints."""
 
 
 def _has_derived_profile(plan: Plan, analysis: Analysis, step: Any) -> bool:
     if step.step not in ("cox", "fine_gray") or not (step.contrasts or step.predict):
         return False
-    names = with_sources(
-        plan.variables, filter(None, [analysis.group, *(wanted.name for wanted in step.inputs())])
-    )
+    inputs = [step_input.name for step_input in step.inputs()]
+    names = with_sources(plan.variables, filter(None, [analysis.group, *inputs]))
     return any(plan.variables[name].is_derived for name in names if name in plan.variables)
 
 
-def _excludes_open_ends(plan: Plan, analysis: Analysis, _: Any) -> bool:
+def _excludes_blank_interval_ends(plan: Plan, analysis: Analysis, _: Any) -> bool:
     endpoint = plan.endpoints.get(analysis.endpoint or "")
     return bool(endpoint and endpoint.interval and analysis.missing == "exclude")
 
 
-def _has_guarded_missing(plan: Plan, analysis: Analysis, _: Any) -> bool:
+def _has_escaped_missing_value(plan: Plan, analysis: Analysis, _: Any) -> bool:
     words = (code for name in plan.datasets_read(analysis) for code in plan.datasets[name].missing)
     return any(word.startswith(("'", "=")) for word in words)
 
@@ -62,28 +61,38 @@ CORRECTIONS = (
     Correction(
         "Firth's stopping rule",
         _RELEASE_0_2,
-        moves=lambda _, __, step: step.step == "cox" and step.firth and step.stopping == "gradient",
+        changes_numbers=lambda _, __, step: (
+            step.step == "cox" and step.firth and step.stopping == "gradient"
+        ),
     ),
     Correction(
         "Fine-Gray's predicted limits",
         _RELEASE_0_2,
-        moves=lambda _, __, step: (
+        changes_numbers=lambda _, __, step: (
             step.step == "fine_gray" and step.predict and step.limits_of == "incidence"
         ),
     ),
     Correction(
         "Few clusters",
         _RELEASE_0_2,
-        moves=lambda _, __, step: step.step in ("cox", "fine_gray") and step.cluster,
+        changes_numbers=lambda _, __, step: step.step in ("cox", "fine_gray") and step.cluster,
     ),
     Correction(
         "A level in one group only",
         _RELEASE_0_2,
-        moves=lambda _, analysis, __: any(step.step == "propensity" for step in analysis.steps),
+        changes_numbers=lambda _, analysis, __: any(
+            step.step == "propensity" for step in analysis.steps
+        ),
     ),
-    Correction("Nelson-Aalen before Kaplan-Meier", _RELEASE_0_2, reprints=_has_nelson_aalen_first),
-    Correction("Blank left ends", _RELEASE_0_2, moves=_excludes_open_ends),
-    Correction("A word for missing with an apostrophe", _RELEASE_0_2, moves=_has_guarded_missing),
+    Correction(
+        "Nelson-Aalen before Kaplan-Meier", _RELEASE_0_2, changes_report=_has_nelson_aalen_first
+    ),
+    Correction("Blank left ends", _RELEASE_0_2, changes_numbers=_excludes_blank_interval_ends),
+    Correction(
+        "A word for missing with an apostrophe",
+        _RELEASE_0_2,
+        changes_numbers=_has_escaped_missing_value,
+    ),
     Correction("AVALU", _RELEASE_0_2, ["contradicts the endpoint's unit", "has several units"]),
     Correction("Years of two digits", _RELEASE_0_2, ["year_cutoff"]),
     Correction("Stand-in dates", _RELEASE_0_2, ["stand-in for an unknown date"]),
@@ -92,37 +101,35 @@ CORRECTIONS = (
 )
 
 
-def corrections_behind(
+def _affected(correction: Correction, plan: Plan, differences: str) -> list[str]:
+    """Return the steps and the analyses whose differences the correction may explain."""
+    affected = [
+        f"{analysis.id}/{step.id}"
+        for analysis in plan.analyses
+        for step in analysis.steps
+        if f"analysis={analysis.id} step={step.id} " in differences
+        and correction.changes_numbers(plan, analysis, step)
+    ]
+    if " prints " in differences:
+        affected += [
+            analysis.id for analysis in plan.analyses if correction.changes_report(analysis)
+        ]
+    return affected
+
+
+def correction_notes(
     messages: Sequence[str], manifest: Manifest, plan: Plan | None
 ) -> Iterator[str]:
-    """A note for each later correction that may explain these differences or refusals."""
+    """Yield a note for each later correction that may explain these differences or refusals."""
     text = "\n".join(messages)
-    differing = (
-        [
-            (plan, analysis, step)
-            for analysis in plan.analyses
-            for step in analysis.steps
-            if f"analysis={analysis.id} step={step.id} " in text
-        ]
-        if plan
-        else []
-    )
-    for correction in (
-        correction
-        for correction in CORRECTIONS
-        if manifest.release < correction.release and messages
-    ):
-        moved = [
-            f"{analysis.id}/{step.id}"
-            for whole, analysis, step in differing
-            if correction.moves(whole, analysis, step)
-        ]
-        if plan and " prints " in text:
-            moved += [analysis.id for analysis in plan.analyses if correction.reprints(analysis)]
+    for correction in CORRECTIONS:
+        if not messages or manifest.release >= correction.release:
+            continue
+        affected = _affected(correction, plan, text) if plan else []
         is_blind = correction is BLIND_RUNS and manifest.kind == "blind"
-        if moved or is_blind or any(sign in text for sign in correction.signs):
+        if affected or is_blind or any(phrase in text for phrase in correction.phrases):
             release = ".".join(map(str, correction.release))
             yield (
                 f'The correction "{correction.name}" of survplan {release} may explain '
-                f"{', '.join(moved) or 'this'}; see Upgrading in the manual."
+                f"{', '.join(affected) or 'this'}; see Upgrading in the manual."
             )

@@ -1,11 +1,11 @@
-"""An analysis's data and endpoint in words."""
+"""Describe an analysis's data and endpoint for the report's section on methods."""
 
 from collections.abc import Iterator
 
 from survplan.plan.definitions import DATA_CUTOFF, DAYS_IN, DateSpan, Endpoint, EventCodes
 from survplan.plan.fields import as_number
 from survplan.plan.models import Analysis, Plan
-from survplan.plan.usage import filters, names_used, with_sources
+from survplan.plan.usage import filter_expressions, names_used, with_sources
 from survplan.steps.shared.wording import listed, plain
 
 
@@ -14,7 +14,7 @@ def data_method(plan: Plan, analysis: Analysis) -> str:
     sentences = list(_source(plan, analysis))
     if endpoint:
         sentences += [*_times(plan, endpoint), *_statuses(endpoint)]
-    sentences += [*_repetition(plan, analysis), *_derivations(plan, analysis)]
+    sentences += [*_groups_and_subsets(plan, analysis), *_derivations(plan, analysis)]
     return " ".join(sentences)
 
 
@@ -23,7 +23,7 @@ def _source(plan: Plan, analysis: Analysis) -> Iterator[str]:
     text = f"The analysis uses the rows of {dataset}"
     if joined:
         text += f", joined by subject to {listed(joined)},"
-    if conditions := filters(plan, analysis):
+    if conditions := filter_expressions(plan, analysis):
         text += f" for which {', and then '.join(conditions)}"
     yield text.removesuffix(",") + "."
     if analysis.missing == "exclude":
@@ -36,36 +36,37 @@ def _times(plan: Plan, endpoint: Endpoint) -> Iterator[str]:
     if endpoint.interval:
         text = f"Time is interval-censored between {listed(endpoint.interval)}"
     if isinstance(time, DateSpan):
-        text = f"Time is {time.end} − {time.start}" + (
-            f" + {plain(time.plus)}" if time.plus else ""
-        )
-        text += {"calendar": ", by the dates alone", "elapsed": ", by the clock"}.get(
-            time.days or "", ""
-        )
-    text += f", in {unit}" if unit else ""
+        text = f"Time is {time.end} − {time.start}"
+        if time.plus:
+            text += f" + {plain(time.plus)}"
+        if time.days:
+            text += ", by the dates alone" if time.days == "calendar" else ", by the clock"
+    if unit:
+        text += f", in {unit}"
     if (shown := endpoint.report_unit) != unit:
         lengths = [
             f"a {name[:-1]} is {DAYS_IN[name]} days"
             for name in ("months", "years")
             if name in (unit, shown)
         ]
-        text += f", reported in {shown}" + (f" ({listed(lengths)})" if lengths else "")
+        text += f", reported in {shown}"
+        if lengths:
+            text += f" ({listed(lengths)})"
     yield text + "."
     if endpoint.entry:
         yield f"Entry is delayed: a subject is at risk after {endpoint.entry}, up to and at exit."
     if endpoint.censor_at:
-        limits = [
-            f"the data cut-off ({plan.study.data_cutoff})"
-            if item == DATA_CUTOFF
-            else f"{item} {unit}"
-            if unit and as_number(item) is not None
-            else item
-            for item in endpoint.censor_at
-        ]
+        limits = [_limit_in_words(plan, item, unit) for item in endpoint.censor_at]
         earliest = "the earliest of " if len(limits) > 1 else ""
         yield f"Follow-up is censored at {earliest}{listed(limits)}; an event at that time counts."
     if endpoint.count:
         yield f"A row stands for as many subjects as {endpoint.count} says."
+
+
+def _limit_in_words(plan: Plan, item: str, unit: str | None) -> str:
+    if item == DATA_CUTOFF:
+        return f"the data cut-off ({plan.study.data_cutoff})"
+    return f"{item} {unit}" if unit and as_number(item) is not None else item
 
 
 def _statuses(endpoint: Endpoint) -> Iterator[str]:
@@ -95,7 +96,7 @@ def _statuses(endpoint: Endpoint) -> Iterator[str]:
         )
 
 
-def _repetition(plan: Plan, analysis: Analysis) -> Iterator[str]:
+def _groups_and_subsets(plan: Plan, analysis: Analysis) -> Iterator[str]:
     label = plan.setting(analysis).label
     if analysis.group:
         yield f"Groups are the levels of {analysis.group}."

@@ -1,4 +1,4 @@
-"""Finding a step's estimates, and naming each, from the declarations of its tables."""
+"""Find a step's estimates, and label each, from the declarations of its tables."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -17,11 +17,11 @@ class DeclaredEstimate:
     result: Result
     quantity: Quantity
     label: str
-    """Words that tell it from the step's other estimates."""
+    """A label that tells it apart from the step's other estimates."""
 
 
 def has_estimates(step: Step[Any]) -> bool:
-    """Whether the step may record an estimate. One whose tables are not all declared may."""
+    """Return whether the step may record an estimate, as any with undeclared tables may."""
     tables = step.tables.values()
     return not tables or any(isinstance(table, str) or table.estimate for table in tables)
 
@@ -48,6 +48,7 @@ def estimates_in(found: Findings, setting: Setting) -> list[DeclaredEstimate]:
 
 
 def _assumed_table(result: Result, style: Style | None) -> ResultTable:
+    """Return a declaration to use for a plugin's table that has none."""
     quantity = Quantity(sentence_case(result.table.replace("_", " ")), style or Style.STATISTIC)
     keys: tuple[Key, ...] = ("group", "versus", "term", "at")
     return ResultTable("", keys, ("estimate",), quantity, at="position")

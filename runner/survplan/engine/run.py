@@ -1,4 +1,4 @@
-"""A whole run."""
+"""Run a plan from start to finish: check it, compute it, and write its folder."""
 
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -41,6 +41,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Request:
+    """The options of one run."""
+
     kind: RunKind
     formats: Sequence[str]
     only: Sequence[str] = ()
@@ -52,15 +54,17 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Computed:
+class ComputedRun:
+    """The results of a run, with all that is needed to write its files."""
+
     loaded: LoadedPlan
     request: Request
     lock_status: LockStatus | None
-    labelled: Plan
+    labelled_plan: Plan
     """The plan, with the labels that the data files supply."""
     data: Sequence[DataSource]
     analyses: Sequence[AnalysisResults]
-    """Any decisions on hypotheses come first."""
+    """The results of each analysis, after the decisions on any hypotheses."""
     shuffled: Sequence[str] = ()
 
 
@@ -76,45 +80,49 @@ def run_plan(path: Path, folder: Path | None, request: Request) -> Results:
     if folder:
         request.progress("Writing the results and reports")
         origin = plan_origin(path, loaded.file.source.content)
-        files, warnings = files_of(computed, origin)
-        if origin.doubt:
-            warnings = [*warnings, f"The plan's commit is not recorded: {origin.doubt}."]
+        files, warnings = run_files(computed, origin)
+        if origin.why_no_commit:
+            warnings = [*warnings, f"The plan's commit is not recorded: {origin.why_no_commit}."]
         results = Results(computed.analyses, computed.lock_status, warnings)
         places = [f"plan: {path.resolve()}", f"output: {folder.resolve()}"]
         log = log_text(started, [*places, *(f"warning: {text}" for text in results.warnings)])
-        kept = write_folder(folder, files | {RUN_LOG: log})
-        results = Results(computed.analyses, computed.lock_status, [*warnings, *kept])
+        folder_warnings = write_folder(folder, files | {RUN_LOG: log})
+        results = Results(computed.analyses, computed.lock_status, [*warnings, *folder_warnings])
     return results
 
 
 def _software() -> object:
+    """Return a description of the installed software, which every worker must match."""
     return software_versions(), code_hash(), Registry().plugins
 
 
-def compute_plan(loaded: LoadedPlan, lock: Lock | None, request: Request) -> Computed:
+def compute_plan(loaded: LoadedPlan, lock: Lock | None, request: Request) -> ComputedRun:
     plan = loaded.plan
     lock_status = lock.lock_status(plan) if lock else None
     if request.is_locked:
         require_no_deviation(loaded, lock_status)
-    # One thread, so that sums do not depend on the machine's cores.
+    # Numerical libraries get one thread, so that sums do not depend on the machine's cores.
     with (
         threadpool_limits(limits=1),
         workers_for(request.jobs, request.scheduler, _software) as workers,
     ):
         if request.kind == "shell":
-            from survplan.engine.shell import mock_results
+            from survplan.engine.shell import shell_results
 
-            return Computed(loaded, request, lock_status, plan, [], mock_results(loaded))
+            return ComputedRun(loaded, request, lock_status, plan, [], shell_results(loaded))
         request.progress("Reading the data")
         ready = check_data(loaded, request.frames, request.only, is_blind=request.kind == "blind")
         analyses = compute_all(ready.plan, ready.analyses, workers, request.progress)
         decisions = decide(loaded.file, loaded.registry, analyses)
-    analyses = [*filter(None, [decisions]), *analyses]
-    return Computed(loaded, request, lock_status, ready.plan, ready.data, analyses, ready.shuffled)
+    if decisions:
+        analyses = [decisions, *analyses]
+    return ComputedRun(
+        loaded, request, lock_status, ready.plan, ready.data, analyses, ready.shuffled
+    )
 
 
-def files_of(computed: Computed, origin: PlanOrigin) -> tuple[dict[str, bytes], Sequence[str]]:
-    """Everything in a run's folder but its log; and warnings about the report."""
+def run_files(computed: ComputedRun, origin: PlanOrigin) -> tuple[dict[str, bytes], Sequence[str]]:
+    """Return every file of a run's folder except its log, and any warnings about the report."""
     loaded, request, plan = computed.loaded, computed.request, computed.loaded.plan
     provenance = gather_provenance(
         request.kind,
@@ -134,11 +142,15 @@ def files_of(computed: Computed, origin: PlanOrigin) -> tuple[dict[str, bytes], 
     if request.formats:
         from survplan.report.builder import compose
 
-        document = compose(computed.labelled, computed.analyses, provenance, loaded.house_style)
+        document = compose(
+            computed.labelled_plan, computed.analyses, provenance, loaded.house_style
+        )
         files, warnings = files | render(document, request.formats), document.warnings
         if "ars" in request.formats:
             from survplan.report.ars.event import ars_files
 
-            files |= ars_files(computed.labelled, computed.analyses, provenance, document, files)
+            files |= ars_files(
+                computed.labelled_plan, computed.analyses, provenance, document, files
+            )
     manifest = Manifest.of(provenance, plan.seed, request.formats, loaded.style_files, files)
     return files | {MANIFEST: manifest.content()}, warnings

@@ -1,7 +1,7 @@
-"""A plan's tables and figures without numbers, from the plan alone."""
+"""Lay out a plan's tables and figures without numbers, from the plan alone."""
 
-from survplan.data.samples.accounting import Tally
-from survplan.data.samples.builder import Prepared
+from survplan.data.samples.accounting import AccountingLine
+from survplan.data.samples.builder import CheckedSample
 from survplan.data.samples.sample import Sample
 from survplan.data.samples.shell_data import ShellDataGenerator
 from survplan.engine.analyses import compute
@@ -14,34 +14,41 @@ from survplan.results.shell_mask import as_shell
 _FIX = "A shell has no data, so it knows only the levels declared under variables"
 
 
-def mock_results(loaded: LoadedPlan) -> list[AnalysisResults]:
-    """The steps run twice on made-up data, so that no step needs a second layout for shells."""
+def shell_results(loaded: LoadedPlan) -> list[AnalysisResults]:
+    """Return the results of a shell, in which every number is a placeholder.
+
+    The steps run on made-up data, so that none needs a second layout for shells. They run twice, on
+    different data, to tell the numbers that come from the plan from those that come from data.
+    """
     loaded.require_references("a shell")
-    plan, twins = loaded.plan, []
-    for number in (1, 2):
-        ready = [_invented(loaded, position, number) for position in range(len(plan.analyses))]
-        analyses = [compute(plan, analysis, is_shell=True) for analysis in ready]
-        twins.append(
-            [
-                *filter(None, [decide(loaded.file, loaded.registry, analyses, is_shell=True)]),
-                *analyses,
-            ]
-        )
-    return [as_shell(*pair) for pair in zip(*twins, strict=True)]
+    plan, runs = loaded.plan, []
+    for seed in (1, 2):
+        ready = [
+            _with_made_up_data(loaded, position, seed) for position in range(len(plan.analyses))
+        ]
+        analyses = [compute(plan, made_up, is_shell=True) for made_up in ready]
+        decisions = decide(loaded.file, loaded.registry, analyses, is_shell=True)
+        runs.append([decisions, *analyses] if decisions else analyses)
+    return [as_shell(*pair) for pair in zip(*runs, strict=True)]
 
 
-def _invented(loaded: LoadedPlan, position: int, number: int) -> ReadyAnalysis:
+def _with_made_up_data(loaded: LoadedPlan, position: int, seed: int) -> ReadyAnalysis:
+    """Return an analysis with made-up data, shortening follow-up if a step refuses it as long."""
     plan, analysis = loaded.plan, loaded.plan.analyses[position]
-    tallies = [
-        Tally("read", f"Rows read from {plan.dataset_of(analysis)}", 0),
-        Tally("left_out", "a row for each reason", 0, is_exclusion=True),
-        Tally("analysed", "Rows analysed", 0),
+    accounting = [
+        AccountingLine("read", f"Rows read from {plan.dataset_of(analysis)}", 0),
+        AccountingLine("left_out", "a row for each reason", 0, is_exclusion=True),
+        AccountingLine("analysed", "Rows analysed", 0),
     ]
     if not plan.dataset_of(analysis):
-        return ReadyAnalysis(analysis, loaded.steps(analysis), Prepared(Sample.of_nobody(), [], []))
+        return ReadyAnalysis(
+            analysis, loaded.steps(analysis), CheckedSample(Sample.empty(), [], [])
+        )
     for is_short in (False, True):
-        sample = ShellDataGenerator(plan, analysis, number, is_short=is_short).sample()
-        ready = ReadyAnalysis(analysis, loaded.steps(analysis), Prepared(sample, tallies, []))
+        sample = ShellDataGenerator(plan, analysis, seed, is_short=is_short).sample()
+        ready = ReadyAnalysis(
+            analysis, loaded.steps(analysis), CheckedSample(sample, accounting, [])
+        )
         if not (problems := list(step_conflicts(loaded.file, position, ready))):
             return ready
     raise SurvplanError(

@@ -1,4 +1,4 @@
-"""Running steps on one sample: for each pair of groups, and on what an earlier step hands on."""
+"""Run steps on one sample, for each pair of groups and with the changes that steps make to it."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -35,7 +35,7 @@ def run_steps(
             out = Output(replace(subset, step=step.options.id, pair=pair), step.tables)
             for level in levels:
                 out.label("group", level.value, level.label)
-            step.run(_complete_rows(step, part, out), out)
+            step.run(_drop_incomplete_rows(step, part, out), out)
             if footnotes := list(_footnotes(step, analysis, changes)):
                 out.findings.displays = [
                     replace(display, footnotes=[*display.footnotes, *footnotes])
@@ -78,11 +78,14 @@ def _footnotes(
             yield change.footnote
 
 
-def _complete_rows(step: Step[Any], sample: Sample, out: Output) -> Sample:
-    """Without the rows that lack one of the step's own variables, each counted under its first."""
+def _drop_incomplete_rows(step: Step[Any], sample: Sample, out: Output) -> Sample:
+    """Return the sample without the rows that lack one of the step's strata or inputs.
+
+    Each such row is counted once, under the first variable that it lacks.
+    """
     strata = [sample.factors[name] for name in step.options.strata]
     needed = () if isinstance(step, KeepsIncompleteRows) else step.options.inputs()
-    inputs = [sample.input(wanted.name, wanted.role) for wanted in needed]
+    inputs = [sample.input(step_input.name, step_input.role) for step_input in needed]
     kept, rows = np.ones(len(sample), bool), []
     for variable in (*strata, *inputs):
         if (lost := kept & variable.is_missing).any():

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 from survplan.data.datasets import current_hash
 from survplan.engine.check import LoadedPlan
-from survplan.engine.corrections import corrections_behind
+from survplan.engine.corrections import correction_notes
 from survplan.engine.machine_faults import explaining_full_disk
 from survplan.engine.output_checks import OutputChecks
 from survplan.engine.output_folder import read_folder
-from survplan.engine.run import Request, compute_plan, files_of
+from survplan.engine.run import Request, compute_plan, run_files
 from survplan.errors import SurvplanError, first_few
 from survplan.plan.models import Plan
 from survplan.provenance.hashing import sha256
@@ -87,7 +87,7 @@ class _Verification:
 
     def corrections(self, refusals: Sequence[str]) -> list[str]:
         messages = [*map(str, self.differences), *refusals]
-        return list(corrections_behind(messages, self.manifest, self._plan))
+        return list(correction_notes(messages, self.manifest, self._plan))
 
     def _altered_files(self) -> Iterator[Difference]:
         stored, outputs = self._stored, self.manifest.outputs
@@ -135,7 +135,7 @@ class _Verification:
         formats = [name for name in manifest.formats if self._can_write(name)]
         request = Request(manifest.kind, formats, manifest.only, self._frames)
         # Git's facts are not inputs: the plan may have been committed since, or cloned shallowly.
-        files, _ = files_of(compute_plan(loaded, lock, request), manifest.origin)
+        files, _ = run_files(compute_plan(loaded, lock, request), manifest.origin)
         checks = OutputChecks(str(self._folder / RESULTS), self._stored, manifest, files)
         checks.check_numbers()
         if has_same_inputs:

@@ -1,4 +1,4 @@
-"""Mistakes that involve more than one part of a plan.
+"""Find the mistakes that involve more than one part of a plan.
 
 Each part is validated alone, so a typing mistake in one hides no inconsistency in another.
 """
@@ -20,43 +20,42 @@ from survplan.plan.step_hooks import hooks_of, setting_after
 from survplan.plan.step_options import Setting, StepOptions
 
 Model = TypeVar("Model", bound=PlanModel)
-Finding = tuple[KeyPath, str]
+Fault = tuple[KeyPath, str]
+"""The path of a mistake in the plan, and the message about it."""
 
 SAMPLE_STEP = "sample"
 """The step id under which results count an analysis's rows."""
 
 _DATA_KEYS = ("population", "where", "group", "strata", "by", "weight")
 _MAX_DATASETS = 500
-_MAX_READINGS = 2000
+_MAX_VALUES_READ = 2000
 
 
-def inconsistencies(tree: dict[str, Any], vocabulary: Vocabulary) -> Iterator[Finding]:
-    parts = _Parts(tree, vocabulary)
+def inconsistencies(tree: dict[str, Any], vocabulary: Vocabulary) -> Iterator[Fault]:
+    """Yield the inconsistencies in a plan's tree, which need not be valid in other ways."""
+    parts = _ValidParts(tree, vocabulary)
     joins = {name: [dataset.join] for name, dataset in parts.datasets.items() if dataset.join}
     yield from _cycles("datasets", joins, "is joined to itself")
     inputs = {name: variable.inputs() for name, variable in parts.variables.items()}
     cycles = list(_cycles("variables", inputs, "is derived from itself; give it a new name"))
-    yield from cycles or _oversized(parts.variables)
+    yield from cycles or _oversized_variables(parts.variables)
     if len(parts.datasets) > _MAX_DATASETS:
-        yield ("datasets",), f"a plan may have {_MAX_DATASETS} datasets"
+        yield ("datasets",), f"a plan may have {_MAX_DATASETS} datasets at most"
     for name, endpoint in parts.endpoints.items():
-        yield from _within(("endpoints", name), parts.check_endpoint(endpoint))
-    analyses = _maps(tree.get("analyses"))
-    for index in (
-        at for at, analysis in analyses.items() if str(analysis.get("id")).lower() == HYPOTHESES
-    ):
-        yield (
-            ("analyses", index, "id"),
-            f"id: {HYPOTHESES} is kept for the decision table; choose another",
-        )
-    yield from _within(("analyses",), _repeats(analyses, "id"))
-    yield from _within(("analyses",), _repeats(analyses, "number"))
+        yield from _prefixed(("endpoints", name), parts.check_endpoint(endpoint))
+    analyses = _maps_by_index(tree.get("analyses"))
     for index, analysis in analyses.items():
-        yield from _within(("analyses", index), parts.check_analysis(analysis))
+        if str(analysis.get("id")).lower() == HYPOTHESES:
+            message = f"id: {HYPOTHESES} is reserved for the decision table; choose another"
+            yield ("analyses", index, "id"), message
+    yield from _prefixed(("analyses",), _repeats(analyses, "id"))
+    yield from _prefixed(("analyses",), _repeats(analyses, "number"))
+    for index, analysis in analyses.items():
+        yield from _prefixed(("analyses", index), parts.check_analysis(analysis))
 
 
-class _Parts:
-    """The parts of a plan that are valid in themselves."""
+class _ValidParts:
+    """The parts of a plan that are valid on their own, and the checks between them."""
 
     def __init__(self, tree: dict[str, Any], vocabulary: Vocabulary) -> None:
         self._tree, self._vocabulary = tree, vocabulary
@@ -75,7 +74,8 @@ class _Parts:
         parts = {name: self._valid(model, self._tree[key][name]) for name in names}
         return {name: part for name, part in parts.items() if part}
 
-    def _must_choose(self, key: str) -> Iterator[Finding]:
+    def _require_only_one(self, key: str) -> Iterator[Fault]:
+        """Yield a fault unless the plan has exactly one `key`, which is then the default."""
         names = self._vocabulary.declared[f"{key}s"]
         if len(names) > 1:
             yield (), f"the plan has several {key}s, so add {key}: one of {', '.join(names)}"
@@ -84,9 +84,9 @@ class _Parts:
         elif not names:
             yield (), f"this needs one of the plan's {key}s, but none is declared"
 
-    def check_endpoint(self, endpoint: Endpoint) -> Iterator[Finding]:
+    def check_endpoint(self, endpoint: Endpoint) -> Iterator[Fault]:
         if endpoint.dataset is None:
-            yield from self._must_choose("dataset")
+            yield from self._require_only_one("dataset")
         if DATA_CUTOFF in endpoint.censor_at:
             study = self._tree.get("study")
             if not isinstance(study, dict) or not study.get(DATA_CUTOFF):
@@ -95,10 +95,11 @@ class _Parts:
                 message = "a date needs a time from dates, such as time: {from: STARTDT, to: ADT}"
                 yield ("censor_at",), f"censor_at: {message}"
 
-    def check_analysis(self, data: dict[str, Any]) -> Iterator[Finding]:
-        raw_steps = _maps(data.get("steps"))
-        yield from _within(("steps",), _repeats(raw_steps, "id", default="step"))
-        analysis = self._valid(AnalysisSetup, {k: v for k, v in data.items() if k != "steps"})
+    def check_analysis(self, data: dict[str, Any]) -> Iterator[Fault]:
+        raw_steps = _maps_by_index(data.get("steps"))
+        yield from _prefixed(("steps",), _repeats(raw_steps, "id", default="step"))
+        setup = {key: value for key, value in data.items() if key != "steps"}
+        analysis = self._valid(AnalysisSetup, setup)
         if analysis is None:
             return
         yield from _check_roles(analysis)
@@ -116,20 +117,23 @@ class _Parts:
         needs_endpoint = any(step.traits.needs == "endpoint" for step in steps.values())
         endpoint_name = analysis.endpoint
         if analysis.dataset and (analysis.endpoint or needs_endpoint):
-            yield (
-                ("dataset",),
-                "dataset: these steps take their dataset from an endpoint; name that",
-            )
+            message = "these steps take their dataset from an endpoint; give endpoint instead"
+            yield ("dataset",), f"dataset: {message}"
         elif not analysis.dataset and not analysis.endpoint and _need_no_data(steps, raw_steps):
-            for key in (name for name in _DATA_KEYS if getattr(analysis, name)):
-                yield (key,), f"{key}: no step of this analysis reads data; remove it"
+            for key in _DATA_KEYS:
+                if getattr(analysis, key):
+                    yield (key,), f"{key}: no step of this analysis reads data; remove it"
         elif not analysis.dataset and not analysis.endpoint and steps:
-            yield from self._must_choose("endpoint" if needs_endpoint else "dataset")
+            yield from self._require_only_one("endpoint" if needs_endpoint else "dataset")
             endpoint_name = next(iter(self._vocabulary.declared["endpoints"]), None)
             if not needs_endpoint and any(
                 endpoint.where or endpoint.count for endpoint in self.endpoints.values()
             ):
-                yield (), "add endpoint, to use its where and count; or dataset, to use every row"
+                message = (
+                    "say which rows to analyse: add endpoint to apply that endpoint's where and "
+                    "count, or add dataset to use every row"
+                )
+                yield (), message
         # A faulty variable is reported already, and must not look undeclared as well.
         faulty = dict.fromkeys(self._vocabulary.declared["variables"], Variable(reference="?"))
         endpoint = (
@@ -139,7 +143,7 @@ class _Parts:
             analysis.group, endpoint, faulty | self.variables, analysis.strata, analysis.weight
         )
         for index, step in steps.items():
-            yield from _within(("steps", index), _check_step(step, analysis, setting))
+            yield from _prefixed(("steps", index), _check_step(step, analysis, setting))
             setting = setting_after(step, setting)
             if step.is_random and self._tree.get("seed") is None:
                 yield (
@@ -149,12 +153,13 @@ class _Parts:
 
 
 def _need_no_data(steps: Mapping[int, StepOptions], written: Mapping[int, object]) -> bool:
+    """Return whether every step as written is valid and reads no data."""
     return len(steps) == len(written) and all(
         step.traits.needs == "nothing" for step in steps.values()
     )
 
 
-def _check_roles(analysis: AnalysisSetup) -> Iterator[Finding]:
+def _check_roles(analysis: AnalysisSetup) -> Iterator[Fault]:
     if analysis.compare == "each_vs_reference" and not analysis.group:
         yield ("compare",), "compare: there is nothing to compare; add a group"
     for key, names in (("strata", analysis.strata), ("by", analysis.by)):
@@ -162,10 +167,10 @@ def _check_roles(analysis: AnalysisSetup) -> Iterator[Finding]:
             yield (key,), f"{key}: {analysis.group} is the group, so it cannot be here too"
 
 
-def _check_step(step: StepOptions, analysis: AnalysisSetup, setting: Setting) -> Iterator[Finding]:
+def _check_step(step: StepOptions, analysis: AnalysisSetup, setting: Setting) -> Iterator[Fault]:
     traits, name = step.traits, step.step
     if step.id.lower() == SAMPLE_STEP:
-        yield ("id",), f"id: {SAMPLE_STEP} is kept for the counts of rows; choose another"
+        yield ("id",), f"id: {SAMPLE_STEP} is reserved for the counts of rows; choose another"
     if traits.group == "compares" and not analysis.group:
         yield ("step",), f"{name} compares groups; add a group to the analysis"
     if step.strata and traits.strata != "stratifies":
@@ -174,10 +179,10 @@ def _check_step(step: StepOptions, analysis: AnalysisSetup, setting: Setting) ->
         yield ("strata",), f"strata: {analysis.group} is the group, so it cannot be here too"
     elif analysis.strata and traits.strata == "refuses" and "strata" not in step.model_fields_set:
         yield ("step",), f"{name} cannot stratify; write strata: [] on it to pool over the strata"
-    asked = {"weight": setting.weight}
+    features = {"weight": setting.weight}
     if setting.endpoint:
-        asked |= {"entry": setting.endpoint.entry, "count": setting.endpoint.count}
-    for feature, column in asked.items():
+        features |= {"entry": setting.endpoint.entry, "count": setting.endpoint.count}
+    for feature, column in features.items():
         if column and feature not in traits.honours and traits.needs != "nothing":
             fix = f"remove the step, or the {feature} ({column})"
             yield ("step",), f"{name} cannot honour {feature}; {fix}"
@@ -191,17 +196,22 @@ def _check_step(step: StepOptions, analysis: AnalysisSetup, setting: Setting) ->
             yield (key,), f"{key}: {unused.message}, so this has no effect; remove it"
 
 
-def _maps(items: object) -> dict[int, dict[str, Any]]:
+def _maps_by_index(items: object) -> dict[int, dict[str, Any]]:
+    """Return the items of a list that are maps, by index. Anything else is reported elsewhere."""
     listed = items if isinstance(items, list) else []
     return {index: item for index, item in enumerate(listed) if isinstance(item, dict)}
 
 
-def _within(path: KeyPath, findings: Iterator[Finding]) -> Iterator[Finding]:
-    return (((*path, *below), message) for below, message in findings)
+def _prefixed(path: KeyPath, faults: Iterator[Fault]) -> Iterator[Fault]:
+    """Return the faults with `path` put in front of each one's own path."""
+    return (((*path, *below), message) for below, message in faults)
 
 
-def _repeats(items: Mapping[int, dict[str, Any]], key: str, default: str = "") -> Iterator[Finding]:
-    """Letter case aside, since ids name files."""
+def _repeats(items: Mapping[int, dict[str, Any]], key: str, default: str = "") -> Iterator[Fault]:
+    """Yield a fault for each repeated value of `key`, ignoring case because ids name files.
+
+    An item that lacks `key` is taken to have its value of the key `default`.
+    """
     seen = set()
     for index, item in items.items():
         if isinstance(value := item.get(key) or item.get(default), str):
@@ -210,35 +220,33 @@ def _repeats(items: Mapping[int, dict[str, Any]], key: str, default: str = "") -
             seen.add(value.lower())
 
 
-def _oversized(variables: Mapping[str, Variable]) -> Iterator[Finding]:
-    """Variables that each use the last one twice would double in cost at every step."""
+def _oversized_variables(variables: Mapping[str, Variable]) -> Iterator[Fault]:
+    """Yield a fault for the first derived variable that is too costly to compute.
+
+    A chain of variables that each use the previous one twice would double in cost at every link.
+    """
     measures: dict[str, tuple[int, int]] = {}
     inputs = {
         name: variable.inputs() for name, variable in variables.items() if variable.is_derived
     }
-    for name in (
-        variable
-        for variable in graphlib.TopologicalSorter(inputs).static_order()
-        if variable in inputs
-    ):
+    for name in graphlib.TopologicalSorter(inputs).static_order():
+        if name not in inputs:
+            continue
         parts = [measures.get(source, (1, 0)) for source in inputs[name]]
         tree = parse(variables[name].derive or "0")
         size = 1 + sum(size for size, _ in parts)
         depth = 2 + getattr(tree, "depth", 0) + max((depth for _, depth in parts), default=0)
-        if size > _MAX_READINGS or depth > MAX_DEPTH:
-            yield (
-                ("variables", name),
-                (
-                    f"with the variables that it uses written out, {name} may read "
-                    f"{_MAX_READINGS:,} "
-                    f"values and be {MAX_DEPTH} operations deep"
-                ),
+        if size > _MAX_VALUES_READ or depth > MAX_DEPTH:
+            message = (
+                f"{name} is too complex: with the variables that it uses written out, it may read "
+                f"{_MAX_VALUES_READ:,} values and be {MAX_DEPTH} operations deep at most"
             )
+            yield ("variables", name), message
             return
         measures[name] = size, depth
 
 
-def _cycles(section: str, edges: Mapping[str, list[str]], fault: str) -> Iterator[Finding]:
+def _cycles(section: str, edges: Mapping[str, list[str]], fault: str) -> Iterator[Fault]:
     try:
         graphlib.TopologicalSorter(edges).prepare()
     except graphlib.CycleError as error:

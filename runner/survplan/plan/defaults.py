@@ -1,4 +1,4 @@
-"""Writing every default into a valid plan, so that nothing later has to infer one."""
+"""Write every default into a valid plan, so that nothing later has to infer one."""
 
 import yaml
 
@@ -8,6 +8,7 @@ from survplan.plan.step_options import IntervalOptions, StepOptions, convention_
 
 
 def resolve(plan: Plan) -> Plan:
+    """Return the plan with the defaults of its endpoints, analyses and steps filled in."""
     only_dataset = next(iter(plan.datasets), None)
     endpoints = {
         name: endpoint.model_copy(
@@ -46,7 +47,7 @@ def _resolve_step(plan: Plan, analysis: Analysis, step: StepOptions) -> StepOpti
 
 
 def to_yaml(plan: Plan) -> str:
-    """A resolved plan as text that is valid in the original's place."""
-    unsaid = set() if plan.treatment else {"treatment"}
-    tree = plan.model_dump(mode="json", by_alias=True, exclude=unsaid, exclude_none=True)
+    """Return a resolved plan as YAML text that can be run in place of the original."""
+    omitted = set() if plan.treatment else {"treatment"}
+    tree = plan.model_dump(mode="json", by_alias=True, exclude=omitted, exclude_none=True)
     return yaml.safe_dump(tree, sort_keys=False, allow_unicode=True, width=100)

@@ -1,4 +1,4 @@
-"""What analyses refer to by name: datasets, variables, populations and endpoints."""
+"""The definitions that analyses refer to by name: datasets, variables, populations, endpoints."""
 
 import codecs
 import itertools
@@ -32,35 +32,45 @@ DatasetName = Annotated[Text, declared_in("datasets")]
 
 
 def has_short_year(date_format: str) -> bool:
+    """Return whether a strptime pattern reads a year of two digits."""
     return not {"%y", "%x"}.isdisjoint(re.findall("%.", date_format))
 
 
 class Dataset(PlanModel, ImpliesValues):
     path: Text
-    """The file, relative to the plan: its ending says its format. Or a folder of Parquet parts."""
+    """The data file, relative to the plan, or a folder of Parquet files.
+
+    The file's extension gives its format.
+    """
     subject: Text | None = None
-    """The column that identifies a subject. USUBJID, if there is one."""
+    """The column that identifies a subject. By default it is USUBJID, if the data have that."""
     join: DatasetName | None = None
-    """Another dataset, whose columns are added by subject."""
+    """Another dataset, such as ADSL, whose columns are added to this one by matching subjects."""
     sha256: Text | None = None
-    """The hash that the file must have."""
+    """The SHA-256 hash that the file must have. A file with any other hash is refused."""
     encoding: Text | None = None
-    """Such as cp1252 or SAS's wlatin1, where the file does not show it."""
+    """The text encoding, such as cp1252 or SAS's wlatin1, if it cannot be detected."""
     delimiter: Text | None = None
-    """One character, or `tab`. By default, the one in the header."""
+    """The character between a text file's columns, or `tab`. By default the header shows it."""
     decimal: Literal[".", ","] | None = None
-    """The decimal mark of numbers written as text, where they do not show it."""
+    """The decimal mark of numbers that are written as text, if it cannot be detected."""
     sheet: Text | None = None
-    """A workbook's sheet. Needed if several hold the plan's columns."""
+    """The sheet to read from a workbook. It is needed if several have the plan's columns."""
     missing: Many[Text] = []
-    """More cell values that mean missing."""
+    """Further cell values that mean missing in this dataset, such as UNK or -99."""
     date_format: Text | None = None
-    """A strptime pattern such as %d/%m/%Y. Needed where day and month fit either order."""
+    """The layout of dates written as text, as a strptime pattern such as %d/%m/%Y.
+
+    It is needed if the day and the month could be read in either order.
+    """
     year_cutoff: Annotated[int, Field(ge=1000, le=2100)] | None = None
-    """For years of two digits, the first of the hundred years that they stand for."""
+    """The first of the hundred years that two-digit years stand for.
+
+    With 1930, the year 30 is 1930 and 29 is 2029.
+    """
 
     @model_validator(mode="after")
-    def _has_years_to_settle(self) -> Self:
+    def _year_cutoff_has_effect(self) -> Self:
         if self.year_cutoff and not has_short_year(self.date_format or ""):
             raise mistake("it needs a date_format with %y; add one, or remove this", "year_cutoff")
         return self
@@ -102,41 +112,49 @@ Levels = Annotated[
 
 class Variable(PlanModel):
     label: Text | None = None
-    """How reports name it."""
+    """The variable's name in reports."""
     levels: Levels | None = None
-    """A list of values, or a map of value to label. Makes it categorical and gives the order."""
+    """The categories in order, as a list of values or a map of each value to its label.
+
+    Giving them makes the variable categorical.
+    """
     reference: Text | None = None
-    """The level that others are compared with. The first, by default."""
+    """The level with which the others are compared. By default it is the first."""
     continuous: bool | None = None
-    """true confirms that a model term with a few whole values is meant as a number."""
+    """Say true to confirm that the variable is a number, although its values look like codes."""
     derive: Expression | None = None
-    """An expression that computes it."""
+    """An expression that computes the variable from other columns or variables."""
     source: Text | None = Field(default=None, alias="from")
-    """The number column that `cut` divides."""
+    """The numeric column that `cut` divides into categories."""
     cut: Annotated[Many[float], AfterValidator(increasing), Field(min_length=1)] | None = None
-    """Cut points; intervals are closed on the left. `levels`, if given, names the intervals."""
+    """The cut points that divide the `from` column into intervals, each closed on the left.
+
+    If `levels` is given, it names the intervals.
+    """
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if (self.source is None) != (self.cut is None):
             raise mistake("from and cut go together; add the other")
-        if self.continuous is not None and self.continuous == self.fixes_reference:
+        if self.continuous is not None and self.continuous == self.has_known_reference:
             fix = "remove its levels" if self.continuous else "give its levels instead"
             raise mistake(f"a variable is categorical when it has levels; {fix}", "continuous")
         if self.derive and self.source:
             raise mistake("give either derive, or from with cut", "derive")
         if self.cut and self.levels and len(self.levels) != len(self.cut) + 1:
             raise mistake(f"this cut makes {len(self.cut) + 1} intervals; name each", "levels")
-        values = self.labels()
-        if values and self.reference and not any(same_value(self.reference, v) for v in values):
-            fix = suggest(self.reference, values, "levels")
-            raise mistake(f"{self.reference} is not a level: {fix}", "reference")
+        values, reference = self.labels(), self.reference
+        if values and reference and not any(same_value(reference, value) for value in values):
+            fix = suggest(reference, values, "levels")
+            raise mistake(f"{reference} is not a level: {fix}", "reference")
         return self
 
     def labels(self) -> dict[str, str]:
-        """The declared levels in order, each with its label; empty if none are declared."""
+        """Return the label of each declared level, in order. It is empty if none is declared."""
+        if isinstance(self.levels, dict):
+            return self.levels
         if self.levels:
-            return self.levels if isinstance(self.levels, dict) else {v: v for v in self.levels}
+            return {value: value for value in self.levels}
         if not self.cut:
             return {}
         points = [f"{point:.15g}" for point in self.cut]
@@ -148,7 +166,7 @@ class Variable(PlanModel):
         }
 
     def inputs(self) -> list[str]:
-        """The names that it is computed from."""
+        """Return the names of the columns and variables that this one is computed from."""
         if self.derive:
             return list(names(parse(self.derive)))
         return [self.source] if self.source else []
@@ -158,41 +176,49 @@ class Variable(PlanModel):
         return bool(self.derive or self.source)
 
     @property
-    def fixes_reference(self) -> bool:
+    def has_known_reference(self) -> bool:
+        """Return whether the plan alone says which level is the reference.
+
+        Such a variable is categorical.
+        """
         return bool(self.levels or self.reference or self.cut)
 
 
 def same_value(left: str, right: str) -> bool:
+    """Return whether two texts are equal, or spell the same number, as 1 and 1.0 do."""
     return left == right or (as_number(left) is not None and as_number(left) == as_number(right))
 
 
 class Population(PlanModel):
     label: Text | None = None
-    """How reports name it."""
+    """The population's name in reports."""
     where: Expression | None = None
-    """Who belongs to it. Everyone, by default."""
+    """The condition that a subject must meet, such as `SAFFL == "Y"`. By default all belong."""
 
 
 class DateSpan(PlanModel):
     start: Text = Field(alias="from")
-    """The date column at which time starts."""
+    """The column of dates at which time starts, such as the date of randomisation."""
     end: Text = Field(alias="to")
-    """The date column of the event or censoring."""
+    """The column that has the date of the event or censoring."""
     plus: Annotated[float, Field(ge=0)] = 0
-    """Days added to the difference. ADaM usually adds 1."""
+    """The days added to the difference between the dates. ADaM usually adds 1."""
     days: Literal["calendar", "elapsed"] | None = None
-    """Where the columns have times of day: whole days by the dates, or the time by the clock."""
+    """How to count days if the dates have times of day.
+
+    `calendar` counts whole days between the dates, and `elapsed` takes the time by the clock.
+    """
 
 
 class EventCodes(PlanModel):
     column: Text
-    """The status column."""
+    """The column that says whether the subject had the event."""
     occurred: Annotated[Many[Text], Field(min_length=1)]
-    """The values that mean the event."""
+    """The column's values that mean that the event occurred."""
     censored: Many[Text] = []
-    """The values that mean censored."""
+    """The column's values that mean that the time is censored."""
     competing: Many[Text] = []
-    """The values that mean a competing event."""
+    """The column's values that mean that a competing event occurred."""
 
     @model_validator(mode="after")
     def _codes_are_distinct(self) -> Self:
@@ -214,31 +240,44 @@ _NOT_WITH_INTERVAL = {
 
 class Endpoint(PlanModel, ImpliesValues):
     label: Text | None = None
-    """How reports name it."""
+    """The endpoint's name in reports."""
     dataset: DatasetName | None = None
-    """May be left out when the plan has one dataset."""
+    """The dataset that holds the endpoint. It may be left out if the plan has only one."""
     where: Expression | None = None
-    """The rows that hold this endpoint."""
+    """The condition that selects this endpoint's rows, such as `PARAMCD == "OS"`."""
     time: Annotated[Annotated[Text, PLAIN] | Annotated[DateSpan, MAP], BY_SHAPE] | None = None
-    """A column, or the days between two date columns."""
+    """The time to the event or censoring: a column of times, or `from` and `to` date columns."""
     interval: list[Text] | None = None
-    """In place of time and event: the two columns between which the event happened."""
+    """For interval-censored data, the two columns of times between which the event happened.
+
+    It takes the place of `time` and `event`.
+    """
     event: Annotated[Annotated[Text, PLAIN] | Annotated[EventCodes, MAP], BY_SHAPE] | None = None
-    """A column in which 1 is the event and 0 is censored, or the long form."""
+    """The status column, in which 1 is the event and 0 is censored.
+
+    For other codes, give a map of the column and the meaning of each code.
+    """
     censor: Text | None = None
-    """A column in which 0 is the event and a positive integer is censored, as in ADaM."""
+    """In place of `event`, a censoring column such as ADaM's CNSR.
+
+    In it 0 is the event, and a positive integer is censored.
+    """
     entry: Text | None = None
-    """The column of delayed entry times."""
+    """The column of times at which subjects become at risk, for delayed entry or start-stop rows.
+    """
     censor_at: Many[Text] = []
-    """Dates, columns, data_cutoff, or times such as `24 months`. The earliest censors."""
+    """Limits on follow-up: dates, columns, `data_cutoff`, or times such as `24 months`.
+
+    A subject who is followed past the earliest of them is censored at it.
+    """
     count: Text | None = None
-    """The column that says how many subjects a row stands for."""
+    """For grouped data, the column that says how many subjects each row stands for."""
     reason: Text | None = None
-    """The column that describes the event or censoring."""
+    """The column that describes the event or the reason for censoring, such as EVNTDESC."""
     unit: Text | None = None
-    """The unit of the data's times. Days, when time comes from dates."""
+    """The unit of the times in the data. It is days if the time is computed from dates."""
     report_in: Literal["hours", "days", "weeks", "months", "years"] | None = None
-    """The unit of every time in the steps' options and results."""
+    """The unit of every time in the steps' options and results. By default it is `unit`."""
 
     @field_validator("event")
     @classmethod
@@ -281,7 +320,7 @@ class Endpoint(PlanModel, ImpliesValues):
         return {"report_in": self.data_unit} if self.data_unit in DAYS_IN else {}
 
     def fixed_time(self, item: str) -> float | None:
-        """The time, in the data's unit, that an item of censor_at spells; if it spells one."""
+        """Return an item of censor_at as a time in the data's unit, or None if it is not a time."""
         amount, _, unit = item.partition(" ")
         time = as_number(amount)
         if time is None or unit in ("", self.data_unit):
@@ -300,17 +339,15 @@ class Endpoint(PlanModel, ImpliesValues):
 
     @property
     def unit_lengths(self) -> tuple[float, float]:
-        """Of the data's unit and the report's, in a common measure."""
+        """Return the lengths of the data's unit and the report's unit, in a common measure."""
         source, target = self.data_unit, self.report_unit
         return (1, 1) if source == target else (DAYS_IN[str(source)], DAYS_IN[str(target)])
 
     @property
     def status_column(self) -> str:
-        return (
-            self.event.column
-            if isinstance(self.event, EventCodes)
-            else str(self.event or self.censor)
-        )
+        if isinstance(self.event, EventCodes):
+            return self.event.column
+        return str(self.event or self.censor)
 
     @property
     def competing_codes(self) -> list[str]:

@@ -19,49 +19,56 @@ Events = Annotated[int, Field(ge=1, le=1_000_000)]
 
 class Hypothesis(PlanModel):
     id: Identifier
-    """Its key in the results."""
+    """A short name for the hypothesis, which identifies it in the results and in `passes_to`."""
     analysis: Text
-    """The id of the analysis that tests it."""
+    """The id of the analysis that tests the hypothesis."""
     step: Text
-    """The id of that analysis's step."""
+    """The id of the step, in that analysis, that gives the p-value."""
     term: Text | None = None
-    """Picks one of the step's p-values, such as `logrank`."""
+    """Which p-value to use if the step has several, such as `logrank`."""
     group: Text | None = None
-    """Picks the level that is compared with the reference."""
+    """Which group's comparison with the reference to use, if the step has several."""
     weight: Annotated[float, Field(ge=0, le=1)] | None = None
-    """Graphical: its share of alpha at the start. None of it, by default."""
+    """For the graphical method, the hypothesis's initial share of alpha. By default it is 0."""
     passes_to: dict[str, Annotated[float, Field(ge=0, le=1)]] = {}
-    """Graphical: by id, the share of its alpha that each gets once it is rejected."""
+    """For the graphical method, where this hypothesis's alpha goes once it is rejected.
+
+    It maps the ids of other hypotheses to the share that each receives.
+    """
     margin: Annotated[float, Field(gt=0)] | None = None
-    """The hazard ratio to rule out, for non-inferiority."""
+    """The non-inferiority margin: the hazard ratio that the test is to rule out."""
     spending: Literal["obrien_fleming", "pocock"] | None = None
-    """The Lan-DeMets function by which interim analyses spend its alpha."""
+    """The Lan-DeMets function that spends the hypothesis's alpha over the interim and final looks.
+    """
     planned_events: Events | None = None
-    """The events planned for the final look. A look that reaches them is final."""
+    """The number of events planned for the final look. A look with that many or more is final."""
     looks: Annotated[int, Field(ge=2, le=MAX_LOOKS)] | None = None
-    """The looks planned, with the final one. The last is final even if it is short of events."""
+    """The number of looks planned, counting the final one.
+
+    The last is final even if it has fewer events than planned.
+    """
     earlier_events: Annotated[
         Many[Events], AfterValidator(increasing), Field(max_length=MAX_LOOKS - 1)
     ] = []
-    """The events at each look before this one. Outside the lock."""
+    """The number of events at each earlier look. Updating it does not amend a locked plan."""
 
     @property
     def look(self) -> int:
-        """The number of the present look."""
+        """Return the number of the present look, from 1."""
         return len(self.earlier_events) + 1
 
 
 class Hypotheses(PlanModel):
     alpha: Proportion
-    """The familywise error rate."""
+    """The familywise type I error rate, over all the hypotheses."""
     sides: Annotated[int, Field(ge=1, le=2)]
-    """Whether alpha, and every p-value, has 1 side or 2."""
+    """Whether alpha and every p-value are one-sided (1) or two-sided (2)."""
     method: Method
-    """How the hypotheses share alpha."""
+    """The multiple-testing procedure by which the hypotheses share alpha."""
     tests: Annotated[list[Hypothesis], Field(min_length=1, max_length=50)]
-    """The hypotheses; under `fixed_sequence`, in the order of testing."""
+    """The hypotheses to test. Under `fixed_sequence` they are tested in this order."""
 
     def edges(self) -> Iterator[tuple[str, str]]:
-        """From each hypothesis to those that it passes some alpha to."""
+        """Yield the ids (from, to) of each pair of hypotheses between which some alpha passes."""
         for test in self.tests:
-            yield from ((test.id, to) for to, share in test.passes_to.items() if share)
+            yield from ((test.id, target) for target, share in test.passes_to.items() if share)

@@ -1,4 +1,4 @@
-"""From a plan's file to a resolved plan, or to all of its mistakes at once."""
+"""Load a plan's file and resolve its defaults, or report all of its mistakes at once."""
 
 import re
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ from survplan.plan.consistency import inconsistencies
 from survplan.plan.defaults import resolve
 from survplan.plan.fields import Vocabulary
 from survplan.plan.models import Plan
-from survplan.plan.source.located_tree import KeyPath, PlanSource, Restore, as_it_is, read_source
+from survplan.plan.source.located_tree import KeyPath, PlanSource, Restore, read_source, unchanged
 from survplan.plan.step_options import StepOptions
 
 # Pydantic puts the tag of a union's member into an error's path.
@@ -24,19 +24,22 @@ _SECTIONS = ("datasets", "variables", "populations", "endpoints")
 
 @dataclass(frozen=True)
 class PlanFile:
+    """A resolved plan, with the source that locates its keys for error messages."""
+
     path: Path
     source: PlanSource
     plan: Plan
-    restore: Restore = as_it_is
-    """Every file that the plan names passes through this, so that verify can undo git's changes."""
+    restore: Restore = unchanged
+    """A filter for every file that the plan names, with which verify undoes git's changes."""
 
     def problem(self, path: KeyPath, message: str) -> Problem:
         return Problem(message, self.source.locate(path))
 
 
 def load_plan(
-    path: Path, steps: Mapping[str, type[StepOptions]], restore: Restore = as_it_is
+    path: Path, steps: Mapping[str, type[StepOptions]], restore: Restore = unchanged
 ) -> PlanFile:
+    """Return the resolved plan, or raise SurvplanError with every mistake in it."""
     source = read_source(path, restore)
     tree = source.tree
     assert isinstance(tree, dict)
@@ -46,7 +49,8 @@ def load_plan(
     vocabulary = Vocabulary(declared, steps)
     problems = list(source.problems)
     for where, message in inconsistencies(tree, vocabulary):
-        is_entry = len(where) == 2  # a dataset, variable or endpoint: point at its name
+        # A fault of a whole dataset, variable or endpoint points at its name.
+        is_entry = len(where) == 2
         problems.append(Problem(message, source.locate(where, key=is_entry)))
     try:
         plan = Plan.model_validate(tree, context=vocabulary)
@@ -58,6 +62,7 @@ def load_plan(
 
 
 def _located(source: PlanSource, error: ErrorDetails) -> Problem:
+    """Return one of pydantic's errors as a Problem at its place in the plan's file."""
     path = tuple(part for part in error["loc"] if not re.fullmatch(_NOT_A_KEY, str(part)))
     if error["type"] != VALUE_ERROR:
         return Problem(error["msg"], source.locate(path, key=True))

@@ -1,4 +1,4 @@
-"""What an analysis means: all that can change its results or their reading, and nothing else."""
+"""Extract what a lock records: all that can change results or their meaning, and nothing else."""
 
 from typing import Any
 
@@ -15,19 +15,20 @@ Tree = dict[str, Any]
 
 
 class LockContent:
-    """If `omit_defaults`, whatever is at its default is left out; so is any option added later.
+    """The locked parts of a plan, as trees of plain values.
 
-    Otherwise even a blank is kept, so that a lock can tell if a later release fills it.
+    With `omit_defaults`, whatever is at its default is left out, and so is any option that a later
+    release adds. Without it even a blank is kept, so a lock can tell if a later release fills it.
     """
 
     def __init__(self, plan: Plan, *, omit_defaults: bool) -> None:
         self._plan, self._omit_defaults = plan, omit_defaults
 
     def _dump(self, model: PlanModel, *without: str, is_weighted: bool = False) -> Tree:
-        alike: PlanModel = _spelt_alike(
+        normalised: PlanModel = _normalised(
             model, omit_defaults=self._omit_defaults, is_weighted=is_weighted
         )
-        return alike.model_dump(
+        return normalised.model_dump(
             mode="json",
             by_alias=True,
             exclude=set(without),
@@ -37,6 +38,7 @@ class LockContent:
         )
 
     def hypotheses(self) -> Tree | None:
+        """Return the testing strategy without earlier_events, which grows with each look."""
         if self._plan.hypotheses is None:
             return None
         tree = self._dump(self._plan.hypotheses)
@@ -44,10 +46,12 @@ class LockContent:
             test.pop("earlier_events", None)
             if tree["method"] == "graphical" and not test.get("weight"):
                 test.pop("weight", None)
-                test |= {} if self._omit_defaults else {"weight": 0}
+                if not self._omit_defaults:
+                    test["weight"] = 0
         return tree
 
     def analysis(self, analysis: Analysis) -> Tree:
+        """Return an analysis together with every definition that its results depend on."""
         plan = self._plan
         tree = self._dump(analysis, "id", "title", "number", "footnotes", "steps", "dataset")
         tree["convention"] = plan.convention
@@ -71,7 +75,7 @@ class LockContent:
         variables = {
             name: self._variable(plan.variables[name]) for name in used if name in plan.variables
         }
-        tree["variables"] = {name: meaning for name, meaning in variables.items() if meaning}
+        tree["variables"] = {name: content for name, content in variables.items() if content}
         if any(step.is_random for step in analysis.steps):
             tree["seed"] = plan.seed
         return tree
@@ -79,8 +83,8 @@ class LockContent:
     def _dataset(self, dataset: Dataset) -> Tree:
         return self._dump(dataset, "path", "sha256")
 
-    def _step(self, step: StepOptions, given: Setting) -> Tree:
-        tree = self._dump(step, "title", is_weighted=bool(given.weight))
+    def _step(self, step: StepOptions, step_setting: Setting) -> Tree:
+        tree = self._dump(step, "title", is_weighted=bool(step_setting.weight))
         convention = CONVENTIONS[self._plan.convention]
         unused = {conflict.key for conflict in hooks_of(step).options_without_effect()}
         for option, setting in convention_settings(type(step)).items():
@@ -92,7 +96,7 @@ class LockContent:
         return tree
 
     def _variable(self, variable: Variable) -> Tree:
-        """The levels' labels count, since swapping two of them turns a result around."""
+        """Return a variable with its levels' labels, since swapping two would reverse a result."""
         tree, levels = self._dump(variable, "label", "levels"), variable.labels()
         if variable.levels:
             tree["levels"] = [
@@ -103,7 +107,7 @@ class LockContent:
         return {key: value for key, value in tree.items() if value is not None}
 
 
-def _spelt_alike(value: Any, *, omit_defaults: bool, is_weighted: bool) -> Any:
+def _normalised(value: Any, *, omit_defaults: bool, is_weighted: bool) -> Any:
     """Write out every value that a blank key implies, or with `omit_defaults` leave each out."""
     if not isinstance(value, PlanModel):
         return value
@@ -112,12 +116,12 @@ def _spelt_alike(value: Any, *, omit_defaults: bool, is_weighted: bool) -> Any:
     )
     update = {}
     for name, own in value:
-        given = _spelt_alike(own, omit_defaults=omit_defaults, is_weighted=is_weighted)
-        usual = _spelt_alike(
+        given = _normalised(own, omit_defaults=omit_defaults, is_weighted=is_weighted)
+        implied_value = _normalised(
             implied.get(name), omit_defaults=omit_defaults, is_weighted=is_weighted
         )
-        is_usual = given is None or _values(given) == _values(usual)
-        update[name] = (None if omit_defaults else usual) if is_usual else given
+        is_implied = given is None or _values(given) == _values(implied_value)
+        update[name] = (None if omit_defaults else implied_value) if is_implied else given
     return value.model_copy(update=update)
 
 

@@ -44,13 +44,13 @@ AnyStep = Annotated[SerializeAsAny[StepOptions], BeforeValidator(validate_step)]
 
 class Study(PlanModel):
     id: Text | None = None
-    """The study's identifier, printed on every page."""
+    """The study's identifier, which is printed on every page of the report."""
     sponsor: Text | None = None
     """The sponsor's name."""
     sap: Text | None = None
-    """The analysis plan that this one implements, with its version."""
+    """The name and version of the statistical analysis plan that this file implements."""
     data_cutoff: Date | None = None
-    """The last date of follow-up, as YYYY-MM-DD."""
+    """The data cut-off, which is the last date of follow-up, as YYYY-MM-DD."""
 
 
 class Estimand(PlanModel):
@@ -65,7 +65,7 @@ class Estimand(PlanModel):
     intercurrent_events: Annotated[
         Annotated[Text, PLAIN] | Annotated[dict[str, Text], MAP], BY_SHAPE
     ]
-    """How they are handled: text, or a map of each event to its strategy."""
+    """How intercurrent events are handled, as text or as a map of each event to its strategy."""
     summary: Text
     """The population-level summary, such as the hazard ratio."""
 
@@ -74,42 +74,46 @@ class AnalysisSetup(PlanModel):
     """An analysis without its steps."""
 
     id: Identifier
-    """Its key in the results."""
+    """A short name for the analysis, which identifies it in the results."""
     title: Text | None = None
-    """Its heading in the report."""
+    """The analysis's heading in the report."""
     number: Text | None = None
-    """The stem of its tables' and figures' numbers, such as 14.2.1. Its position, by default."""
+    """The number that its tables' and figures' numbers start with, such as 14.2.1.
+
+    By default it is the analysis's position in the plan.
+    """
     role: Text | None = None
-    """Such as primary, secondary or sensitivity."""
+    """The analysis's role in the study, such as primary, secondary or sensitivity."""
     estimand: Estimand | None = None
-    """Printed with it."""
+    """The estimand, in the terms of ICH E9(R1). The report prints it with the analysis."""
     endpoint: Annotated[Text, declared_in("endpoints")] | None = None
-    """May be left out when the plan has one endpoint."""
+    """The endpoint to analyse. It may be left out if the plan has only one."""
     dataset: DatasetName | None = None
-    """In place of an endpoint, for steps that need none."""
+    """The dataset to analyse, in place of an endpoint, if none of the steps needs an endpoint."""
     population: Annotated[Text, declared_in("populations")] | None = None
-    """Who is analysed."""
+    """The analysis set, by its name under `populations`. By default all subjects are analysed."""
     where: Expression | None = None
-    """A further filter."""
+    """A condition that rows must meet, in addition to those of the endpoint and the population."""
     group: Text | None = None
-    """The variable whose levels are compared."""
+    """The variable whose levels are compared, such as the treatment arm."""
     compare: Literal["together", "each_vs_reference"] = "together"
-    """Whether comparing steps take all groups at once, or each with the reference alone."""
+    """Whether steps compare all the groups at once, or each group with the reference separately."""
     strata: Many[Text] = []
-    """The variables whose combinations are the strata."""
+    """The stratification variables. Each combination of their levels is a stratum."""
     by: Many[Text] = []
-    """Repeat the steps within each level, or combination of levels, of these."""
+    """Variables that split the data. The steps are repeated for each combination of their levels.
+    """
     weight: Text | None = None
-    """A column of case weights, for steps that honour one."""
+    """The column of case weights. A step that cannot use weights is then refused."""
     missing: Literal["error", "exclude"] = "error"
-    """What a missing time, status, group or stratum leads to."""
+    """Whether a missing time, status, group or stratum stops the run, or has its row left out."""
     footnotes: Many[Text] = []
-    """Printed under each of its tables and figures."""
+    """Footnotes to print under each of the analysis's tables and figures."""
 
 
 class Analysis(AnalysisSetup):
     steps: Annotated[list[AnyStep], Field(min_length=1)]
-    """What to estimate and test, in order."""
+    """The estimates and tests to compute, in order."""
 
     @property
     def lookups(self) -> list[Lookup]:
@@ -117,40 +121,43 @@ class Analysis(AnalysisSetup):
 
     @property
     def endpoints_used(self) -> list[str]:
-        """Return the name of its own endpoint, then those of any others that its steps name."""
+        """Return the names of the analysis's endpoint and of any others that its steps name."""
         others = [other.name for step in self.steps for other in hooks_of(step).other_endpoints()]
         return list(dict.fromkeys(filter(None, [self.endpoint, *others])))
 
 
 class Plan(PlanModel):
     format: Annotated[int, Field(json_schema_extra={"const": PLAN_FORMAT})]
-    """The version of the plan format: 1."""
+    """The version of the plan format, which must be 1."""
     title: Text
     """The report's title."""
     convention: ConventionName
-    """Whose defaults the steps take."""
+    """Whether the steps follow the defaults of SAS or of R, where the two differ."""
     level: Proportion = 0.95
-    """The confidence level."""
+    """The level of confidence intervals, unless a step gives its own."""
     seed: Annotated[int, Field(ge=0)] | None = None
-    """Required once anything is random, as a blind run is."""
+    """The seed for random numbers. It is required for a blind run, and if any step is random."""
     treatment: Many[Text] = []
-    """The columns that a blind run shuffles, in place of every analysis's group."""
+    """The columns that hold the treatment, which a blind run shuffles.
+
+    Without this, a blind run shuffles every analysis's `group`.
+    """
     study: Study = Study()
-    """What the report says of the study."""
+    """Details of the study, which the report prints."""
     datasets: dict[str, Dataset] = {}
-    """The data files, by name."""
+    """The data files, each under a name that the rest of the plan uses."""
     variables: dict[str, Variable] = {}
-    """Labels, levels and derivations, by column name."""
+    """The labels, levels and derivations of variables, each under the variable's name."""
     populations: dict[str, Population] = {}
-    """Analysis sets, by name."""
+    """The analysis sets, each under a name that analyses use."""
     endpoints: dict[str, Endpoint] = {}
-    """Times to event, by name."""
+    """The time-to-event endpoints, each under a name that analyses use."""
     analyses: Annotated[list[Analysis], Field(min_length=1)]
-    """In the order of the report."""
+    """The analyses, in the order in which the report shows them."""
     hypotheses: Hypotheses | None = None
-    """The confirmatory testing strategy."""
+    """The confirmatory hypotheses, and the procedure that controls their familywise error."""
     report: HouseStyle = HouseStyle()
-    """The house style."""
+    """The report's house style: its layout and how it prints numbers."""
 
     @field_validator("format")
     @classmethod
@@ -160,34 +167,35 @@ class Plan(PlanModel):
         return version
 
     def setting(self, analysis: AnalysisSetup) -> Setting:
+        """Return the setting of an analysis's first step."""
         endpoint = self.endpoints.get(analysis.endpoint or "")
         return Setting(analysis.group, endpoint, self.variables, analysis.strata, analysis.weight)
 
     def step_settings(self, analysis: Analysis) -> list[Setting]:
-        """Each step's, after what the earlier ones hand on."""
+        """Return each step's setting, which reflects how earlier steps change the sample."""
         settings = [self.setting(analysis)]
         for step in analysis.steps[:-1]:
             settings.append(setting_after(step, settings[-1]))
         return settings
 
     def dataset_of(self, analysis: AnalysisSetup) -> str:
-        """The name of the dataset whose rows a resolved analysis reads; blank if it reads none."""
+        """Return the name of the dataset whose rows a resolved analysis reads, or "" for none."""
         endpoint = self.endpoints.get(analysis.endpoint or "")
         return (endpoint.dataset if endpoint else analysis.dataset) or ""
 
     def joined_datasets(self, name: str | None) -> list[str]:
-        """A dataset, then those that it joins."""
+        """Return a dataset's name, then the name of the dataset that it joins, and so on."""
         return [name, *self.joined_datasets(self.datasets[name].join)] if name else []
 
     def subject_datasets(self, analysis: Analysis) -> list[str]:
         """Return the datasets of an analysis's rows and endpoints, and those joined to them."""
         own = [self.dataset_of(analysis)]
         own += [self.endpoints[name].dataset or "" for name in analysis.endpoints_used]
-        return list(dict.fromkeys(each for name in own for each in self.joined_datasets(name)))
+        return list(dict.fromkeys(joined for name in own for joined in self.joined_datasets(name)))
 
     def datasets_read(self, analysis: Analysis) -> list[str]:
-        """Return its subjects' datasets, then any that its steps look things up in."""
+        """Return an analysis's subject_datasets(), then those that its steps use for lookups."""
         looked_up = [
-            each for lookup in analysis.lookups for each in self.joined_datasets(lookup.dataset)
+            joined for lookup in analysis.lookups for joined in self.joined_datasets(lookup.dataset)
         ]
         return list(dict.fromkeys([*self.subject_datasets(analysis), *looked_up]))

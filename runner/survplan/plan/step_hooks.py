@@ -1,4 +1,4 @@
-"""What a built-in step's options can tell the engine, beyond the plugin contract.
+"""The hooks by which a built-in step's options inform the engine, beyond the plugin contract.
 
 These hooks are kept off StepOptions, where a new one could hide a plugin's option of that name.
 """
@@ -40,15 +40,15 @@ class SampleChange:
     fitted: str
     """What the step estimates in order to change the sample, such as "the propensity score"."""
     weight: str | None = None
-    """In words, the weights by which it multiplies any that the sample has."""
+    """A description of the weights that the step multiplies into any that the sample has."""
     cluster: str | None = None
-    """In words, the independent units that it puts the subjects in."""
+    """A description of the independent units, such as matched sets, that the step forms."""
     added_terms: Sequence[str] = ()
-    """The variables that it adds to every later regression model."""
+    """The variables that the step adds to every later regression model."""
     footnote: str = ""
-    """A sentence for the displays of every later step."""
+    """A footnote for the displays of every later step."""
     replicates: int = 0
-    """How many times the engine reruns this step and the later ones on resampled subjects."""
+    """The number of bootstrap replicates, each of which reruns this step and the later ones."""
 
     def applied_to(self, setting: Setting) -> Setting:
         """Return the setting of the next step."""
@@ -67,7 +67,7 @@ class OptionsWithHooks(StepOptions, ImpliesValues):
     """The base of built-in options that override a hook. The engine calls hooks_of()."""
 
     def made_terms(self) -> Sequence[str]:
-        """Return the names of terms that the options add, which the data do not have."""
+        """Return the names of model terms that the options define and the data do not have."""
         return ()
 
     def lookups(self) -> Iterator[Lookup]:
@@ -99,7 +99,7 @@ _NO_HOOKS = OptionsWithHooks.model_construct(step="")
 
 
 def hooks_of(options: StepOptions) -> OptionsWithHooks:
-    """Return a step's own hooks, or hooks that do nothing if it has none, as a plugin has not."""
+    """Return a step's hooks. Options that have none, such as a plugin's, get the defaults."""
     return options if isinstance(options, OptionsWithHooks) else _NO_HOOKS
 
 

@@ -1,4 +1,4 @@
-"""What every step's options have in common, and how a step says what it can honour."""
+"""The options that every step has, and the types with which a step states what it supports."""
 
 import itertools
 import types
@@ -38,14 +38,18 @@ class Traits:
 
     needs: Literal["endpoint", "dataset", "nothing"] = "endpoint"
     group: Literal["describes", "compares", "compares_if_present"] = "describes"
-    """A comparing step runs on each pair under `compare: each_vs_reference`."""
+    """What the step does with groups. One that compares can be run on each pair of them."""
     strata: Literal["stratifies", "pools", "refuses"] = "refuses"
-    """Only a describing step may pool over the analysis's strata; the report says that it did."""
+    """What the step does in a stratified analysis.
+
+    Only a step that describes may pool over the strata, and the report then says that it did.
+    """
     honours: tuple[Feature, ...] = ()
+    """The features of an endpoint or an analysis that the step takes into account."""
     two_groups: bool = False
-    """Whether it can compare only two groups at a time."""
+    """Whether the step can compare only two groups at a time."""
     takes_added_terms: bool = False
-    """Whether it is a regression that adjusts for the terms that an earlier step adds."""
+    """Whether the step is a regression that adjusts for the terms that an earlier step adds."""
 
     @property
     def compares(self) -> bool:
@@ -60,15 +64,16 @@ class Setting:
     endpoint: Endpoint | None
     variables: Mapping[str, Variable]
     strata: Sequence[str] = ()
-    """The analysis's, which a step's own override."""
+    """The analysis's strata. A step's own `strata` option overrides them."""
     weight: str | None = None
-    """The analysis's column, or in words the weights that an earlier step hands on."""
+    """The analysis's weight column, or a description of the weights from an earlier step."""
     cluster: str | None = None
-    """In words, the units that an earlier step has put the subjects in."""
+    """A description of the independent units, such as matched sets, from an earlier step."""
     added_terms: Sequence[str] = ()
-    """What an earlier step adds to every regression model."""
+    """The variables that earlier steps add to every regression model."""
 
     def label(self, name: str) -> str:
+        """Return a variable's label, or its name if it has none."""
         variable = self.variables.get(name)
         return variable.label if variable and variable.label else name
 
@@ -87,24 +92,26 @@ class Conflict:
 
 @dataclass(frozen=True)
 class Input:
-    """Something that the option `key` reads from the data. Sample.input() gives its values.
+    """A variable that the option `key` reads from the data. Sample.input() gives its values.
 
-    A `term` is a factor or a number, as the plan declares it. Rows that lack a `term` or `factor`
-    are left out of the step; for other roles that needs `missing: exclude`. Either way they are
-    counted. A `time` is converted to the report's unit, and a blank is infinity: never. A `date` is
-    days from 1970. A `cluster` is a factor with any number of levels. A `characteristic` is like a
-    `term`, but describes a subject and enters no model. An `age` may be written as a band, such as
-    1-4, and is then the band's start; `last_age` gives its end.
+    A `term` is a factor or a number, as the plan declares it. A `characteristic` is like a `term`,
+    but describes a subject and enters no model. A `cluster` is a factor with any number of levels.
+    A `time` is converted to the report's unit, and a blank one is infinity, meaning never. A `date`
+    is in days from 1970. An `age` may be written as a band, such as 1-4, and is then the band's
+    start; `last_age` gives its end.
+
+    Rows that lack a `term`, `characteristic` or `factor` are left out of the step. For other roles
+    that needs `missing: exclude`. Either way the rows are counted.
     """
 
     key: str
     name: str
-    """A variable; or for a `condition`, an expression, whose values are 1 and 0."""
+    """The variable's name. For a `condition` it is an expression, whose values are 1 and 0."""
     role: Role = "term"
 
 
 def by_convention(setting: str) -> Any:
-    """The default of an option that takes this field of the plan's Convention."""
+    """Return a field whose default is the attribute `setting` of the plan's Convention."""
     return Field(
         default_factory=lambda: getattr(CONVENTIONS["sas"], setting),
         json_schema_extra={CONVENTION_KEY: setting},
@@ -117,25 +124,28 @@ class StepOptions(PlanModel):
     traits: ClassVar[Traits] = Traits()
 
     step: str
-    """The step's name."""
+    """The name of the step to run, such as `kaplan_meier`."""
     id: Identifier = Field(default_factory=str)
-    """Its key in the results. Its name, by default; needed when a name repeats."""
+    """A short name that identifies the step in the results. By default it is the step's name.
+
+    It is needed if an analysis uses the same step twice.
+    """
     title: Text | None = None
-    """Its heading in the report."""
+    """The step's heading in the report."""
     strata: Many[Text] = Field(default_factory=list)
-    """Overrides the analysis's strata."""
+    """The stratification variables for this step alone, in place of the analysis's `strata`."""
 
     def inputs(self) -> Iterator[Input]:
-        """What it reads from the data beside follow-up, group and strata."""
+        """Yield the variables that the step reads, other than follow-up, group and strata."""
         yield from ()
 
     def conflicts(self, setting: Setting) -> Iterator[Conflict]:
-        """The options that cannot be honoured in this analysis."""
+        """Yield the options that cannot be honoured in this analysis."""
         yield from ()
 
     @property
     def is_random(self) -> bool:
-        """Whether the step will draw from Output.random(). The plan then needs a seed."""
+        """Return whether the step will draw from Output.random(). The plan then needs a seed."""
         return False
 
     @classmethod
@@ -159,17 +169,20 @@ def convention_settings(model: type[StepOptions]) -> dict[str, str]:
 
 
 class IntervalOptions(StepOptions):
-    """For steps that give confidence intervals."""
+    """The options of a step that gives confidence intervals."""
 
     level: Proportion = Field(default_factory=lambda: 0.95)
-    """The confidence level. The plan's, by default."""
+    """The level of the confidence intervals. By default it is the plan's `level`."""
 
 
 class ComparingOptions(StepOptions):
-    """For steps that compare groups."""
+    """The options of a step that compares groups."""
 
     alternative: Alternative = "two_sided"
-    """The one-sided choices speak of the non-reference group, and need two groups."""
+    """The alternative hypothesis.
+
+    The one-sided choices need two groups, and describe the other group relative to the reference.
+    """
 
     def conflicts(self, setting: Setting) -> Iterator[Conflict]:
         yield from super().conflicts(setting)
@@ -177,7 +190,7 @@ class ComparingOptions(StepOptions):
             return
         if setting.group is None:
             yield Conflict("alternative", "a one-sided test needs a group; add one to the analysis")
-        elif not setting.variables.get(setting.group, Variable()).fixes_reference:
+        elif not setting.variables.get(setting.group, Variable()).has_known_reference:
             yield Conflict(
                 "alternative",
                 f"a one-sided test needs to know the reference of {setting.group}; "

@@ -1,4 +1,4 @@
-"""Which columns and variables an analysis reads."""
+"""Find the columns and variables that an analysis reads."""
 
 from collections.abc import Iterable, Mapping
 
@@ -7,15 +7,15 @@ from survplan.plan.expressions import names, parse
 from survplan.plan.models import Analysis, Plan
 
 
-def filters(plan: Plan, analysis: Analysis) -> list[str]:
-    """The endpoint's, the population's and its own."""
+def filter_expressions(plan: Plan, analysis: Analysis) -> list[str]:
+    """Return the `where` of the endpoint, the population and the analysis, where they have one."""
     endpoint = plan.endpoints.get(analysis.endpoint or "")
     population = plan.populations.get(analysis.population or "")
     return [part.where for part in (endpoint, population, analysis) if part and part.where]
 
 
 def outcome_names(endpoint: Endpoint) -> list[str]:
-    """The columns of its times and its status."""
+    """Return the names of the columns that hold an endpoint's times and status."""
     time = endpoint.time
     used = [time.start, time.end] if isinstance(time, DateSpan) else [time]
     used += endpoint.interval or [endpoint.status_column]
@@ -27,30 +27,42 @@ def _endpoint_names(endpoint: Endpoint) -> list[str | None]:
 
 
 def names_used(plan: Plan, analysis: Analysis) -> list[str]:
-    """As the plan writes them. The fixed times and dates of censor_at are among them."""
+    """Return every name that an analysis reads, without the sources of derived variables.
+
+    All items of censor_at are included, even those that are fixed times or dates.
+    """
     used = [analysis.group, analysis.weight, *analysis.strata, *analysis.by]
-    used += [name for where in filters(plan, analysis) for name in names(parse(where))]
+    used += [name for where in filter_expressions(plan, analysis) for name in names(parse(where))]
     for step in analysis.steps:
         used += step.strata
-        for wanted in step.inputs():
-            used += names(parse(wanted.name)) if wanted.role == "condition" else [wanted.name]
-    for endpoint in (plan.endpoints[name] for name in analysis.endpoints_used):
+        for step_input in step.inputs():
+            if step_input.role == "condition":
+                used += names(parse(step_input.name))
+            else:
+                used.append(step_input.name)
+    for name in analysis.endpoints_used:
+        endpoint = plan.endpoints[name]
         used += _endpoint_names(endpoint)
-        used += names(parse(endpoint.where)) if endpoint.where else []
+        if endpoint.where:
+            used += names(parse(endpoint.where))
     return list(dict.fromkeys(filter(None, used)))
 
 
 def with_sources(variables: Mapping[str, Variable], wanted: Iterable[str]) -> list[str]:
-    """These names, then all that they are derived from."""
+    """Return these names, followed by all those that they are derived from."""
     found = list(dict.fromkeys(wanted))
-    for name in found:  # grows, as derived variables name their own inputs
+    for name in found:  # The list grows as derived variables add their own inputs.
         inputs = variables[name].inputs() if name in variables else []
         found += [source for source in dict.fromkeys(inputs) if source not in found]
     return found
 
 
 def columns_used(plan: Plan, dataset: str) -> set[str]:
-    """Of one dataset, by any analysis. A joined dataset is offered all that the analysis reads."""
+    """Return the columns that any analysis may read from one dataset.
+
+    The plan does not say which of several joined datasets has a column, so each is given all the
+    names that the analysis reads.
+    """
     wanted = []
     for analysis in plan.analyses:
         if dataset in plan.subject_datasets(analysis):

@@ -17,17 +17,19 @@ def plan_origin(path: Path, content: bytes) -> PlanOrigin:
     if _git(root, "rev-parse", "--git-dir") is None:
         if _git(root, "--version") is None:
             return PlanOrigin(name, None, None, "git is not installed")
-        doubt = (
+        why_no_commit = (
             "git does not read the repository, as when another user owns it (see safe.directory)"
         )
-        return PlanOrigin(name, None, None, doubt)
+        return PlanOrigin(name, None, None, why_no_commit)
     commit = _git(root, "rev-list", "-1", "HEAD", "--", name) or b""
     # `git status` would run any filter or monitor that the repository's settings name.
     committed = _git(root, "cat-file", "blob", f"HEAD:{name}")
     is_clean = committed is not None and committed.splitlines() == content.splitlines()
     if (commit_id := commit.decode().strip()) and _is_shallow_boundary(root, commit_id):
-        doubt = "the clone is shallow, and the commit may be older (see git fetch --unshallow)"
-        return PlanOrigin(name, None, not is_clean, doubt)
+        why_no_commit = (
+            "the clone is shallow, and the commit may be older (see git fetch --unshallow)"
+        )
+        return PlanOrigin(name, None, not is_clean, why_no_commit)
     return PlanOrigin(name, commit_id or None, not is_clean)
 
 

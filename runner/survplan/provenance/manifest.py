@@ -140,7 +140,7 @@ class Manifest(BaseModel):
                 encoding=provenance.plan_encoding,
                 commit=origin.commit,
                 uncommitted_changes=origin.has_changes,
-                git_doubt=origin.doubt,
+                git_doubt=origin.why_no_commit,
             ),
             lock=_Lock(
                 sha256=lock_status.sha256,

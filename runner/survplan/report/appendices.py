@@ -110,9 +110,11 @@ def _provenance_blocks(plan: Plan, provenance: Provenance) -> Iterator[Block]:
         f"survplan. {numbers}"
     )
     inputs = [("Plan", f"{origin.path}\n{provenance.plan_sha256}")]
-    if origin.has_changes is not None or origin.doubt:
+    if origin.has_changes is not None or origin.why_no_commit:
         changes = "\nThe plan has uncommitted changes." if origin.has_changes else ""
-        commit = f"Not known: {origin.doubt}." if origin.doubt else origin.commit or "None"
+        commit = origin.commit or "None"
+        if origin.why_no_commit:
+            commit = f"Not known: {origin.why_no_commit}."
         inputs.append(("Plan's last commit", commit + changes))
     if lock_status:
         inputs.append(("Lock", f"{lock_status.file}\n{lock_status.sha256}"))

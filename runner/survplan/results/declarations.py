@@ -1,7 +1,7 @@
-"""How a step declares its tables in results.csv.
+"""The types with which a step declares its tables in results.csv.
 
-The bootstrap, the hypotheses, the summary table, figures' insets and the reference pages learn
-what a step's numbers are from these declarations, and never from its labels or help text.
+The bootstrap, the hypotheses, the summary table, figures' insets and the reference pages learn what
+a step's numbers are from these declarations, and never from its labels or help text.
 """
 
 import math
@@ -23,15 +23,15 @@ class Quantity:
     """What the statistic `estimate` of a table estimates."""
 
     name: str
-    """Its name in print, such as "Hazard ratio"."""
+    """The name under which it is printed, such as "Hazard ratio"."""
     style: Style
     scale: Literal["linear", "log"] = "linear"
-    """The scale on which it is tested and pooled. A ratio's is the log."""
+    """The scale on which it is tested and pooled, which is the log for a ratio."""
     _: KW_ONLY
     is_hazard_ratio: bool = False
 
     def z(self, estimate: float, se: float, null: float) -> float:
-        """Return the Wald statistic against `null`. The se is that of the estimate itself."""
+        """Return the Wald statistic against `null`. `se` is that of the estimate, not its log."""
         if self.scale == "log":
             return (math.log(estimate) - math.log(null)) * estimate / se
         return (estimate - null) / se
@@ -48,10 +48,12 @@ class ResultTable:
     estimate: Quantity | None = None
     _: KW_ONLY
     at: Literal["time", "proportion", "age", "position"] = "time"
-    """What the key `at` holds. A proportion is that which has had the event, as for a quantile."""
+    """What the key `at` holds. A proportion is the share with the event, as for a quantile."""
     role: Role | None = None
-    """What its numbers are to a display that draws on several steps. An effect compares a group
-    with the reference; a landmark describes a group at a time."""
+    """The table's role in a display that draws on several steps, such as the summary.
+
+    An effect compares a group with the reference, and a landmark describes a group at a time.
+    """
     is_fallback: bool = False
     """Whether such a display prefers another step's table of the same role."""
 

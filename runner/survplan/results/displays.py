@@ -1,4 +1,7 @@
-"""How a step says what to show. Cells hold results, so every printed number is one of them."""
+"""The tables and figures that a step can show.
+
+Cells hold results rather than formatted text, so every printed number is in results.csv.
+"""
 
 import enum
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,7 +17,7 @@ Floats = NDArray[np.float64]
 
 
 class Style(enum.Enum):
-    """What kind of number it is. The report decides the digits."""
+    """The kind of a number, from which the report decides how many digits to print."""
 
     COUNT = enum.auto()
     PERCENT = enum.auto()
@@ -29,6 +32,8 @@ class Style(enum.Enum):
 
 @dataclass(frozen=True)
 class Number:
+    """A result inside a cell, with the style in which it is printed."""
+
     result: Result
     style: Style
 
@@ -37,22 +42,23 @@ Cell = str | tuple[str | Number, ...]
 
 
 def cell(style: Style, result: Result) -> Cell:
+    """Return a cell that prints one result."""
     return (Number(result, style),)
 
 
 def limits(style: Style, results: Mapping[str, Result]) -> tuple[str | Number, ...]:
-    """(lower, upper)"""
+    """Return a cell that prints "(lower, upper)"."""
     return "(", Number(results["lower"], style), ", ", Number(results["upper"], style), ")"
 
 
 def interval(style: Style, results: Mapping[str, Result]) -> Cell:
-    """estimate (lower, upper)"""
+    """Return a cell that prints "estimate (lower, upper)"."""
     return Number(results["estimate"], style), " ", *limits(style, results)
 
 
 @dataclass(frozen=True)
 class Row:
-    """Without cells, the label spans the table."""
+    """A row of a table. If it has no cells, its label spans the table."""
 
     label: Cell
     cells: Sequence[Cell] = ()
@@ -69,7 +75,10 @@ class Table:
     """The heading of the labels' column."""
     footnotes: Sequence[str] = ()
     is_incidental: bool = False
-    """Whether only some data give rise to it. It goes last, so that a shell's numbering holds."""
+    """Whether the table appears only with some data.
+
+    Such a table goes last, so that the others keep the numbers that they have in a shell.
+    """
 
 
 @dataclass(frozen=True)
@@ -89,18 +98,18 @@ class SummaryRow:
 
 @dataclass(frozen=True)
 class Series:
-    """One group's curve. NaN leaves a gap."""
+    """One group's curve. A NaN leaves a gap in it."""
 
     group: str
     label: str
     x: Floats
     y: Floats
     marked: NDArray[np.bool_] | None = None
-    """The points at which someone is censored."""
+    """The points that get a censoring mark."""
     band: tuple[Floats, Floats] | None = None
     shape: Literal["steps", "line", "points"] = "steps"
     is_faint: bool = False
-    """Drawn lightly and left out of the legend, as the data behind a fitted curve are."""
+    """Whether it is drawn lightly and left out of the legend, like the data behind a fit."""
 
 
 @dataclass(frozen=True)
@@ -112,38 +121,41 @@ class Figure:
     ticks: Sequence[float]
     y_range: tuple[float | None, float | None] = (0, 1)
     counts: Sequence[tuple[str, Sequence[Sequence[Result]]]] = ()
-    """Blocks under the axis: a heading, then for each series, unless faint, its ticks' counts."""
+    """The blocks of counts under the x axis, such as the numbers at risk.
+
+    Each has a heading and, for each series that is not faint, a count at each tick.
+    """
     footnotes: Sequence[str] = ()
     is_log_x: bool = False
     hides_ticks: bool = False
-    """In a shell, where the data will choose them."""
+    """Whether the ticks are hidden, as in a shell when the data will choose them."""
     categories: Sequence[str] = ()
-    """For a dot plot: the label at each y, 0 being the top."""
+    """The label at each y of a dot plot, from 0 at the top."""
     guides: Sequence[float] = ()
-    """For a dot plot: where on the x axis to draw a line."""
+    """The x positions of a dot plot's vertical reference lines."""
     tick_names: Sequence[str] = ()
-    """What each tick stands for, where the ticks only count categories."""
+    """The name of each tick, if the x axis shows categories."""
     y_ceiling: float | None = None
     """The most that the y axis may reach when it is fitted to the data."""
     wants_inset: bool = False
     inset: Table | None = None
-    """The engine fills it from the analysis's steps: a row for each group, in their order."""
+    """A small table with a row for each group, which the engine fills if `wants_inset`."""
 
 
 @dataclass(frozen=True)
 class ForestRow:
     label: str
     cells: Sequence[Cell]
-    """One for each column of each of the forest's arms."""
+    """A cell for each of the forest's `arm_columns` under each of its arms."""
     ratio: Mapping[str, Result]
-    """Its estimate, lower and upper are both printed and drawn."""
+    """The results `estimate`, `lower` and `upper`, which are both printed and drawn."""
 
 
 @dataclass(frozen=True)
 class ForestBlock:
     label: str
     test: Cell
-    """Printed beside the label, in the column of ratios."""
+    """A test that is printed beside the block's label, in the column of ratios."""
     rows: Sequence[ForestRow]
 
 
@@ -162,7 +174,7 @@ class Forest:
     sides: tuple[str, str]
     """The headings of the axis below and above 1."""
     ticks: Sequence[float]
-    """From 1/x to x. An interval that goes further ends in an arrow."""
+    """The axis's ticks, from 1/x to x. An interval that goes further ends in an arrow."""
     footnotes: Sequence[str] = ()
 
 
@@ -178,13 +190,13 @@ def printed_numbers(display: Display) -> Iterator[Number]:
     cells: list[Cell] = []
     if isinstance(display, Table):
         cells += display.columns
-        cells += [each for row in display.rows for each in (row.label, *row.cells)]
+        cells += [content for row in display.rows for content in (row.label, *row.cells)]
     elif isinstance(display, Forest):
         cells += [*display.arms, *(block.test for block in display.blocks)]
         for row in (display.overall, *(row for block in display.blocks for row in block.rows)):
             cells += [*row.cells, interval(Style.RATIO, row.ratio)]
-    for each in cells:
-        yield from numbers_in(each)
+    for content in cells:
+        yield from numbers_in(content)
 
 
 @dataclass(frozen=True)

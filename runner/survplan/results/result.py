@@ -1,4 +1,4 @@
-"""One number and its key."""
+"""The record of one number in the results, with its key."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -22,24 +22,25 @@ class Findings:
 
     step: str
     subset: str = ""
-    """Such as "Sex: female", when the analysis has `by`."""
+    """The label of the `by` subset, such as "Sex: female", if there is one."""
     comparison: str = ""
-    """Such as "Low dose vs Placebo", when the step ran on a pair."""
+    """The label of the pair of groups, such as "Low dose vs Placebo", if the step ran on one."""
     rows: list[Result] = field(default_factory=list)
     tables: Mapping[str, ResultTable] = field(default_factory=dict)
     """The declarations of the rows' tables. A plugin may leave its tables undeclared."""
     labels: dict[tuple[Key, str], str] = field(default_factory=dict)
-    """The words for a group, a term or a subset, by key column and value."""
+    """The label of each group, term or subset, by key column and value."""
     group_of_term: dict[str, str] = field(default_factory=dict)
-    """The group that a model's term compares with the reference, for the terms that do."""
+    """For each model term that compares a group with the reference, that group's value."""
     displays: list[Display] = field(default_factory=list)
     listings: list[Listing] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     summary: list[SummaryRow] = field(default_factory=list)
+    """The rows that the step offers to the time-to-event summary."""
     summary_columns: dict[str, tuple[str, Cell]] = field(default_factory=dict)
-    """By the group's value, its label and its column's heading."""
+    """Each group's label and its column heading in the summary, by the group's value."""
     summary_note: str = ""
-    """A footnote that holds for all its rows in the summary."""
+    """A footnote that applies to all of the step's rows in the summary."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class AnalysisResults:
     id: str
     findings: Sequence[Findings]
     methods: Sequence[tuple[str, str]]
-    """Headings and paragraphs."""
+    """The description of the methods, as pairs of a heading and a paragraph."""
 
     @property
     def warnings(self) -> list[str]:
@@ -56,26 +57,30 @@ class AnalysisResults:
 
 @dataclass(frozen=True)
 class DataSource:
+    """The record of one dataset that a run read."""
+
     name: str
     origin: str
     sha256: str
     n_rows: int
     is_frame: bool
     detected: Mapping[str, str]
-    """How it is written, as far as the plan did not say."""
+    """The reading options, such as the delimiter, that were detected and not given in the plan."""
     columns: Sequence[str]
 
 
 @dataclass(frozen=True)
 class PlanOrigin:
+    """Where the plan's file came from."""
+
     path: str
-    """In its git repository, or outside git its file name."""
+    """The plan's path in its git repository, or its file name if it is not in one."""
     commit: str | None
-    """The last that touched it."""
+    """The last commit that changed the plan."""
     has_changes: bool | None
-    """Whether it had uncommitted changes. None where git cannot say."""
-    doubt: str | None = None
-    """Why a plan that is in a repository has no commit here."""
+    """Whether the plan had uncommitted changes, or None if git cannot say."""
+    why_no_commit: str | None = None
+    """Why no commit is recorded, although the plan is in a repository."""
 
 
 @dataclass(frozen=True)
@@ -91,9 +96,9 @@ class Provenance:
     fingerprint: str
     """A short hash of the plan, the lock, the data and survplan's version."""
     only: Sequence[str]
-    """The analyses of a partial run; empty for a whole one."""
+    """The ids of the analyses in a partial run. It is empty for a whole run."""
     shuffled: Sequence[str] = ()
-    """The columns that a blind run dealt out again."""
+    """The columns that a blind run shuffled."""
 
 
 class Results:
@@ -103,9 +108,13 @@ class Results:
         self,
         analyses: Sequence[AnalysisResults],
         lock_status: LockStatus | None = None,
-        of_report: Sequence[str] = (),
+        report_warnings: Sequence[str] = (),
     ) -> None:
-        self._analyses, self._lock_status, self._of_report = analyses, lock_status, of_report
+        self._analyses, self._lock_status, self._report_warnings = (
+            analyses,
+            lock_status,
+            report_warnings,
+        )
 
     @cached_property
     def _rows(self) -> list[Result]:
@@ -133,34 +142,35 @@ class Results:
                 for analysis in self._analyses
                 for text in analysis.warnings
             ),
-            *self._of_report,
+            *self._report_warnings,
         ]
 
     @property
     def statuses(self) -> dict[str, str] | None:
-        """By analysis: pre-specified, amended or post hoc. None if the plan has no lock."""
+        """Return each analysis's status by id, or None if the plan has no lock.
+
+        A status is pre-specified, amended or post hoc.
+        """
         lock_status = self._lock_status
-        return (
-            {analysis.id: lock_status.status(analysis.id) for analysis in self._analyses}
-            if lock_status
-            else None
-        )
+        if not lock_status:
+            return None
+        return {analysis.id: lock_status.status(analysis.id) for analysis in self._analyses}
 
     def select(self, **key: str | float) -> list[Result]:
-        """The rows that have these values in results.csv's key columns."""
+        """Return the rows that have these values in the key columns of results.csv."""
         if unknown := [column for column in key if column not in KEY_COLUMNS]:
             raise TypeError(f"{unknown[0]} is not one of the keys {', '.join(KEY_COLUMNS)}")
-        return [row for row in self if all(getattr(row, k) == v for k, v in key.items())]
+        return [row for row in self if all(getattr(row, name) == key[name] for name in key)]
 
     def value(self, **key: str | float) -> float | None:
-        """The one number with this key; None if it is NE."""
+        """Return the one number that matches this key, or None if it is NE."""
         rows = self.select(**key)
         if len(rows) != 1:
             raise LookupError(f"{len(rows)} results match {key}, not one")
         return rows[0].value
 
     def to_frame(self) -> "DataFrame":
-        """The columns of results.csv."""
+        """Return the results as a DataFrame with the columns of results.csv."""
         from pandas import DataFrame
 
         frame = DataFrame({column: [getattr(row, column) for row in self] for column in COLUMNS})

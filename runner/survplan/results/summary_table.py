@@ -1,4 +1,4 @@
-"""An analysis's time-to-event summary, and the insets of its figures.
+"""Build an analysis's time-to-event summary, and the insets of its figures.
 
 Steps offer the rows' wording. The declared role of a row's results decides where it goes.
 """
@@ -29,8 +29,8 @@ _SECTIONS: dict[Role, int] = {
 
 
 @dataclass(frozen=True)
-class _Line:
-    """An offered row, with the role and the key `at` of its results."""
+class _PlacedRow:
+    """A row that a step offers, with the role and the key `at` of its results."""
 
     row: SummaryRow
     role: Role
@@ -38,7 +38,10 @@ class _Line:
 
     @classmethod
     def of(cls, row: SummaryRow, found: Findings) -> Self | None:
-        """Return None for a row without numbers, such as a difference among only one group."""
+        """Return the row with its role, or None if it has no numbers.
+
+        A row of differences has none when there is only one group.
+        """
         numbers = [number for cell in row.cells.values() for number in numbers_in(cell)]
         if not numbers:
             return None
@@ -63,8 +66,8 @@ class _Line:
         return _SECTIONS[self.role], 0
 
 
-def summarised(findings: Sequence[Findings], *, with_table: bool) -> list[Findings]:
-    """Return one subset's findings with their insets filled in, after the summary if it has one.
+def with_summary_and_insets(findings: Sequence[Findings], *, with_table: bool) -> list[Findings]:
+    """Return one subset's findings with their insets filled in, and any summary put first.
 
     The summary needs a step that estimates survival curves, whose columns it takes, and another
     step that offers rows. Of several curve steps it takes the first that is not a fallback.
@@ -72,55 +75,65 @@ def summarised(findings: Sequence[Findings], *, with_table: bool) -> list[Findin
     curves = [found for found in findings if found.summary_columns]
     if not curves:
         return list(findings)
-    lead = min(curves, key=lambda found: any(table.is_fallback for table in found.tables.values()))
+    curve_step = min(
+        curves, key=lambda found: any(table.is_fallback for table in found.tables.values())
+    )
     others = [found for found in findings if found.summary and not found.summary_columns]
     with_insets = [_with_insets(found, others) for found in findings]
     if not with_table or not others:
         return with_insets
-    offers = [found for found in findings if found is lead or not found.summary_columns]
-    rows = [line.row for line in _merged(offers)]
+    offers = [found for found in findings if found is curve_step or not found.summary_columns]
+    rows = [placed.row for placed in _merged(offers)]
     footnotes = [" ".join(dict.fromkeys(row.footnote for row in rows if row.footnote))]
     footnotes += dict.fromkeys(
         found.summary_note for found in offers if found.summary and found.summary_note
     )
-    headings = [heading for _, heading in lead.summary_columns.values()]
-    table = Table("Time-to-event summary", headings, list(_table_rows(rows, lead)), "", footnotes)
-    return [Findings(SUMMARY_STEP, lead.subset, displays=[table]), *with_insets]
+    headings = [heading for _, heading in curve_step.summary_columns.values()]
+    table = Table(
+        "Time-to-event summary", headings, list(_table_rows(rows, curve_step)), "", footnotes
+    )
+    return [Findings(SUMMARY_STEP, curve_step.subset, displays=[table]), *with_insets]
 
 
-def _merged(offers: Sequence[Findings]) -> list[_Line]:
+def _merged(offers: Sequence[Findings]) -> list[_PlacedRow]:
     """Return the offered rows in order, with a step's rows for several pairs made into one.
 
-    Of two steps' rows that would read alike, a later comparison gets its step's id, and any other
-    later row is left to its step's own table.
+    If two steps offer rows with the same wording, the later row is dropped, since its step's own
+    table shows it. An overall comparison is kept instead, with its step's id added to the label.
     """
-    merged: dict[tuple[str, int], _Line] = {}
-    owners: dict[tuple[object, ...], str] = {}
+    merged: dict[tuple[str, int], _PlacedRow] = {}
+    first_step: dict[tuple[object, ...], str] = {}
     for found in offers:
         for number, row in enumerate(found.summary):
-            if (line := _Line.of(row, found)) is None:
+            if (placed := _PlacedRow.of(row, found)) is None:
                 continue
-            if owners.setdefault((line.place, row.heading, row.label), found.step) != found.step:
-                if not line.is_overall_comparison:
+            wording = (placed.place, row.heading, row.label)
+            if first_step.setdefault(wording, found.step) != found.step:
+                if not placed.is_overall_comparison:
                     continue
                 row = replace(row, label=f"{row.label}, {found.step}")
-            earlier = merged.get((found.step, number), line).row
+            earlier = merged.get((found.step, number), placed).row
             row = replace(row, cells={**earlier.cells, **row.cells})
-            merged[found.step, number] = replace(line, row=row)
-    headings = list(dict.fromkeys(line.row.heading for line in merged.values()))
+            merged[found.step, number] = replace(placed, row=row)
+    headings = list(dict.fromkeys(placed.row.heading for placed in merged.values()))
     return sorted(
         merged.values(),
-        key=lambda line: (line.place, headings.index(line.row.heading), line.role == "effect"),
+        key=lambda placed: (
+            placed.place,
+            headings.index(placed.row.heading),
+            placed.role == "effect",
+        ),
     )
 
 
-def _spanning(row: SummaryRow) -> Cell:
+def _spanning_cell(row: SummaryRow) -> Cell:
+    """Return a row about all the groups as one cell that spans the table."""
     cell = row.cells[_ALL_GROUPS]
     return f"{row.label}, all groups: ", *([cell] if isinstance(cell, str) else cell)
 
 
-def _table_rows(rows: Sequence[SummaryRow], lead: Findings) -> Iterator[Row]:
-    columns = lead.summary_columns
+def _table_rows(rows: Sequence[SummaryRow], curve_step: Findings) -> Iterator[Row]:
+    columns = curve_step.summary_columns
     for heading, under_heading in itertools.groupby(rows, lambda row: row.heading):
         if heading:
             yield Row(heading)
@@ -129,33 +142,35 @@ def _table_rows(rows: Sequence[SummaryRow], lead: Findings) -> Iterator[Row]:
             if row.cells.keys() <= columns.keys():
                 yield Row(row.label, [row.cells.get(group, "") for group in columns], indent)
             else:
-                yield Row(_spanning(row), indent=indent)
+                yield Row(_spanning_cell(row), indent=indent)
 
 
-def _headlines(lines: Sequence[_Line]) -> list[SummaryRow]:
-    """Return the median, the first overall effect and the first test, as far as there are any."""
-    medians = [line for line in lines if (line.role, line.at) == ("quantile", _MEDIAN)]
-    comparisons = [line for line in lines if line.is_overall_comparison]
-    effects = [line for line in comparisons if line.role == "effect"]
-    tests = [line for line in comparisons if line.role == "test"]
-    return [line.row for line in (*medians[:1], *effects[:1], *tests[:1])]
+def _inset_rows(placed_rows: Sequence[_PlacedRow]) -> list[SummaryRow]:
+    """Return the rows for an inset: the median, the first overall effect and the first test."""
+    medians = [
+        placed for placed in placed_rows if (placed.role, placed.at) == ("quantile", _MEDIAN)
+    ]
+    comparisons = [placed for placed in placed_rows if placed.is_overall_comparison]
+    effects = [placed for placed in comparisons if placed.role == "effect"]
+    tests = [placed for placed in comparisons if placed.role == "test"]
+    return [placed.row for placed in (*medians[:1], *effects[:1], *tests[:1])]
 
 
 def _with_insets(found: Findings, others: Sequence[Findings]) -> Findings:
     """Give each figure that wants an inset its own step's medians, and the other steps' results."""
     if not any(isinstance(display, Figure) and display.wants_inset for display in found.displays):
         return found
-    if not (headlines := _headlines(_merged([found, *others]))):
+    if not (inset_rows := _inset_rows(_merged([found, *others]))):
         why = f"The figure has no inset: there is no median, rank test or Cox model. [{found.step}]"
         return replace(found, warnings=[*found.warnings, why])
     columns = found.summary_columns
-    by_group = [row for row in headlines if row.cells.keys() <= columns.keys()]
+    by_group = [row for row in inset_rows if row.cells.keys() <= columns.keys()]
     rows = [
         Row(label, [row.cells.get(group, "") for row in by_group])
         for group, (label, _) in columns.items()
     ]
-    rows += [Row(_spanning(row)) for row in headlines if row not in by_group]
-    footnotes = list(dict.fromkeys(row.footnote for row in headlines))
+    rows += [Row(_spanning_cell(row)) for row in inset_rows if row not in by_group]
+    footnotes = list(dict.fromkeys(row.footnote for row in inset_rows))
     inset = Table("", [row.label for row in by_group], rows, "", footnotes)
     displays = [
         replace(display, inset=inset)

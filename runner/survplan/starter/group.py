@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from survplan.data.samples.variables import doubts, read_factor
+from survplan.data.samples.variables import level_warnings, read_factor
 from survplan.errors import first_few
 from survplan.plan.definitions import Variable
 from survplan.starter.column_survey import ColumnSurvey, words
@@ -70,7 +70,7 @@ def _variable(survey: ColumnSurvey, name: str, orders: Sequence[str]) -> list[Ke
     why = f"{labels[reference]} {reason}"
     keys = [Key("label", label)] if (label := survey.label(name)) else []
     levels: Value = labels if in_file else values
-    if doubt := " ".join(doubts(factor, Variable())):
+    if doubt := " ".join(level_warnings(factor, Variable())):
         # Listing the levels would silence the warning that each run gives.
         keys.append(Key("levels", None, f"NOTE: {doubt} Correct the data if they are one.", levels))
     else:

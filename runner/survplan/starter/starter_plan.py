@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from survplan.data.samples.accounting import BIAS_WARNING, Tally
+from survplan.data.samples.accounting import BIAS_WARNING, AccountingLine
 from survplan.data.tables.dataset import DataError, Table
 from survplan.engine.check import LoadedPlan, check_data
 from survplan.errors import SurvplanError, counted, first_few, suggest
@@ -117,7 +117,7 @@ def _checked_text(draft: Draft) -> str:
             (warning for warning in warnings if warning.startswith(BIAS_WARNING)), None
         ):
             raise DataError(bias[0].lower() + bias[1:-1])
-        exclusions = [_exclusions(analysis.data.tallies) for analysis in ready.analyses]
+        exclusions = [_exclusions(analysis.data.accounting) for analysis in ready.analyses]
         text = plan_text(replace(draft, exclusions=exclusions))
         check_data(_load_plan_text(text), {})
     except SurvplanError as error:
@@ -136,13 +136,13 @@ def _with_words_for_missing(draft: Draft) -> Draft:
     return replace(draft, files=files)
 
 
-def _exclusions(tallies: Sequence[Tally]) -> str:
+def _exclusions(accounting: Sequence[AccountingLine]) -> str:
     found = []
-    for tally in tallies:
-        if tally.key == "no_endpoint_row":
-            found.append(f"{counted(int(tally.number), 'subject')} with no row for the endpoint")
-        elif tally.key.startswith(("missing:", "not_in:")) and tally.unit == "rows":
-            found.append(f"{counted(int(tally.number), 'row')} where {tally.label}")
+    for line in accounting:
+        if line.key == "no_endpoint_row":
+            found.append(f"{counted(int(line.number), 'subject')} with no row for the endpoint")
+        elif line.key.startswith(("missing:", "not_in:")) and line.unit == "rows":
+            found.append(f"{counted(int(line.number), 'row')} where {line.label}")
     return ", and ".join(found)
 
 

@@ -1,4 +1,4 @@
-"""What a step is. Built-in steps and plugins have the same contract."""
+"""The base class of every step. Built-in steps and plugins have the same contract."""
 
 import abc
 from collections.abc import Iterator, Mapping
@@ -19,9 +19,12 @@ class Step(abc.ABC, Generic[Options]):
     title: ClassVar[str]
     options_model: ClassVar[type[StepOptions]]
     tables: ClassVar[Mapping[str, ResultTable | str]] = {}
-    """Its tables in results.csv. A plugin may give a sentence in place of a declaration."""
+    """The step's tables in results.csv. A plugin may give a sentence in place of a declaration."""
     censors_competing_events: ClassVar[bool] = False
-    """If so, and the endpoint has any, each of its displays gets a footnote that says it."""
+    """Whether the step treats competing events as censored.
+
+    If so, and the endpoint has any, each of the step's displays gets a footnote that says so.
+    """
 
     def __init__(self, options: Options, setting: Setting) -> None:
         self.options, self.setting = options, setting
@@ -36,7 +39,7 @@ class Step(abc.ABC, Generic[Options]):
         return self.censors_competing_events and bool(endpoint and endpoint.competing_codes)
 
     def conflicts(self, sample: Sample) -> Iterator[Conflict]:
-        """The options that these data rule out. Nothing is computed if there are any."""
+        """Yield the options that these data rule out. Nothing is computed if there are any."""
         yield from ()
 
     @abc.abstractmethod
@@ -45,4 +48,4 @@ class Step(abc.ABC, Generic[Options]):
 
     @abc.abstractmethod
     def method(self) -> str:
-        """The method in words, from the options alone."""
+        """Return a description of the method, which must depend on the options alone."""

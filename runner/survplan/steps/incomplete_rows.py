@@ -1,8 +1,8 @@
-"""How a step takes charge of its own missing values."""
+"""A marker for steps that handle their own missing values."""
 
 
 class KeepsIncompleteRows:
-    """A step that uses its inputs one at a time, so the engine drops no row for lack of one.
+    """A base for steps that use their inputs one at a time, and so receive rows that lack some.
 
     The step must count the rows that it leaves out. Rows without a stratum are still dropped.
     """

@@ -1,4 +1,4 @@
-"""Where a step puts what it finds."""
+"""The object through which a step records its numbers, displays and warnings."""
 
 import dataclasses
 import hashlib
@@ -24,12 +24,12 @@ if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
 Item = TypeVar("Item")
-Outcome = TypeVar("Outcome")
+Returned = TypeVar("Returned")
 
 
 @dataclass(frozen=True)
 class Scope:
-    """The part of a result's key that the engine knows."""
+    """The context of one run of a step, including the part of each key that the engine sets."""
 
     analysis: str
     step: str
@@ -39,9 +39,10 @@ class Scope:
     """The group and its reference, when the step runs on the two alone."""
     seed: int | None = None
     is_shell: bool = False
-    spread: Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]] = map
+    parallel_map: Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]] = map
+    """A function like map() that may share the work among processes."""
     failure: NE | None = None
-    """Why an earlier step could hand on no sample. Every number is then this."""
+    """Why an earlier step could not hand on a sample. Every number is then recorded as this NE."""
 
 
 COMMON_TABLES = {
@@ -56,10 +57,15 @@ COMMON_TABLES = {
 
 
 class Output:
+    """The collector of what a step finds in one sample."""
+
     def __init__(self, scope: Scope, tables: Mapping[str, ResultTable | str] = {}) -> None:
-        """`tables` is the step's. If all of them are declared, it may record nothing else."""
+        """Start collecting for a step with these `tables`.
+
+        If all of them are declared, the step may record no others but COMMON_TABLES.
+        """
         self._scope = scope
-        declared = {name: each for name, each in tables.items() if isinstance(each, ResultTable)}
+        declared = {name: table for name, table in tables.items() if isinstance(table, ResultTable)}
         self._is_all_declared = bool(tables) and len(declared) == len(tables)
         if self._is_all_declared:
             declared = COMMON_TABLES | declared
@@ -86,41 +92,47 @@ class Output:
         """
         scope = self._scope
         keys = {"subset": subset, "group": group, "versus": versus, "term": term, "at": at}
-        subset = self._whole_subset(subset)
-        key = (scope.analysis, scope.step, table, subset, *self._sides(group, versus), term)
+        subset = self._full_subset(subset)
+        key = (
+            scope.analysis,
+            scope.step,
+            table,
+            subset,
+            *self._group_and_versus(group, versus),
+            term,
+        )
         rows: dict[str, Result] = {}
         for part in parts:
             for statistic, value in (part if isinstance(part, Mapping) else _fields(part)).items():
                 value = scope.failure or value
                 if not isinstance(value, NE) and not math.isfinite(value):
                     value = NE("the result is not a finite number")
-                number, why = (
-                    (None, value.reason)
-                    if isinstance(value, NE)
-                    else (float(value), "" if rows else note)
-                )
-                row = Result(*key, None if at is None else float(at), statistic, number, why)
+                if isinstance(value, NE):
+                    number, row_note = None, value.reason
+                else:
+                    number, row_note = float(value), "" if rows else note
+                row = Result(*key, None if at is None else float(at), statistic, number, row_note)
                 rows[statistic] = self._add(row)
         self._check_declared(table, [name for name in keys if keys[name] not in ("", None)], rows)
         return rows
 
     def _check_declared(self, table: str, keys: Collection[str], rows: Collection[str]) -> None:
-        """An undeclared estimate would be left out of the bootstrap in silence."""
+        """Raise ValueError for anything undeclared, which the bootstrap would silently skip."""
         if declared := self.findings.tables.get(table):
             if undeclared := declared.undeclared(keys, rows):
                 raise ValueError(f"the table {table} does not declare {', '.join(undeclared)}")
         elif self._is_all_declared:
             raise ValueError(f"the step does not declare the table {table}")
 
-    def _whole_subset(self, subset: str) -> str:
+    def _full_subset(self, subset: str) -> str:
         return ";".join(filter(None, [self._scope.subset, subset]))
 
     def label(self, key: Key, value: str, label: str) -> None:
-        """Give the words for a key's value, for displays that the step does not write itself."""
-        self.findings.labels[key, self._whole_subset(value) if key == "subset" else value] = label
+        """Record the label of a key's value, for displays that the step does not write itself."""
+        self.findings.labels[key, self._full_subset(value) if key == "subset" else value] = label
 
     def recorded(self, table: str, term: str) -> dict[str, Result]:
-        """A term's rows so far, by statistic."""
+        """Return the rows that have been recorded for a term of a table, by statistic."""
         return {
             row.statistic: row
             for row in self.findings.rows
@@ -135,8 +147,11 @@ class Output:
             raise ValueError(f"two results have the key {row.key}")
         return row
 
-    def _sides(self, group: str, versus: str) -> tuple[str, str]:
-        """In a pair, a row about one group is keyed against the other."""
+    def _group_and_versus(self, group: str, versus: str) -> tuple[str, str]:
+        """Return a row's keys `group` and `versus`.
+
+        When the step runs on a pair, a row about one group gets the other as its `versus`.
+        """
         if self._scope.pair is None or versus:
             return group, versus
         treated, reference = (level.value for level in self._scope.pair)
@@ -144,11 +159,15 @@ class Output:
 
     @property
     def is_shell(self) -> bool:
-        """Whether the sample is made up. Its numbers will be masked, but not what they choose."""
+        """Return whether the sample is made up for a shell.
+
+        Its numbers will be masked, but a choice that they drive, such as which rows to show, will
+        not.
+        """
         return self._scope.is_shell
 
     def random(self, *stream: int) -> np.random.Generator:
-        """A generator that depends only on the plan's seed, this step's identity and `stream`."""
+        """Return a generator that depends only on the seed, this step's scope and `stream`."""
         scope = self._scope
         if scope.seed is None:
             raise TypeError("a step that draws random numbers must say so, with is_random")
@@ -156,12 +175,15 @@ class Output:
         identity = json.dumps([scope.seed, scope.analysis, scope.step, scope.subset, pair, stream])
         return np.random.default_rng(int.from_bytes(hashlib.sha256(identity.encode()).digest()))
 
-    def map(self, function: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
-        """In order, perhaps in other processes: the function and its items must pickle."""
-        return list(self._scope.spread(function, items))
+    def map(self, function: Callable[[Item], Returned], items: Iterable[Item]) -> list[Returned]:
+        """Return the function's result for each item, in order.
+
+        The work may be done in other processes, so the function and the items must be picklable.
+        """
+        return list(self._scope.parallel_map(function, items))
 
     def group_headings(self, sample: Sample) -> list[Cell]:
-        """Each group's label over its (N=...), as column headings."""
+        """Return a column heading for each group, with its label above its (N=...)."""
         headings: list[Cell] = []
         for index, level in enumerate(sample.group.levels):
             size = {"n": sample.n_subjects(sample.group.codes == index)}
@@ -173,29 +195,31 @@ class Output:
         self.findings.displays.append(display)
 
     def hand_on(self, sample: Sample | NE) -> None:
-        """The sample for the analysis's later steps, or why they can have none."""
+        """Give the analysis's later steps their sample, or an NE that says why there is none."""
         self.handed_on = sample
 
     def summarise(self, *rows: SummaryRow) -> None:
+        """Offer rows to the analysis's time-to-event summary."""
         self.findings.summary += rows
 
     def offer_summary_columns(self, sample: Sample) -> None:
         """Offer the time-to-event summary its columns, as a step with survival curves does."""
         columns = zip(sample.group.levels, self.group_headings(sample), strict=True)
         self.findings.summary_columns = {
-            level.value: (level.label, head) for level, head in columns
+            level.value: (level.label, heading) for level, heading in columns
         }
 
     def listing(self, name: str, columns: Mapping[str, NDArray[Any]], **keys: str) -> None:
         """Add rows to a file under curves/, for what is too long for results.csv."""
         if self._scope.pair:
-            sides = self._sides(keys.get("group", ""), keys.get("versus", ""))
+            sides = self._group_and_versus(keys.get("group", ""), keys.get("versus", ""))
             keys |= zip(("group", "versus"), sides, strict=True)
         self.findings.listings.append(
             Listing(name, {"subset": self._scope.subset, **keys}, columns)
         )
 
     def file_of(self, listing: str) -> str:
+        """Return the path of a listing's file within the run's folder."""
         return f"{CURVES}{FileNames().claim(self._scope.analysis, self._scope.step, listing)}.csv"
 
     def warn(self, message: str) -> None:

@@ -1,4 +1,4 @@
-"""How a step says which of its p-values can decide a hypothesis."""
+"""The types with which a step says which of its p-values can decide a hypothesis."""
 
 import abc
 from collections.abc import Iterator, Sequence
@@ -19,14 +19,17 @@ class Arms:
 
     @classmethod
     def of(cls, variable: Variable, undeclared: Sequence[str] = ()) -> "Arms":
-        """`undeclared` stands in for the levels of a variable that has only a reference."""
+        """Return the arms of a group variable.
+
+        `undeclared` stands in for the levels of a variable that has only a reference.
+        """
         levels = list(variable.labels()) or undeclared
         reference = variable.reference or levels[0]
         return cls(reference, [level for level in levels if not same_level(level, reference)])
 
     @property
     def only_other(self) -> str:
-        """Blank unless there are just two."""
+        """Return the level other than the reference if there are two arms, and otherwise ""."""
         return self.others[0] if len(self.others) == 1 else ""
 
 
@@ -45,22 +48,25 @@ class PValue:
 
     table: str
     label: str
-    """Such as "log-rank test"."""
+    """The test's name in print, such as "log-rank test"."""
     alternative: Alternative
     group: str = ""
-    """The level that it is about. Blank if it is about all of them, or none."""
+    """The level that the test is about. It is blank if the test is about all levels, or none."""
     term: str = ""
     at: float | None = None
     alias: str = ""
-    """What a hypothesis's `term` calls it, where the row's own does not tell it apart."""
+    """The name by which a hypothesis's `term` selects it, if the row's own term is ambiguous."""
     is_main: bool = True
-    """If not, only a `term` picks it."""
+    """Whether a hypothesis that gives no `term` prefers it to the step's other p-values."""
     is_about_groups: bool = True
-    """Whether it compares groups, as a covariate's or a one-sample test does not."""
+    """Whether the test compares groups. A covariate's test or a one-sample test does not."""
     events: EventCount | None = None
-    """Only for a z of two groups whose information grows in step with the events."""
+    """Where to find the number of events, which alpha spending needs.
+
+    It is given only for a z test of two groups whose information is proportional to the events.
+    """
     refusal: str = ""
-    """Why it must not decide a hypothesis after all."""
+    """The reason why this p-value must not decide a hypothesis, if there is one."""
 
     @property
     def name(self) -> str:
@@ -72,16 +78,17 @@ class OffersPValues(abc.ABC):
 
     @abc.abstractmethod
     def p_values(self, arms: Arms) -> Iterator[PValue]:
-        """Yield those that a hypothesis may name, when the step runs on these arms."""
+        """Yield the p-values that a hypothesis may name, when the step runs on these arms."""
 
 
 def same_level(left: str, right: str) -> bool:
-    """The plan may spell a level otherwise than the results do: 1.0 for 1, true for TRUE."""
+    """Return whether two texts name the same level, as 1.0 and 1 do, or true and TRUE."""
     if left.lower() in _TRUTHS or right.lower() in _TRUTHS:
         left, right = (_TRUTHS.get(text.lower(), text) for text in (left, right))
     return same_value(left, right)
 
 
 def same_term(left: str, right: str) -> bool:
+    """Return whether two terms, such as `arm=1` and `arm=1.0`, name the same variable and level."""
     (name, _, level), (other_name, _, other_level) = left.partition("="), right.partition("=")
     return same_value(name, other_name) and same_level(level, other_level)

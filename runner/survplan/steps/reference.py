@@ -36,7 +36,7 @@ class OptionDescription:
     default: str
     meaning: str
     is_required: bool
-    """For a key inside another, this holds once the outer one is given."""
+    """Whether the key must be given. A nested key is required only if its parent is given."""
 
 
 @dataclass(frozen=True)
@@ -59,10 +59,9 @@ class StepDescription:
 
 def describe(step: type[Step[Any]]) -> StepDescription:
     traits = step.options_model.traits
-    abilities = [
-        _STRATA[traits.strata],
-        *([f"honours {listed(traits.honours)}"] if traits.honours else []),
-    ]
+    abilities = [_STRATA[traits.strata]]
+    if traits.honours:
+        abilities.append(f"honours {listed(traits.honours)}")
     if traits.group == "compares":
         abilities.insert(0, "needs two groups" if traits.two_groups else "needs a group")
     if traits.needs != "endpoint":
@@ -106,21 +105,22 @@ def _describe_properties(prefix: str, form: Any, definitions: Any) -> Iterator[O
             " ".join(part.get("description", "").split()),
             key in form.get("required", ()),
         )
-        for inner in {each.get("title"): each for each in forms if "properties" in each}.values():
+        maps = {option.get("title"): option for option in forms if "properties" in option}
+        for inner in maps.values():
             yield from _describe_properties(f"{prefix}{key}.", inner, definitions)
 
 
 def _default(part: Any) -> str:
     if setting := part.get(CONVENTION_KEY):
-        return ", ".join(f"{name}: {getattr(each, setting)}" for name, each in CONVENTIONS.items())
+        return ", ".join(f"{name}: {getattr(CONVENTIONS[name], setting)}" for name in CONVENTIONS)
     default = part.get("default")
-    if default in (None, []) or isinstance(default, dict):  # a map's keys give their own defaults
+    if default in (None, []) or isinstance(default, dict):  # A map's keys have their own defaults.
         return ""
     return json.dumps(default).replace('"', "")
 
 
 def _forms(part: Any, definitions: Any) -> Iterator[Any]:
-    """The alternatives that a schema allows, with references followed."""
+    """Yield the alternatives that a schema allows, with references followed."""
     if "$ref" in part:
         yield definitions[part["$ref"].rpartition("/")[2]]
     elif alternatives := part.get("anyOf") or part.get("oneOf"):
@@ -132,7 +132,7 @@ def _forms(part: Any, definitions: Any) -> Iterator[Any]:
 
 def _values(forms: list[Any], definitions: Any) -> str:
     """Return words such as "list of numbers". One item may always stand for a list of one."""
-    items = [each for form in forms for each in _forms(form.get("items", _NULL), definitions)]
+    items = [item for form in forms for item in _forms(form.get("items", _NULL), definitions)]
     singles = [_kind(form) for form in forms if form not in items and "items" not in form]
     if items:
         kinds = " or ".join(dict.fromkeys(_PLURALS.get(kind, kind) for kind in map(_kind, items)))

@@ -56,6 +56,7 @@ BUILT_IN_NAMES = tuple(sorted(_MODULES))
 
 @functools.cache
 def built_in(name: str) -> type[Step[Any]]:
+    """Import a built-in step's module and return the step's class."""
     module = importlib.import_module(_MODULES[name])
     step: type[Step[Any]] = next(
         member for member in vars(module).values() if getattr(member, "name", None) == name
@@ -64,7 +65,7 @@ def built_in(name: str) -> type[Step[Any]]:
 
 
 class _OnDemand(Mapping[str, Value]):
-    """A step's module is imported only if a plan names it."""
+    """A mapping that loads values when asked, so a step is imported only if a plan names it."""
 
     def __init__(self, names: Sequence[str], load: Callable[[str], Value]) -> None:
         self._names, self._load = names, load
@@ -87,7 +88,8 @@ class Registry:
         self.plugins: dict[str, str] = {}
         """The version of each distribution that adds a step."""
         owners = dict.fromkeys(BUILT_IN_NAMES, "survplan")
-        for entry in sorted(metadata.entry_points(group=ENTRY_POINT_GROUP), key=lambda e: e.name):
+        entries = metadata.entry_points(group=ENTRY_POINT_GROUP)
+        for entry in sorted(entries, key=lambda entry: entry.name):
             owner = entry.dist.name if entry.dist else entry.module
             step = _load(entry, owner)
             if step.name in owners:
@@ -106,7 +108,7 @@ class Registry:
         )
 
     def steps_of(self, plan: Plan, analysis: Analysis) -> list[Step[Any]]:
-        """Return an analysis's steps, each with the setting that the earlier ones leave it."""
+        """Return an analysis's steps, each with the setting that follows from the earlier ones."""
         steps = zip(analysis.steps, plan.step_settings(analysis), strict=True)
         return [self.steps[options.step](options, setting) for options, setting in steps]
 
@@ -127,5 +129,5 @@ def _load(entry: metadata.EntryPoint, owner: str) -> type[Step[Any]]:
 
 
 def built_in_steps() -> list[type[Step[Any]]]:
-    """Every one, which is slow to import."""
+    """Return every built-in step. This is slow, since it imports them all."""
     return list(map(built_in, BUILT_IN_NAMES))

@@ -1,1 +1,1 @@
-"""From an analysis's rows to the checked Sample that its steps receive."""
+"""Turn an analysis's rows into the checked Sample that its steps receive."""

@@ -1,10 +1,10 @@
-"""The record of one analysis's data: its problems, its warnings and where every row went."""
+"""Collect the problems and warnings of one analysis's data, and account for every row."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import ParamSpec, TypeVar
 
-from survplan.data.samples.blank_advice import after_extremes
+from survplan.data.samples.blank_advice import advice_for_min_or_max
 from survplan.data.tables.columns import Bools
 from survplan.data.tables.dataset import DataError
 from survplan.data.tables.rows import Rows
@@ -13,15 +13,18 @@ from survplan.plan.loader import PlanFile
 from survplan.plan.source.located_tree import KeyPath
 
 Arguments = ParamSpec("Arguments")
-Outcome = TypeVar("Outcome")
+Returned = TypeVar("Returned")
 
 EXCLUDE_HINT = "correct the data, or say missing: exclude in the analysis"
 BIAS_WARNING = "It may bias the results to leave out the rows"
 
 
 @dataclass(frozen=True)
-class Tally:
+class AccountingLine:
+    """One line of the table "Data analysed", such as the rows read or those left out."""
+
     key: str
+    """The line's `term` in results.csv."""
     label: str
     number: float
     unit: str = "rows"
@@ -29,30 +32,38 @@ class Tally:
 
 
 @dataclass
-class Audit:
+class DataChecks:
+    """What checking one analysis's data has found so far.
+
+    Problems are collected and raised together, so that the user sees them all at once.
+    """
+
     plan_file: PlanFile
     excludes_missing: bool
+    """Whether the analysis says `missing: exclude`."""
     problems: list[Problem] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    tallies: list[Tally] = field(default_factory=list)
-    gaps: dict[str, Bools] = field(default_factory=dict)
-    """Where each column that the whole analysis needs is missing."""
+    accounting: list[AccountingLine] = field(default_factory=list)
+    missing_by_column: dict[str, Bools] = field(default_factory=dict)
+    """For each column that the whole analysis needs, the rows in which it is missing."""
 
     def refuse(self, path: KeyPath, message: str) -> None:
+        """Record a problem at `path` in the plan. stop_if_refused() raises it later."""
         self.problems.append(self.plan_file.problem(path, message))
 
     def attempt(
         self,
         path: KeyPath,
-        action: Callable[Arguments, Outcome],
+        action: Callable[Arguments, Returned],
         *args: Arguments.args,
         **kwargs: Arguments.kwargs,
-    ) -> Outcome | None:
-        """The action's outcome; or None, with its fault noted at `path` in the plan."""
+    ) -> Returned | None:
+        """Return the action's result. If it fails, record the problem at `path` and return None."""
         try:
             return action(*args, **kwargs)
-        except RecursionError:  # a deep expression that uses a deep variable
-            self.refuse(path, "this is too deep once its derived variables are written out")
+        except RecursionError:  # Each expression is within the limit, but not all together.
+            message = "this expression and the derived variables that it uses nest too deeply"
+            self.refuse(path, message)
             return None
         except DataError as error:
             self.refuse(path, str(error))
@@ -65,10 +76,14 @@ class Audit:
     def check_missing(
         self, path: KeyPath, name: str, is_missing: Bools, rows: Rows, advice: str | None = None
     ) -> None:
-        """`advice` is for blanks that it would not be sound to leave out."""
+        """Refuse missing values, unless the analysis says `missing: exclude`.
+
+        Give `advice` where leaving the rows out could bias the results. It replaces the usual hint
+        in the refusal, and under `missing: exclude` it becomes a warning.
+        """
         if not is_missing.any():
             return
-        advice = after_extremes(self.plan_file.plan, name) or advice
+        advice = advice_for_min_or_max(self.plan_file.plan, name) or advice
         if not self.excludes_missing:
             where = rows.describe(is_missing)
             self.refuse(path, f"{name} is missing in {where}: {advice or EXCLUDE_HINT}")
@@ -80,8 +95,9 @@ class Audit:
     ) -> None:
         """Refuse missing values, or mark their rows to be left out of the whole analysis."""
         self.check_missing(path, name, is_missing, rows, advice)
-        self.gaps[name] = is_missing
+        self.missing_by_column[name] = is_missing
 
     def exclude(self, key: str, label: str, rows: Bools, *, always: bool = False) -> None:
+        """Add a line that counts these rows as left out. A 0 is listed only if `always`."""
         if always or rows.any():
-            self.tallies.append(Tally(key, label, int(rows.sum()), is_exclusion=True))
+            self.accounting.append(AccountingLine(key, label, int(rows.sum()), is_exclusion=True))

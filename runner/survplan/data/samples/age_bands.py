@@ -1,4 +1,4 @@
-"""Ages as population tables write them: 5, 1-4, <1 or 110+."""
+"""Read ages as population tables write them: 5, 1-4, <1 or 110+."""
 
 import math
 import re
@@ -9,7 +9,7 @@ from survplan.data.tables.columns import Floats
 from survplan.data.tables.rows import Values
 
 UNSTATED = -1.0
-"""The end of a band that is written as one number."""
+"""The last age that is given to a band written as a single number."""
 
 _AGE = r"(\d+(?:\.\d+)?)"
 _SINGLE = re.compile(_AGE)
@@ -19,6 +19,7 @@ _OPEN = re.compile(rf"{_AGE}(?:\+|plus|(?:and|or|&)(?:over|older|above|up))|(?:>
 
 
 def _band(text: str) -> tuple[float, float]:
+    """Return a band's first and last ages, or NaNs if the text is not a band."""
     text = re.sub(r"\s|years?|yrs?", "", text.lower())
     if found := _SINGLE.fullmatch(text):
         return float(found[1]), UNSTATED
@@ -32,7 +33,7 @@ def _band(text: str) -> tuple[float, float]:
 
 
 def read_bands(values: Values) -> tuple[Floats, Floats]:
-    """Each row's first age and its last as written, which is infinite for an open band."""
+    """Return each row's first and last ages as written. An open band's last age is infinite."""
     if not values.column.numbers.bad.any() or values.kind not in ("text", "mixed"):
         return values.numbers(), np.full(len(values.index), UNSTATED)
     written = values.written()

@@ -1,4 +1,4 @@
-"""When a blank probably has a meaning, so that leaving its row out would bias the result."""
+"""Advise on blanks that probably have a meaning, where dropping the rows would bias results."""
 
 import numpy as np
 
@@ -8,8 +8,12 @@ from survplan.plan.models import Plan
 from survplan.plan.usage import with_sources
 
 
-def after_extremes(plan: Plan, name: str) -> str | None:
-    """Those who lack one of several dates are often all who had no event."""
+def advice_for_min_or_max(plan: Plan, name: str) -> str | None:
+    """Return advice if the variable is derived through min() or max().
+
+    Both are missing if any argument is, and the subjects who lack one of several dates are often
+    exactly those who had no event.
+    """
     for source in with_sources(plan.variables, [name]):
         text = plan.variables[source].derive if source in plan.variables else None
         if text and (used := sorted({"min", "max"}.intersection(functions(parse(text))))):
@@ -20,7 +24,8 @@ def after_extremes(plan: Plan, name: str) -> str | None:
     return None
 
 
-def for_time(name: str, status: Floats, times: Floats) -> str | None:
+def advice_for_time(name: str, status: Floats, times: Floats) -> str | None:
+    """Return advice if the time is blank for most censored rows, or for most events."""
     is_blank = np.isnan(times)
     for rows, who in ((status == 0, "censored rows"), (status > 0, "events")):
         if is_blank[rows].sum() > max(1, rows.sum() / 2) and not is_blank[~rows].all():
@@ -31,7 +36,8 @@ def for_time(name: str, status: Floats, times: Floats) -> str | None:
     return None
 
 
-def for_status(name: str, status: Floats) -> str | None:
+def advice_for_status(name: str, status: Floats) -> str | None:
+    """Return advice if no row is censored, since a blank status may then mean censored."""
     if (status == 0).any() or np.isnan(status).all():
         return None
     return (
@@ -40,7 +46,7 @@ def for_status(name: str, status: Floats) -> str | None:
     )
 
 
-def for_entry(name: str) -> str:
+def advice_for_entry(name: str) -> str:
     return (
         "a blank may mean at risk from the start; correct the data, or derive an entry that "
         f"says so, as in ifelse(missing({name}), 0, {name})"

@@ -15,13 +15,13 @@ Selection = Bools | Ints
 @dataclass(frozen=True)
 class Level:
     value: str
-    """As the data have it: the key in results."""
+    """The value as the data have it, which is the level's key in the results."""
     label: str
 
 
 @dataclass(frozen=True, eq=False)
 class Factor:
-    """A categorical variable. `codes` index `levels`; -1 is missing."""
+    """A categorical variable. `codes` index `levels`, and a code of -1 means missing."""
 
     name: str
     label: str
@@ -30,8 +30,8 @@ class Factor:
     reference: int = 0
 
     @classmethod
-    def everyone(cls, n_rows: int) -> Self:
-        """The group of an analysis that has none."""
+    def single_group(cls, n_rows: int) -> Self:
+        """Return a factor with the one level "All subjects", for an analysis without a group."""
         return cls("", "", (Level("", "All subjects"),), np.zeros(n_rows, np.intp))
 
     @property
@@ -40,7 +40,7 @@ class Factor:
 
     @property
     def others(self) -> list[int]:
-        """The levels that are not the reference."""
+        """Return the indices of the levels other than the reference."""
         return [index for index in range(len(self.levels)) if index != self.reference]
 
     def take(self, rows: Selection) -> Self:
@@ -48,7 +48,7 @@ class Factor:
 
 
 def combination(factors: Sequence[Factor], codes: Sequence[int]) -> tuple[str, str]:
-    """A level of each factor, as a key (`sex=1;site=2`) and as a label."""
+    """Return the key, such as `sex=1;site=2`, and the label of one level of each factor."""
     levels = [(factor, factor.levels[code]) for factor, code in zip(factors, codes, strict=True)]
     return (
         ";".join(f"{factor.name}={level.value}" for factor, level in levels),
@@ -58,6 +58,8 @@ def combination(factors: Sequence[Factor], codes: Sequence[int]) -> tuple[str, s
 
 @dataclass(frozen=True, eq=False)
 class Continuous:
+    """A numeric variable, in which NaN means missing."""
+
     name: str
     label: str
     values: Floats

@@ -1,4 +1,4 @@
-"""An endpoint's time from two columns of dates, and other dates on the same axis."""
+"""Compute an endpoint's time from two columns of dates, and put other dates on the same axis."""
 
 import numpy as np
 
@@ -10,16 +10,21 @@ from survplan.data.tables.rows import Values
 from survplan.plan.definitions import DateSpan
 
 _LAST_SECOND = 1 - 1 / SECONDS_PER_DAY
-_TICKS_A_DAY = 1000 * SECONDS_PER_DAY
-_CHOICE = "so add days: calendar (whole days, by the dates) or days: elapsed (by the clock) to time"
+_MILLISECONDS_PER_DAY = 1000 * SECONDS_PER_DAY
+_DAYS_HINT = (
+    "so add days: calendar (whole days, by the dates) or days: elapsed (by the clock) to time"
+)
 
 
-def _has_clock(instants: Floats) -> bool:
+def _has_time_of_day(instants: Floats) -> bool:
     return bool((instants % 1 > 0).any())
 
 
 class DateAxis:
-    """Faults leave the origin unknown, so that the other columns can still be checked."""
+    """The days since each row's start date.
+
+    If the start dates are faulty the origin stays NaN, so the other columns can still be checked.
+    """
 
     def __init__(self, frame: Frame, span: DateSpan) -> None:
         self._frame, self.span, self._days = frame, span, span.days
@@ -33,17 +38,19 @@ class DateAxis:
 
     def _is_timed(self, name: str) -> bool:
         try:
-            return _has_clock(self._frame.get(name).instants())
-        except DataError:  # it is reported when the column is read
+            return _has_time_of_day(self._frame.get(name).instants())
+        except DataError:  # The fault is reported when the column is read.
             return False
 
     def _instants(self, values: Values) -> Floats:
+        """Return the dates in days, with or without their times of day as `days` says."""
         instants = values.instants()
         if not self._days:
-            values.refuse(instants % 1 > 0, f"has a time of day, {_CHOICE}")
+            values.refuse(instants % 1 > 0, f"has a time of day, {_DAYS_HINT}")
         return np.floor(instants) if self._days == "calendar" else instants
 
     def start_at(self, name: str) -> Floats:
+        """Read the start dates, make them the axis's origin and return them."""
         values = self._frame.get(name)
         origin = self._instants(values)
         values.refuse_placeholders(origin)
@@ -51,21 +58,27 @@ class DateAxis:
         return origin
 
     def days_to(self, name: str) -> Floats:
-        """Without `plus`, and below 0 for a date before the start."""
+        """Return the days from the start to these dates, without `plus`. They may be negative."""
         return self.since_origin(self._instants(self._frame.get(name)))
 
     def after_start(self, name: str, *, is_limit: bool = False) -> Floats:
-        """Dates that must not precede the start. A limit without a time lasts to its day's end."""
+        """Read a column of dates, and refuse any that is before the start.
+
+        If `is_limit` and the column has no times of day, each date lasts to the end of its day.
+        """
         values = self._frame.get(name)
         instants = self._instants(values)
-        if is_limit and not _has_clock(instants):
+        if is_limit and not _has_time_of_day(instants):
             instants = self.end_of(instants)
         values.refuse(instants < self.origin, f"must not be before {self.span.start}")
         return instants
 
     def end_of(self, days: Floats | float) -> Floats:
+        """Return the last second of these days if time is elapsed, and otherwise the days."""
         return np.asarray(days + (_LAST_SECOND if self._days == "elapsed" else 0.0))
 
     def since_origin(self, instants: Floats) -> Floats:
-        """To the millisecond, so that equal durations are tied."""
-        return np.asarray(np.round((instants - self.origin) * _TICKS_A_DAY) / _TICKS_A_DAY)
+        """Return the days since the start, rounded to the millisecond so equal durations tie."""
+        return np.asarray(
+            np.round((instants - self.origin) * _MILLISECONDS_PER_DAY) / _MILLISECONDS_PER_DAY
+        )

@@ -1,11 +1,11 @@
-"""From all of a dataset's rows to those that belong to an analysis."""
+"""Select the rows of a dataset that belong to an analysis."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from survplan.data.samples.accounting import EXCLUDE_HINT, Audit, Tally
+from survplan.data.samples.accounting import EXCLUDE_HINT, AccountingLine, DataChecks
 from survplan.data.tables.dataset import DataError
 from survplan.data.tables.expressions import condition
 from survplan.data.tables.joined_rows import Frame
@@ -25,52 +25,57 @@ class _Filter:
     text: str
 
 
-def select_rows(frame: Frame, analysis: Analysis, path: KeyPath, audit: Audit) -> Frame:
-    plan = audit.plan_file.plan
+def select_rows(frame: Frame, analysis: Analysis, path: KeyPath, checks: DataChecks) -> Frame:
+    """Return the rows that pass the endpoint's, population's and analysis's filters.
+
+    Rows that are left out are counted, as are subjects of a joined dataset who have no row.
+    """
+    plan = checks.plan_file.plan
     table = frame.rows.table
-    audit.tallies.append(Tally("read", f"Rows read from {table.name}", len(frame)))
-    of_endpoint, of_subjects = [], []
+    checks.accounting.append(AccountingLine("read", f"Rows read from {table.name}", len(frame)))
+    endpoint_filters, subject_filters = [], []
     if analysis.endpoint and (where := plan.endpoints[analysis.endpoint].where):
-        of_endpoint.append(_Filter("endpoint", ("endpoints", analysis.endpoint, "where"), where))
+        endpoint_filters.append(
+            _Filter("endpoint", ("endpoints", analysis.endpoint, "where"), where)
+        )
     if analysis.population and (where := plan.populations[analysis.population].where):
-        of_subjects.append(
+        subject_filters.append(
             _Filter("population", ("populations", analysis.population, "where"), where)
         )
     if analysis.where:
-        of_subjects.append(_Filter("analysis", (*path, "where"), analysis.where))
+        subject_filters.append(_Filter("analysis", (*path, "where"), analysis.where))
 
-    of_this_endpoint = _apply(frame, of_endpoint, audit)
+    endpoint_rows = _apply(frame, endpoint_filters, checks)
     join_path = ("datasets", table.name, "join")
-    selected = _apply(_matched(of_this_endpoint, join_path, audit), of_subjects, audit)
-    if len(frame.parts) > 1 and analysis.endpoint and not audit.problems:
-        conditions = [part for subject in of_subjects for part in conjuncts(parse(subject.text))]
-        of_parameter = [part for part in conditions if set(names(part)) <= PARAMETER_COLUMNS]
-        for part in of_parameter:
-            of_this_endpoint = of_this_endpoint.take(condition(part, of_this_endpoint) == 1)
-        filters = [*of_endpoint, *of_subjects]
-        if absent := audit.attempt(join_path, _absentees, of_this_endpoint, filters):
-            needed = (
-                name
-                for condition in conditions
-                if condition not in of_parameter
-                for name in names(condition)
-            )
-            _count_absentees(absent, all(map(absent.has, needed)), analysis, join_path, audit)
+    selected = _apply(_drop_unmatched(endpoint_rows, join_path, checks), subject_filters, checks)
+    if len(frame.parts) > 1 and analysis.endpoint and not checks.problems:
+        conditions = [part for where in subject_filters for part in conjuncts(parse(where.text))]
+        on_parameter = [part for part in conditions if set(names(part)) <= PARAMETER_COLUMNS]
+        for part in on_parameter:
+            endpoint_rows = endpoint_rows.take(condition(part, endpoint_rows) == 1)
+        filters = [*endpoint_filters, *subject_filters]
+        if absent := checks.attempt(join_path, _subjects_without_rows, endpoint_rows, filters):
+            others = [part for part in conditions if part not in on_parameter]
+            is_certain = all(absent.has(name) for part in others for name in names(part))
+            _report_subjects_without_rows(absent, is_certain, analysis, join_path, checks)
     return selected
 
 
-def _apply(frame: Frame, filters: Sequence[_Filter], audit: Audit) -> Frame:
-    """A filter at fault leaves no rows, so that later checks still find unknown columns."""
+def _apply(frame: Frame, filters: Sequence[_Filter], checks: DataChecks) -> Frame:
+    """Return the rows that pass every filter, and count those that do not.
+
+    A faulty filter leaves no rows but does not stop, so later checks still find unknown columns.
+    """
     for where in filters:
-        truth = audit.attempt(where.path, condition, parse(where.text), frame)
+        truth = checks.attempt(where.path, condition, parse(where.text), frame)
         if truth is None:
             truth = np.zeros(len(frame))
         elif len(frame) and not (truth == 1).any():
-            audit.attempt(where.path, _refuse_empty, frame, where.text)
+            checks.attempt(where.path, _refuse_empty, frame, where.text)
         label = f"outside the {where.key} ({where.text})"
-        audit.exclude(f"{where.key}_false", label, truth == 0, always=True)
+        checks.exclude(f"{where.key}_false", label, truth == 0, always=True)
         label = f"a missing value leaves {where.text} undecided"
-        audit.exclude(f"{where.key}_unknown", label, np.isnan(truth))
+        checks.exclude(f"{where.key}_unknown", label, np.isnan(truth))
         frame = frame.take(truth == 1)
     return frame
 
@@ -80,42 +85,48 @@ def _refuse_empty(frame: Frame, where: str) -> None:
     raise DataError("; ".join([f"no row has {where}", *existing]))
 
 
-def _matched(frame: Frame, path: KeyPath, audit: Audit) -> Frame:
-    """Without rows whose subject a joined dataset lacks: their flags would read as blank."""
+def _drop_unmatched(frame: Frame, path: KeyPath, checks: DataChecks) -> Frame:
+    """Drop or refuse rows whose subject is not in a joined dataset, as its flags would be blank."""
     for position in range(1, len(frame.parts)):
         joined = frame.parts[position]
         is_lost, name = joined.index < 0, joined.table.name
-        if is_lost.any() and not audit.excludes_missing:
+        if is_lost.any() and not checks.excludes_missing:
             where = frame.rows.describe(is_lost)
-            audit.refuse(path, f"{name} is missing the subject of {where}: {EXCLUDE_HINT}")
-        audit.exclude(f"not_in:{name}", f"the subject is not in {name}", is_lost)
+            checks.refuse(path, f"{name} is missing the subject of {where}: {EXCLUDE_HINT}")
+        checks.exclude(f"not_in:{name}", f"the subject is not in {name}", is_lost)
         frame = frame.take(~is_lost)
     return frame
 
 
-def _absentees(frame: Frame, filters: Sequence[_Filter]) -> Frame:
-    """The joined dataset's subjects who pass the filters but have no row in `frame`."""
-    roster = Frame.joining([part.table for part in frame.parts[1:]], frame.variables)
-    roster = roster.take(~np.isin(np.arange(len(roster)), frame.parts[1].index))
+def _subjects_without_rows(frame: Frame, filters: Sequence[_Filter]) -> Frame:
+    """Return the joined dataset's subjects who pass the filters but have no row in `frame`."""
+    subjects = Frame.joining([part.table for part in frame.parts[1:]], frame.variables)
+    subjects = subjects.take(~np.isin(np.arange(len(subjects)), frame.parts[1].index))
     # A condition on the endpoint's own columns says nothing about a subject who has no row.
-    for part in (part for where in filters for part in conjuncts(parse(where.text))):
-        if all(map(roster.has, names(part))):
-            roster = roster.take(condition(part, roster) == 1)
-    return roster
+    for where in filters:
+        for part in conjuncts(parse(where.text)):
+            if all(map(subjects.has, names(part))):
+                subjects = subjects.take(condition(part, subjects) == 1)
+    return subjects
 
 
-def _count_absentees(
-    absent: Frame, is_certain: bool, analysis: Analysis, path: KeyPath, audit: Audit
+def _report_subjects_without_rows(
+    absent: Frame, is_certain: bool, analysis: Analysis, path: KeyPath, checks: DataChecks
 ) -> None:
+    """Count the subjects who have no row for the endpoint, and refuse or warn as needed.
+
+    `is_certain` is false if their dataset lacks a column of the filters, so that they may not
+    belong to the analysis at all.
+    """
     name, where = absent.rows.table.name, absent.rows.describe(np.ones(len(absent), bool))
     fault = (
         f"endpoint {analysis.endpoint} is missing for {counted(len(absent), 'subject')}, in {where}"
     )
     if not is_certain:
-        audit.warnings.append(
+        checks.warnings.append(
             f"The {fault}. They may belong to the analysis: {name} lacks a column of its filters."
         )
-    elif not audit.excludes_missing:
-        audit.refuse(path, f"the {fault}: narrow the population, {EXCLUDE_HINT}")
+    elif not checks.excludes_missing:
+        checks.refuse(path, f"the {fault}: narrow the population, {EXCLUDE_HINT}")
     label = f"Subjects of {name} left out for having no row for the endpoint"
-    audit.tallies.append(Tally("no_endpoint_row", label, len(absent), "subjects"))
+    checks.accounting.append(AccountingLine("no_endpoint_row", label, len(absent), "subjects"))

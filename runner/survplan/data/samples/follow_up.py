@@ -1,4 +1,4 @@
-"""An endpoint's times and statuses: read, checked, cut short by censor_at, and converted."""
+"""Read and check an endpoint's times and statuses, apply censor_at, and convert the unit."""
 
 import datetime
 import re
@@ -8,8 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from survplan.data.samples.accounting import Audit
-from survplan.data.samples.blank_advice import for_entry, for_status, for_time
+from survplan.data.samples.accounting import DataChecks
+from survplan.data.samples.blank_advice import advice_for_entry, advice_for_status, advice_for_time
 from survplan.data.samples.covariates import Factor, Level
 from survplan.data.samples.date_axis import DateAxis
 from survplan.data.samples.outcomes import IntervalCensored, Outcome, RightCensored
@@ -30,132 +30,151 @@ _MAX_TIME = 1e15
 
 
 @dataclass(frozen=True)
-class Reading:
-    """Follow-up, with what censor_at did to each row."""
+class EndpointData:
+    """An endpoint's outcome, with what censor_at did to each row."""
 
     outcome: Outcome
     is_shortened: Bools
+    """Whether censor_at ended the row before its observed time."""
     loses_event: Bools
+    """Whether the row's event came after that limit, so that the row is now censored."""
     enters_too_late: Bools
+    """Whether the row's entry is at or after that limit, so that it has no time at risk."""
 
 
 class FollowUpReader:
-    """Faults go to the audit, and leave NaN, so that every column gets checked."""
+    """A reader of one endpoint's columns.
 
-    def __init__(self, frame: Frame, name: str, audit: Audit) -> None:
-        plan = audit.plan_file.plan
-        self._frame, self._audit, self._path = frame, audit, ("endpoints", name)
+    A faulty column is recorded as a problem and read as NaN, so that every column gets checked.
+    """
+
+    def __init__(self, frame: Frame, name: str, checks: DataChecks) -> None:
+        plan = checks.plan_file.plan
+        self._frame, self._checks, self._path = frame, checks, ("endpoints", name)
         self._endpoint, self._cutoff = plan.endpoints[name], plan.study.data_cutoff
         span = self._endpoint.time
         self._axis = DateAxis(frame, span) if isinstance(span, DateSpan) else None
 
-    def read(self) -> Reading:
-        endpoint, frame, audit = self._endpoint, self._frame, self._audit
+    def read(self) -> EndpointData:
+        endpoint, frame, checks = self._endpoint, self._frame, self._checks
         if endpoint.interval:
             return self._read_intervals(*endpoint.interval)
-        audit.attempt((*self._path, "unit"), check_stated_unit, frame, endpoint)
+        checks.attempt((*self._path, "unit"), check_stated_unit, frame, endpoint)
         status_name, status_key = endpoint.status_column, "event" if endpoint.event else "censor"
-        status = self._required(
-            status_name, self._status, status_key, advise=partial(for_status, status_name)
+        status = self._read_required(
+            status_name, self._status, status_key, advise=partial(advice_for_status, status_name)
         )
         observed = self._exit(status)
         entry = self._entries(self._entry)
         if entry is not None:
-            audit.attempt((*self._path, "entry"), self._check_order, entry, observed)
+            checks.attempt((*self._path, "entry"), self._check_order, entry, observed)
         limits = [
-            self._for_whole_subjects(self._attempt(name, self._limit, "censor_at", index))
+            self._earliest_per_subject(
+                self._read_or_nan(name, self._censoring_limit, "censor_at", index)
+            )
             for index, name in enumerate(endpoint.censor_at)
         ]
         earliest = np.fmin.reduce([observed, *limits])
-        is_shortened = earliest < observed * (1 - 1e-12)  # a converted unit may be a hair off
+        # The tolerance allows for rounding in a limit that was converted from another unit.
+        is_shortened = earliest < observed * (1 - 1e-12)
         exit_time = np.where(is_shortened, earliest, observed)
-        audit.attempt((*self._path, "time", "to"), self._check_end, exit_time, is_shortened)
+        checks.attempt((*self._path, "time", "to"), self._check_end, exit_time, is_shortened)
 
         reason = None
         if endpoint.reason:
             path = (*self._path, "reason")
-            reason = audit.attempt(path, read_factor, frame, endpoint.reason, _MAX_REASONS)
+            reason = checks.attempt(path, read_factor, frame, endpoint.reason, _MAX_REASONS)
+        cut_by = [is_shortened & (limit == exit_time) for limit in limits]
         follow_up = RightCensored(
-            self._converted(exit_time),
+            self._in_report_unit(exit_time),
             np.where(is_shortened | np.isnan(status), 0, status).astype(np.intp),
             causes(endpoint),
-            None if entry is None else self._converted(entry),
-            reason and self._with_cuts(reason, [is_shortened & (x == exit_time) for x in limits]),
+            None if entry is None else self._in_report_unit(entry),
+            reason and self._with_censor_at_reasons(reason, cut_by),
         )
         too_late = (
             np.zeros(len(frame), bool) if entry is None else is_shortened & (entry >= exit_time)
         )
-        return Reading(follow_up, is_shortened, is_shortened & (status == 1), too_late)
+        return EndpointData(follow_up, is_shortened, is_shortened & (status == 1), too_late)
 
-    def _read_intervals(self, left_name: str, right_name: str) -> Reading:
-        audit, entry_name = self._audit, self._endpoint.entry
-        left = self._attempt(left_name, partial(self._end, is_left=True), "interval", 0)
-        right = self._attempt(right_name, partial(self._end, is_left=False), "interval", 1)
+    def _read_intervals(self, left_name: str, right_name: str) -> EndpointData:
+        checks, entry_name = self._checks, self._endpoint.entry
+        left = self._read_or_nan(
+            left_name, partial(self._interval_end, is_left=True), "interval", 0
+        )
+        right = self._read_or_nan(
+            right_name, partial(self._interval_end, is_left=False), "interval", 1
+        )
         has_event, entry = ~np.isnan(right), self._entries(self._times)
-        if not audit.problems:
+        if not checks.problems:
             is_unknown = np.isnan(left) & ~has_event
-            audit.require((*self._path, "interval", 0), left_name, is_unknown, self._frame.rows)
+            checks.require((*self._path, "interval", 0), left_name, is_unknown, self._frame.rows)
             # A blank left end is left-censoring, as in SAS and R.
             left = np.where(np.isnan(left) & has_event, 0 if entry is None else entry, left)
         self._refuse_after(left_name, left, right_name, right, "interval", 0)
         if entry is not None:
             self._refuse_after(str(entry_name), entry, left_name, left, "entry")
             last_seen = np.where(has_event, right, left)
-            audit.attempt((*self._path, "entry"), self._check_order, entry, last_seen)
+            checks.attempt((*self._path, "entry"), self._check_order, entry, last_seen)
         follow_up = IntervalCensored(
-            self._converted(left),
-            np.where(has_event, self._converted(right), np.inf),
-            None if entry is None else self._converted(entry),
+            self._in_report_unit(left),
+            np.where(has_event, self._in_report_unit(right), np.inf),
+            None if entry is None else self._in_report_unit(entry),
         )
-        never = np.zeros(len(left), bool)
-        return Reading(follow_up, never, never, never)
+        no_rows = np.zeros(len(left), bool)
+        return EndpointData(follow_up, no_rows, no_rows, no_rows)
 
     def _refuse_after(
         self, name: str, times: Floats, limit_name: str, limits: Floats, *key: str | int
     ) -> None:
         if (is_late := times > limits).any():
             refuse = self._frame.get(name).refuse
-            self._audit.attempt(
+            self._checks.attempt(
                 (*self._path, *key), refuse, is_late, f"must not be after {limit_name}"
             )
 
-    def moment(self, name: str) -> Floats:
-        """Another column on the time axis that read() set up. A blank is never, so infinity."""
+    def read_time_input(self, name: str) -> Floats:
+        """Return another column as times on the endpoint's axis. Call read() first.
+
+        A blank means that the time never comes, and is returned as infinity.
+        """
         if self._axis and self._holds_dates(name):
             times = self._axis.days_to(name) + self._axis.span.plus
         else:
             times = self._times(name)
-        return np.where(np.isnan(times), np.inf, self._converted(times))
+        return np.where(np.isnan(times), np.inf, self._in_report_unit(times))
 
-    def _attempt(self, name: str, read: Callable[[str], Floats], *key: str | int) -> Floats:
-        values = self._audit.attempt((*self._path, *key), read, name)
+    def _read_or_nan(self, name: str, read: Callable[[str], Floats], *key: str | int) -> Floats:
+        values = self._checks.attempt((*self._path, *key), read, name)
         return np.full(len(self._frame), np.nan) if values is None else values
 
-    def _required(
+    def _read_required(
         self,
         name: str,
         read: Callable[[str], Floats],
         *key: str | int,
         advise: Callable[[Floats], str | None] = lambda _: None,
     ) -> Floats:
+        """Read a column that every row needs. `advise` gives any advice about its blanks."""
+
         def read_and_require(name: str) -> Floats:
             values = read(name)
             advice = advise(values) if (is_missing := np.isnan(values)).any() else None
-            self._audit.require((*self._path, *key), name, is_missing, self._frame.rows, advice)
+            self._checks.require((*self._path, *key), name, is_missing, self._frame.rows, advice)
             return values
 
-        return self._attempt(name, read_and_require, *key)
+        return self._read_or_nan(name, read_and_require, *key)
 
     def _entries(self, read: Callable[[str], Floats]) -> Floats | None:
         if not (name := self._endpoint.entry):
             return None
-        return self._required(name, read, "entry", advise=lambda _: for_entry(name))
+        return self._read_required(name, read, "entry", advise=lambda _: advice_for_entry(name))
 
     def _status(self, name: str) -> Floats:
         status = read_status(self._frame.get(name), self._endpoint)
         return np.where(status < 0, np.nan, status)
 
-    def _end(self, name: str, *, is_left: bool) -> Floats:
+    def _interval_end(self, name: str, *, is_left: bool) -> Floats:
         return self._as_times(self._frame.get(name).without_infinity(is_negative=is_left))
 
     def _times(self, name: str) -> Floats:
@@ -164,7 +183,7 @@ class FollowUpReader:
     def _as_times(self, values: Values) -> Floats:
         name = values.name
         if values.kind == "date" and self._endpoint.interval:
-            raise DataError(f"{name} holds dates; derive the days from the start, and name those")
+            raise DataError(f"{name} holds dates; derive the days since the start and use those")
         if values.kind == "date":
             raise DataError(f"{name} holds dates, which need time: {{from: START, to: END}}")
         times = values.numbers()
@@ -173,29 +192,32 @@ class FollowUpReader:
         return times
 
     def _holds_dates(self, name: str) -> bool:
-        """Timestamps that are written as text are among them."""
+        """Return whether the column holds dates, or timestamps that are written as text."""
         values = self._frame.get(name)
         is_timed = values.kind == "text" and not np.isnan(values.column.instants.values).all()
         return values.kind == "date" or is_timed
 
     def _exit(self, status: Floats) -> Floats:
+        """Return the time of the event or censoring in the data's unit, before censor_at."""
         if not (axis := self._axis):
             name = str(self._endpoint.time)
-            return self._required(name, self._times, "time", advise=partial(for_time, name, status))
+            return self._read_required(
+                name, self._times, "time", advise=partial(advice_for_time, name, status)
+            )
         span = axis.span
-        self._required(span.start, axis.start_at, "time", "from")
-        advise = partial(for_time, span.end, status)
-        ends = self._required(span.end, axis.after_start, "time", "to", advise=advise)
+        self._read_required(span.start, axis.start_at, "time", "from")
+        advise = partial(advice_for_time, span.end, status)
+        ends = self._read_required(span.end, axis.after_start, "time", "to", advise=advise)
         return axis.since_origin(ends) + span.plus
 
     def _entry(self, name: str) -> Floats:
-        # Without `plus`, so that a subject is at risk on the day of entry when day 1 is counted.
+        # `plus` is not added, so a subject is at risk on the day of entry when day 1 is counted.
         if self._axis and self._holds_dates(name):
             return self._axis.since_origin(self._axis.after_start(name))
         return self._times(name)
 
-    def _limit(self, item: str) -> Floats:
-        """The time at which one item of censor_at ends each row; NaN where it does not."""
+    def _censoring_limit(self, item: str) -> Floats:
+        """Return the time at which one item of censor_at ends each row, or NaN if it does not."""
         if (time := self._endpoint.fixed_time(item)) is not None:
             return np.full(len(self._frame), time)
         if item == DATA_CUTOFF or re.fullmatch(r"\d{4}-\d\d-\d\d", item):
@@ -204,8 +226,8 @@ class FollowUpReader:
             return axis.since_origin(axis.after_start(item, is_limit=True)) + axis.span.plus
         return self._times(item)
 
-    def _for_whole_subjects(self, limit: Floats) -> Floats:
-        """A limit in one of a subject's start-stop rows ends the later rows too."""
+    def _earliest_per_subject(self, limit: Floats) -> Floats:
+        """Give all of a subject's start-stop rows the earliest limit found in any of them."""
         rows = self._frame.rows
         if not self._endpoint.entry or not rows.table.subject:
             return limit
@@ -215,6 +237,7 @@ class FollowUpReader:
         return earliest[subjects.codes]
 
     def _fixed_date(self, text: str) -> Floats:
+        """Return the time from each row's start to the end of one calendar date."""
         if not (axis := self._axis):
             raise DataError(f"censor_at: the date {text} needs time: {{from: START, to: END}}")
         try:
@@ -229,7 +252,10 @@ class FollowUpReader:
         return axis.since_origin(axis.end_of(day)) + axis.span.plus
 
     def _check_end(self, exit_time: Floats, is_shortened: Bools) -> None:
-        """After censor_at, which may have dealt with the late dates."""
+        """Refuse end dates that are placeholders or are past the data cut-off.
+
+        This runs after censor_at, which may have dealt with such dates.
+        """
         if not (axis := self._axis) or np.isnan(exit_time).all():
             return
         ends = self._frame.get(axis.span.end)
@@ -241,7 +267,8 @@ class FollowUpReader:
             ends.refuse(is_late, fault)
 
     def _check_order(self, entry: Floats, exit_time: Floats) -> None:
-        entry, exit_time = self._converted(entry), self._converted(exit_time)
+        """Refuse an entry that is not before the exit, or is so near that the two would tie."""
+        entry, exit_time = self._in_report_unit(entry), self._in_report_unit(exit_time)
         distinct = np.unique(np.nan_to_num(np.concatenate([entry, exit_time, [0.0]])))
         too_late = exit_time - entry <= _NEAR_TIE * max(1.0, distinct.mean())
         if too_late.any():
@@ -249,16 +276,19 @@ class FollowUpReader:
             fault = f"must be before the exit, {time.end if isinstance(time, DateSpan) else time}"
             self._frame.get(str(self._endpoint.entry)).refuse(too_late, fault)
 
-    def _converted(self, times: Floats) -> Floats:
+    def _in_report_unit(self, times: Floats) -> Floats:
         source, target = self._endpoint.unit_lengths
         return times * source / target
 
-    def _with_cuts(self, reason: Factor, cut_by: list[Bools]) -> Factor:
-        """A row that censor_at shortened no longer ends for the reason in the data."""
+    def _with_censor_at_reasons(self, reason: Factor, cut_by: list[Bools]) -> Factor:
+        """Return the reasons, with a level added for blanks and one for each item of censor_at.
+
+        A row that censor_at shortened no longer ends for the reason in the data.
+        """
         levels, codes = list(reason.levels), reason.codes.copy()
         codes[codes < 0] = len(levels)
         levels.append(Level("(missing)", "Not given"))
-        # In reverse, so that of two items on one day the first listed is the reason.
+        # The order is reversed, so that of two items on one day the first listed is the reason.
         for index, rows in reversed(list(enumerate(cut_by))):
             codes[rows] = len(levels) + index
         for item in self._endpoint.censor_at:

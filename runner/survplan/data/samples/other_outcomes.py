@@ -1,8 +1,8 @@
-"""Further endpoints of an analysis's subjects, for a step that needs several outcomes."""
+"""Read further endpoints for an analysis's subjects, for a step that needs several outcomes."""
 
 import numpy as np
 
-from survplan.data.samples.accounting import Audit
+from survplan.data.samples.accounting import DataChecks
 from survplan.data.samples.follow_up import FollowUpReader
 from survplan.data.samples.outcomes import Outcome
 from survplan.data.tables.columns import Ints
@@ -15,14 +15,14 @@ from survplan.plan.source.located_tree import KeyPath
 
 
 def read_other_outcome(
-    name: str, source: Frame, analysed: Rows, path: KeyPath, audit: Audit
+    name: str, source: Frame, analysed: Rows, path: KeyPath, checks: DataChecks
 ) -> Outcome:
     """Return the endpoint `name` for each analysed row, from all the rows of its dataset.
 
     A subject who lacks it is refused, or with `missing: exclude` left out of the whole analysis.
     `path` is the place of the option that names it.
     """
-    endpoint = audit.plan_file.plan.endpoints[name]
+    endpoint = checks.plan_file.plan.endpoints[name]
     if endpoint.count:
         raise DataError(f"the endpoint {name} has counts, so its rows are not single subjects")
     if endpoint.where:
@@ -31,29 +31,34 @@ def read_other_outcome(
     is_needed = np.isin(np.arange(len(source)), position)
     if not is_needed.any():
         raise DataError(f"no subject of this analysis has a row for the endpoint {name}")
-    # Its blanks are counted among the analysis's rows below, and so need a record of their own.
-    own_audit = Audit(audit.plan_file, audit.excludes_missing, audit.problems, audit.warnings)
-    reading = FollowUpReader(source.take(is_needed), name, own_audit).read()
-    is_unusable = np.logical_or.reduce([reading.enters_too_late, *own_audit.gaps.values()])
+    # This endpoint's rows are not the analysis's, so its missing values are recorded apart and
+    # then mapped to the analysis's rows.
+    own_checks = DataChecks(
+        checks.plan_file, checks.excludes_missing, checks.problems, checks.warnings
+    )
+    endpoint_data = FollowUpReader(source.take(is_needed), name, own_checks).read()
+    is_unusable = np.logical_or.reduce(
+        [endpoint_data.enters_too_late, *own_checks.missing_by_column.values()]
+    )
     index = np.maximum(np.cumsum(is_needed)[position] - 1, 0)
     is_missing = position < 0
-    if audit.excludes_missing or not own_audit.problems:
+    if checks.excludes_missing or not own_checks.problems:
         is_missing |= is_unusable[index]
-    audit.require(path, f"the endpoint {name}", is_missing, analysed)
-    return reading.outcome.take(index)
+    checks.require(path, f"the endpoint {name}", is_missing, analysed)
+    return endpoint_data.outcome.take(index)
 
 
 def _positions(name: str, analysed: Rows, source: Rows) -> Ints:
     """Return the position in `source` of each analysed row's subject, or -1."""
     for table in (analysed.table, source.table):
         if not table.subject:
-            raise DataError(f"endpoints are matched by subject, so give {table.name} its subject")
+            fix = f"name the column under subject in the dataset {table.name}"
+            raise DataError(f"endpoints are matched by subject; {fix}")
     wanted, offered = analysed.subjects(), source.subjects()
     codes = {plain_id(text): code for code, text in enumerate(wanted.texts)}
-    # The last place of each array stands for a subject who is blank, or is not analysed.
-    owner = np.array([*(codes.get(plain_id(text), -1) for text in offered.texts), -1])[
-        offered.codes
-    ]
+    # The last element of each array stands for a subject who is blank, or is not analysed.
+    analysed_code = np.array([*(codes.get(plain_id(text), -1) for text in offered.texts), -1])
+    owner = analysed_code[offered.codes]
     rows = np.flatnonzero(owner >= 0)
     is_repeated = np.zeros(len(owner), bool)
     is_repeated[rows] = np.bincount(owner[rows], minlength=1)[owner[rows]] > 1

@@ -15,11 +15,12 @@ class RightCensored:
 
     exit: Floats
     status: Ints
-    """0 is censored, and k is causes[k - 1]."""
+    """0 for a censored row, and k for a row that ends in causes[k - 1]."""
     causes: tuple[str, ...]
     """The event's code, then the competing events' codes."""
     entry: Floats | None = None
     reason: Factor | None = None
+    """The endpoint's `reason` column, which describes the event or the censoring."""
 
     @property
     def last_event_free(self) -> Floats:
@@ -50,7 +51,7 @@ class IntervalCensored:
 
     left: Floats
     right: Floats
-    """It is infinite where the row is right-censored."""
+    """The interval's end, which is infinite for a right-censored row."""
     entry: Floats | None = None
 
     @property

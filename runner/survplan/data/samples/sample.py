@@ -1,4 +1,4 @@
-"""What a step receives: checked arrays, one element a row."""
+"""The data that a step receives."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -17,34 +17,39 @@ from survplan.plan.step_options import Role
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Without a group variable, `group` has no name and one level, whose value is blank."""
+    """An analysis's checked data, as arrays with one element for each row."""
 
     count: Floats
+    """How many subjects each row stands for."""
     group: Factor
+    """The groups. If the analysis has none, this has no name and one level with a blank value."""
     outcomes: Mapping[str, Outcome]
-    """By endpoint: the analysis's own comes first, then any others that its steps name. An
-    analysis of a dataset has none."""
+    """The outcomes by endpoint: the analysis's own, then any others that its steps name.
+
+    An analysis of a dataset has none.
+    """
     subject: Ints | None = None
+    """Each row's subject as a code, or None if the dataset has no subject column."""
     weight: Floats | None = None
     factors: Mapping[str, Factor] = field(default_factory=dict)
     """The strata and `by` variables."""
     inputs: Mapping[tuple[Role, str], Factor | Continuous] = field(default_factory=dict)
-    """What the steps' options read, by role and name."""
+    """The variables that the steps' options name, by role and name."""
     row: Ints | None = None
-    """Each row's number in its file, from 1. Invented rows have none."""
+    """Each row's number in its file, from 1. A shell's made-up sample has None."""
     subject_names: Sequence[str] = ()
-    """What `subject` indexes."""
+    """The subjects' identifiers, which `subject` indexes."""
     cluster: Ints | None = None
     """The independent units, such as matched sets, where they are not the subjects."""
     lookups: Mapping[str, Mapping[tuple[Role, str], Factor | Continuous]] = field(
         default_factory=dict
     )
-    """By dataset, the columns that steps look things up in."""
+    """The columns that steps read from other datasets, such as a life table, by dataset."""
 
     @classmethod
-    def of_nobody(cls) -> Self:
-        """For an analysis that reads no data."""
-        return cls(np.zeros(0), Factor.everyone(0), {})
+    def empty(cls) -> Self:
+        """Return a sample without rows, for an analysis that reads no data."""
+        return cls(np.zeros(0), Factor.single_group(0), {})
 
     def __len__(self) -> int:
         return len(self.count)
@@ -67,13 +72,13 @@ class Sample:
         return self.inputs[role, name]
 
     def factor(self, name: str, role: Role = "factor") -> Factor:
-        """A `factor` or `cluster` input."""
+        """Return an input whose role is `factor` or `cluster`."""
         variable = self.input(name, role)
         assert isinstance(variable, Factor)
         return variable
 
     def identities(self) -> dict[str, NDArray[Any]]:
-        """The columns by which a listing points at the data: the row's number, and its subject."""
+        """Return the columns that identify rows in a listing: the row number and the subject."""
         if self.row is None:
             return {}
         columns: dict[str, NDArray[Any]] = {"row": self.row}
@@ -82,13 +87,16 @@ class Sample:
         return columns
 
     def numbers(self, name: str, role: Role = "number") -> Floats:
-        """The values of a `number`, `count` or `condition` input."""
+        """Return the values of an input whose role is `number`, `count` or `condition`."""
         variable = self.input(name, role)
         assert isinstance(variable, Continuous)
         return variable.values
 
     def take(self, rows: Selection) -> "Sample":
-        """Return some rows. One that is taken twice is still one subject's: see with_copies()."""
+        """Return the selected rows.
+
+        A row that is selected twice keeps its subject. Use with_copies() to make new subjects.
+        """
         if rows.dtype == bool and rows.all():
             return self
         return replace(
@@ -113,11 +121,12 @@ class Sample:
         copied = self.take(rows)
         if copied.subject is None:
             return copied
-        copy, most = np.arange(len(rows)) - np.searchsorted(rows, rows), n_copies.max(initial=1)
-        distinct, subject = coded(copied.subject * most + copy)
-        names = (
-            [self.subject_names[code] for code in distinct // most] if self.subject_names else ()
-        )
+        copy_number = np.arange(len(rows)) - np.searchsorted(rows, rows)
+        max_copies = n_copies.max(initial=1)
+        distinct, subject = coded(copied.subject * max_copies + copy_number)
+        names: Sequence[str] = ()
+        if self.subject_names:
+            names = [self.subject_names[code] for code in distinct // max_copies]
         return replace(copied, subject=subject, subject_names=names)
 
     def reweighted(self, weight: Floats) -> "Sample":
@@ -125,7 +134,7 @@ class Sample:
         return replace(self, weight=weight if self.weight is None else self.weight * weight)
 
     def pair(self, level: int) -> "Sample":
-        """The reference group and one other, alone."""
+        """Return the rows of the reference group and of `level`, with the reference first."""
         group = self.group
         sample = self.take((group.codes == level) | (group.codes == group.reference))
         levels = (group.levels[group.reference], group.levels[level])
@@ -133,21 +142,22 @@ class Sample:
         return replace(sample, group=replace(group, levels=levels, codes=codes, reference=0))
 
     def strata(self, names: Sequence[str]) -> Ints:
-        """A code for each combination of these factors' levels."""
+        """Return each row's stratum: a code from 0 for its combination of these factors' levels."""
         codes = np.zeros(len(self), np.intp)
-        for factor in (self.factors[name] for name in names):
+        for name in names:
+            factor = self.factors[name]
             codes = coded(codes * len(factor.levels) + factor.codes)[1]
         return codes
 
     def stratum_names(self, names: Sequence[str]) -> list[tuple[str, str]]:
-        """The key and label of each code that strata() gives."""
+        """Return the key and the label of each code that strata() gives."""
         factors = [self.factors[name] for name in names]
         rows = np.unique(self.strata(names), return_index=True)[1]
         return [combination(factors, [factor.codes[row] for factor in factors]) for row in rows]
 
     @cached_property
     def continues(self) -> Bools:
-        """Whether the row's subject has a later row."""
+        """Return, for each row, whether its subject has a later start-stop row."""
         continues = np.zeros(len(self), bool)
         if self.subject is not None and self.outcomes and self.outcome.entry is not None:
             order = np.lexsort((self.outcome.last_seen, self.subject))
@@ -155,7 +165,7 @@ class Sample:
         return continues
 
     def first_rows(self) -> Ints:
-        """Each subject's earliest, which holds the baseline covariates."""
+        """Return the index of each subject's earliest row, which holds the baseline covariates."""
         if self.subject is None:
             return np.arange(len(self))
         ends = self.outcome.last_event_free if self.outcomes else np.zeros(len(self))
@@ -163,7 +173,7 @@ class Sample:
         return order[np.flatnonzero(np.diff(self.subject[order], prepend=-1))]
 
     def n_subjects(self, rows: Bools | None = None) -> float:
-        """How many subjects these rows (or all) stand for."""
+        """Return how many subjects the masked rows stand for, or all the rows by default."""
         chosen = slice(None) if rows is None else rows
         if self.subject is None or not self.continues.any():
             return float(self.count[chosen].sum())

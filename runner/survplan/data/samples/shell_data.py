@@ -1,4 +1,4 @@
-"""A made-up sample with an analysis's shape, from which the steps lay out a shell's tables."""
+"""Make up a sample with an analysis's shape, from which the steps lay out a shell's tables."""
 
 import math
 from collections.abc import Iterator
@@ -14,11 +14,12 @@ from survplan.plan.definitions import Endpoint, Variable
 from survplan.plan.models import Analysis, Plan
 from survplan.plan.step_options import Input
 
-_ROWS_A_CELL = 60
+_ROWS_PER_CELL = 60
 _MAX_ROWS = 20_000
 
 
 def _numbers_in(tree: object) -> Iterator[float]:
+    """Yield every float in nested dicts and lists."""
     if isinstance(tree, dict | list):
         for part in tree.values() if isinstance(tree, dict) else tree:
             yield from _numbers_in(part)
@@ -27,18 +28,22 @@ def _numbers_in(tree: object) -> Iterator[float]:
 
 
 class ShellDataGenerator:
-    """No two inventors' samples share a number, so what differs between them came from the data."""
+    """A generator of made-up data for one analysis.
 
-    def __init__(self, plan: Plan, analysis: Analysis, number: int, *, is_short: bool) -> None:
+    Each `seed` gives a different sample size and different values. Whatever differs between the
+    displays of two such samples therefore came from the data, and the shell must mask it.
+    """
+
+    def __init__(self, plan: Plan, analysis: Analysis, seed: int, *, is_short: bool) -> None:
         self._plan, self._analysis = plan, analysis
-        self._random = np.random.default_rng(number)
+        self._random = np.random.default_rng(seed)
         named = filter(None, [analysis.group, *analysis.by])
         n_cells = math.prod(len(self._levels(name)) for name in named)
-        self._n = min(_ROWS_A_CELL * max(n_cells, 4), _MAX_ROWS) + number
+        self._n_rows = min(_ROWS_PER_CELL * max(n_cells, 4), _MAX_ROWS) + seed
         # Follow-up goes past every time that the options name, unless it is to be short.
         options = [step.model_dump(mode="json") for step in analysis.steps]
         times = [1.0, *filter(None, map(abs, _numbers_in(options)))]
-        self._end = min(times) / math.pi**number if is_short else max(times) * math.pi**number
+        self._max_time = min(times) / math.pi**seed if is_short else max(times) * math.pi**seed
 
     def _variable(self, name: str) -> Variable:
         return self._plan.variables.get(name, Variable())
@@ -51,33 +56,38 @@ class ShellDataGenerator:
 
     def _factor(self, name: str) -> Factor:
         variable, levels = self._variable(name), self._levels(name)
-        codes = self._random.permutation(self._n) % len(levels)
+        codes = self._random.permutation(self._n_rows) % len(levels)
         reference = next(
-            (at for at, level in enumerate(levels) if level.value == variable.reference), 0
+            (index for index, level in enumerate(levels) if level.value == variable.reference), 0
         )
         return Factor(name, variable.label or name, levels, codes, reference)
 
-    def _input(self, wanted: Input) -> Factor | Continuous:
-        name, variable = wanted.name, self._variable(wanted.name)
-        if wanted.role == "cluster":
-            return replace(self._factor(name), codes=np.arange(self._n))
-        is_declared_factor = wanted.role in ("term", "characteristic") and variable.fixes_reference
-        if wanted.role == "factor" or is_declared_factor:
+    def _input(self, step_input: Input) -> Factor | Continuous:
+        name, variable = step_input.name, self._variable(step_input.name)
+        if step_input.role == "cluster":
+            return replace(self._factor(name), codes=np.arange(self._n_rows))
+        is_declared_factor = (
+            step_input.role in ("term", "characteristic") and variable.has_known_reference
+        )
+        if step_input.role == "factor" or is_declared_factor:
             return self._factor(name)
-        values = self._random.random(self._n)
+        values = self._random.random(self._n_rows)
         by_role = {
             "characteristic": np.ceil(100 * values),
             "condition": values.round(),
             "count": np.ceil(3 * values),
-            "time": values * self._end,
+            "time": values * self._max_time,
         }
-        return Continuous(name, variable.label or name, by_role.get(wanted.role, values))
+        return Continuous(name, variable.label or name, by_role.get(step_input.role, values))
 
     def _outcome(self, endpoint: Endpoint) -> Outcome:
-        exits, codes = self._end * self._random.uniform(0.01, 1, self._n), causes(endpoint)
-        status = np.maximum(self._random.permutation(self._n) % (len(codes) + 3) - 1, 0)
+        exits, codes = (
+            self._max_time * self._random.uniform(0.01, 1, self._n_rows),
+            causes(endpoint),
+        )
+        status = np.maximum(self._random.permutation(self._n_rows) % (len(codes) + 3) - 1, 0)
         status = np.where(status > len(codes), 1, status)
-        entry = np.zeros(self._n) if endpoint.entry else None
+        entry = np.zeros(self._n_rows) if endpoint.entry else None
         if endpoint.interval:
             return IntervalCensored(exits, np.where(status, exits * 1.1, np.inf), entry)
         reason = self._factor(endpoint.reason) if endpoint.reason else None
@@ -86,16 +96,16 @@ class ShellDataGenerator:
     def sample(self) -> Sample:
         analysis = self._analysis
         strata = [*analysis.strata, *(name for step in analysis.steps for name in step.strata)]
-        wanted = {
-            (wanted_input.role, wanted_input.name): wanted_input
+        inputs = {
+            (step_input.role, step_input.name): step_input
             for step in analysis.steps
-            for wanted_input in step.inputs()
+            for step_input in step.inputs()
         }
         return Sample(
-            np.ones(self._n),
-            self._factor(analysis.group) if analysis.group else Factor.everyone(self._n),
+            np.ones(self._n_rows),
+            self._factor(analysis.group) if analysis.group else Factor.single_group(self._n_rows),
             {name: self._outcome(self._plan.endpoints[name]) for name in analysis.endpoints_used},
-            weight=self._random.uniform(1, 2, self._n) if analysis.weight else None,
+            weight=self._random.uniform(1, 2, self._n_rows) if analysis.weight else None,
             factors={name: self._factor(name) for name in (*analysis.by, *strata)},
-            inputs={key: self._input(wanted_input) for key, wanted_input in wanted.items()},
+            inputs={key: self._input(step_input) for key, step_input in inputs.items()},
         )

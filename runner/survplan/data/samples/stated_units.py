@@ -1,4 +1,4 @@
-"""Holding an endpoint's unit to the one that ADaM's AVALU states."""
+"""Check an endpoint's unit against the one that ADaM's AVALU column states."""
 
 import numpy as np
 
@@ -25,7 +25,10 @@ def _unit(text: str) -> str | None:
 
 
 def check_stated_unit(frame: Frame, endpoint: Endpoint) -> None:
-    """A time that is derived from AVAL may be in any unit, so only AVAL itself is checked."""
+    """Refuse an AVALU that has several units or contradicts the endpoint's unit.
+
+    This applies only if the time is AVAL itself, since a time derived from it may be in any unit.
+    """
     if not isinstance(time := endpoint.time, str) or time.upper() != VALUE:
         return
     holder = next((part for part in frame.parts if time in part.table), None)

@@ -1,4 +1,4 @@
-"""Reading who had the event. Status 0 is censored, 1 the event, 2 and up competing; -1 missing."""
+"""Read an endpoint's status: 0 is censored, 1 the event, 2 or more competing and -1 missing."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ _SHORT_FORM = EventCodes(column="event", occurred=["1"], censored=["0"])
 
 
 def causes(endpoint: Endpoint) -> tuple[str, ...]:
-    """The event's code (several are joined by +), then each competing code."""
+    """Return the event's code, then each competing code. Several event codes are joined by +."""
     if isinstance(endpoint.event, EventCodes):
         return "+".join(endpoint.event.occurred), *endpoint.event.competing
     return ("0",) if endpoint.censor else ("1",)
@@ -35,12 +35,13 @@ def read_status(values: Values, endpoint: Endpoint) -> Ints:
 
 
 def _decode(values: Values, codes: EventCodes, fault: str) -> Ints:
+    """Return each row's status, and refuse with `fault` any value that `codes` does not list."""
     meanings = dict.fromkeys(codes.censored, 0) | dict.fromkeys(codes.occurred, 1)
     meanings |= {code: 2 + index for index, code in enumerate(codes.competing)}
     unknown = -2
 
     def status(text: str) -> int:
-        matches = (to for code, to in meanings.items() if same_value(logical(code), logical(text)))
+        matches = (meanings[code] for code in meanings if same_value(logical(code), logical(text)))
         return next(matches, -1 if text in MISSING_NUMBERS else unknown)
 
     found = values.categories()

@@ -1,4 +1,4 @@
-"""An order for subjects that looks random, and owes nothing to the order of their rows."""
+"""Put subjects in a pseudo-random order that does not depend on the order of their rows."""
 
 import hashlib
 from collections.abc import Iterable
@@ -12,14 +12,16 @@ from survplan.data.tables.columns import Ints
 
 
 def hashed(salt: object, labels: Iterable[object]) -> NDArray[np.uint64]:
+    """Return a sort key for each label: the first 8 bytes of its salted SHA-256."""
     digests = (hashlib.sha256(f"{salt} {label}".encode()).digest()[:8] for label in labels)
     return np.frombuffer(b"".join(digests), ">u8").astype(np.uint64)
 
 
 def subjects_in_order(sample: Sample) -> tuple[Ints, Ints]:
-    """Each subject's earliest row, and each row's subject.
+    """Return each subject's earliest row in hash order, and each row's subject in that order.
 
-    Subjects go by the SHA-256 of their identifier, or without one of all that is known of them.
+    Subjects are sorted by the SHA-256 of their identifier. Without identifiers, each row is a
+    subject, sorted by a hash of its group, count and outcome, and then by its other variables.
     """
     if sample.subject is None or "subject" not in (identities := sample.identities()):
         columns = [sample.group.codes, sample.count]
@@ -28,12 +30,11 @@ def subjects_in_order(sample: Sample) -> tuple[Ints, Ints]:
             columns += [outcome.last_event_free, outcome.status, outcome.duration]
         keys = hashed("", zip(*(column.tolist() for column in columns), strict=True))
         others = (*sample.inputs.values(), *sample.factors.values())
-        rows = np.lexsort(
-            [
-                *(each.codes if isinstance(each, Factor) else each.values for each in others),
-                keys,
-            ]
-        )
+        tie_breakers = [
+            variable.codes if isinstance(variable, Factor) else variable.values
+            for variable in others
+        ]
+        rows = np.lexsort([*tie_breakers, keys])
         return rows, np.argsort(rows)
     earliest = sample.first_rows()
     rows = earliest[np.argsort(hashed("", identities["subject"][earliest].tolist()))]

@@ -1,1 +1,1 @@
-"""Applying a plan's confirmatory testing strategy to its results."""
+"""Apply a plan's confirmatory testing strategy to its results."""

@@ -1,9 +1,9 @@
-"""Checking a plan's hypotheses against its resolved analyses."""
+"""Check a plan's hypotheses against its resolved analyses."""
 
 import math
 from collections.abc import Iterable, Iterator
 
-from survplan.engine.hypotheses.p_value_lookup import PickError, pick
+from survplan.engine.hypotheses.p_value_lookup import HypothesisError, select_p_value
 from survplan.errors import suggest
 from survplan.plan.hypotheses import HYPOTHESES, Hypotheses, Hypothesis
 from survplan.plan.models import Plan
@@ -12,11 +12,12 @@ from survplan.steps.registry import Registry
 
 Fault = tuple[KeyPath, str]
 
-# Above 0.317 a side, more alpha can mean less of it to spend at an O'Brien-Fleming look.
+# Above a one-sided alpha of 0.317, raising alpha can lower what an O'Brien-Fleming look spends.
 _MAX_SPENDING_ALPHA = 0.3
 
 
 def strategy_faults(plan: Plan, registry: Registry) -> Iterator[Fault]:
+    """Yield the path and the message of each mistake in a plan's hypotheses."""
     if (strategy := plan.hypotheses) is None:
         return
     for index, test in enumerate(strategy.tests):
@@ -24,21 +25,22 @@ def strategy_faults(plan: Plan, registry: Registry) -> Iterator[Fault]:
         if test.id in (earlier.id for earlier in strategy.tests[:index]):
             faults.append((("id",), f"{test.id} is used twice; give this one its own id"))
         for below, message in faults:
-            yield path_of(index, *below), f"{below[0]}: {message}"
+            yield hypothesis_path(index, *below), f"{below[0]}: {message}"
         try:
-            pick(plan, registry, test)
-        except PickError as error:
-            yield path_of(index, error.key), str(error)
+            select_p_value(plan, registry, test)
+        except HypothesisError as error:
+            yield hypothesis_path(index, error.key), str(error)
     if strategy.method == "graphical":
         yield from _graph_faults(strategy)
 
 
-def path_of(index: int, *below: str | int) -> KeyPath:
+def hypothesis_path(index: int, *below: str | int) -> KeyPath:
+    """Return the path in the plan of the hypothesis at `index`, or of a key inside it."""
     return HYPOTHESES, "tests", index, *below
 
 
-def _excess(shares: Iterable[float]) -> str:
-    """Their sum, if it is above 1 by more than rounding."""
+def _sum_if_above_one(shares: Iterable[float]) -> str:
+    """Return the shares' sum as text if it exceeds 1 by more than rounding, and otherwise ""."""
     total = math.fsum(shares)
     return f"{total:.15g}" if total > 1 + 1e-15 else ""
 
@@ -58,23 +60,24 @@ def _share_faults(test: Hypothesis, strategy: Hypotheses) -> Iterator[Fault]:
         elif name not in others:
             fix = suggest(name, others, "other hypotheses")
             yield ("passes_to", name), f"there is no hypothesis {name}: {fix}"
-    if total := _excess(test.passes_to.values()):
+    if total := _sum_if_above_one(test.passes_to.values()):
         yield ("passes_to",), f"the shares add up to {total}; the most is 1"
 
 
 def _graph_faults(strategy: Hypotheses) -> Iterator[Fault]:
+    """Yield a fault if the weights are invalid, or if alpha can never reach some hypothesis."""
     reached = {test.id for test in strategy.tests if test.weight}
     if not reached:
         yield (HYPOTHESES, "method"), "method: no test has a share of alpha; give one a weight"
         return
-    if total := _excess(test.weight or 0 for test in strategy.tests):
+    if total := _sum_if_above_one(test.weight or 0 for test in strategy.tests):
         yield (HYPOTHESES, "method"), f"method: the weights add up to {total}; the most is 1"
-    while more := {to for source, to in strategy.edges() if source in reached} - reached:
+    while more := {target for source, target in strategy.edges() if source in reached} - reached:
         reached |= more
     for index, test in enumerate(strategy.tests):
         if test.id not in reached:
             fix = "give it a weight, or name it in another's passes_to"
-            yield path_of(index, "id"), f"id: no alpha can ever reach {test.id}; {fix}"
+            yield hypothesis_path(index, "id"), f"id: no alpha can ever reach {test.id}; {fix}"
 
 
 def _look_faults(test: Hypothesis, strategy: Hypotheses) -> Iterator[Fault]:

@@ -1,13 +1,13 @@
-"""Applying a plan's confirmatory strategy to its results."""
+"""Decide which of a plan's hypotheses are rejected."""
 
 import functools
 from collections.abc import Sequence
 
-from survplan.engine.hypotheses.checks import path_of
-from survplan.engine.hypotheses.evidence import Evidence, gather, placeholder
+from survplan.engine.hypotheses.checks import hypothesis_path
+from survplan.engine.hypotheses.evidence import Evidence, gather_evidence, shell_evidence
 from survplan.engine.hypotheses.method_text import strategy_method
-from survplan.engine.hypotheses.p_value_lookup import PickError
-from survplan.engine.hypotheses.tables import Outcome, show_outcomes
+from survplan.engine.hypotheses.p_value_lookup import HypothesisError
+from survplan.engine.hypotheses.tables import HypothesisOutcome, show_outcomes
 from survplan.errors import SurvplanError
 from survplan.plan.hypotheses import HYPOTHESES, Hypotheses
 from survplan.plan.loader import PlanFile
@@ -34,7 +34,10 @@ def decide(
     *,
     is_shell: bool = False,
 ) -> AnalysisResults | None:
-    """None if the plan has no hypotheses, or the run lacks an analysis that they name."""
+    """Return the decisions as the results of an analysis of their own.
+
+    Return None if the plan has no hypotheses, or if the run lacks an analysis that they name.
+    """
     plan, by_id = plan_file.plan, {analysis.id: analysis for analysis in analyses}
     if (strategy := plan.hypotheses) is None or any(
         test.analysis not in by_id for test in strategy.tests
@@ -44,12 +47,12 @@ def decide(
     for index, test in enumerate(strategy.tests):
         try:
             evidence.append(
-                placeholder(plan, registry, test)
+                shell_evidence(plan, registry, test)
                 if is_shell
-                else gather(plan, registry, test, by_id[test.analysis])
+                else gather_evidence(plan, registry, test, by_id[test.analysis])
             )
-        except PickError as error:
-            problems.append(plan_file.problem(path_of(index, error.key), str(error)))
+        except HypothesisError as error:
+            problems.append(plan_file.problem(hypothesis_path(index, error.key), str(error)))
     if problems:
         raise SurvplanError(*problems)
     out = Output(Scope(HYPOTHESES, STRATEGY_STEP, is_shell=is_shell))
@@ -57,7 +60,7 @@ def decide(
     return AnalysisResults(HYPOTHESES, [out.findings], strategy_method(strategy, evidence))
 
 
-def _outcomes(strategy: Hypotheses, evidence: Sequence[Evidence]) -> list[Outcome]:
+def _outcomes(strategy: Hypotheses, evidence: Sequence[Evidence]) -> list[HypothesisOutcome]:
     @functools.cache
     def looks(index: int, alpha: float) -> list[Look]:
         found, test = evidence[index], strategy.tests[index]
@@ -81,7 +84,7 @@ def _outcomes(strategy: Hypotheses, evidence: Sequence[Evidence]) -> list[Outcom
     else:
         decisions = sequentially_rejective(_graph(strategy), strategy.alpha, p_values, boundary)
     return [
-        Outcome(
+        HypothesisOutcome(
             evidence[index], decision, boundary(index, decision.alpha), looks(index, decision.alpha)
         )
         for index, decision in enumerate(decisions)
@@ -92,5 +95,5 @@ def _graph(strategy: Hypotheses) -> Graph:
     tests = strategy.tests
     if strategy.method in _GRAPHS:
         return _GRAPHS[strategy.method](len(tests))
-    edges = [[source.passes_to.get(to.id, 0) for to in tests] for source in tests]
+    edges = [[source.passes_to.get(target.id, 0) for target in tests] for source in tests]
     return Graph.of([test.weight or 0 for test in tests], edges)

@@ -1,9 +1,13 @@
-"""Reading from a run's results what a hypothesis is decided by."""
+"""Read from a run's results the p-value and the events by which a hypothesis is decided."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from survplan.engine.hypotheses.p_value_lookup import Pick, PickError, pick
+from survplan.engine.hypotheses.p_value_lookup import (
+    HypothesisError,
+    SelectedPValue,
+    select_p_value,
+)
 from survplan.plan.hypotheses import Hypothesis
 from survplan.plan.models import Plan
 from survplan.results.declarations import Quantity
@@ -18,17 +22,21 @@ _MASKED = NE("a shell has no data")
 
 @dataclass(frozen=True)
 class Evidence:
+    """The numbers by which one hypothesis is decided."""
+
     test: Hypothesis
-    source: Pick
+    source: SelectedPValue
     p: Value
     events: float = 0
-    """Counted only where there is spending."""
+    """The events at the present look. They are counted only if the hypothesis has spending."""
     hazard_ratio: Value = _MASKED
+    """The estimated hazard ratio, which is read only if the hypothesis has a margin."""
     z: Value = _MASKED
-    """These two are read only where there is a margin."""
+    """The Wald statistic against the margin, if there is one."""
 
     @property
     def all_events(self) -> list[float]:
+        """Return the number of events at each look, up to the present one."""
         return [*self.test.earlier_events, self.events]
 
     @property
@@ -36,21 +44,24 @@ class Evidence:
         return self.test.look == self.test.looks or self.events >= (self.test.planned_events or 0)
 
 
-def placeholder(plan: Plan, registry: Registry, test: Hypothesis) -> Evidence:
-    """For a shell, whose made-up levels and events need not fit the plan's."""
+def shell_evidence(plan: Plan, registry: Registry, test: Hypothesis) -> Evidence:
+    """Return evidence without numbers for a shell, whose made-up data need not fit the plan."""
     return Evidence(
-        test, pick(plan, registry, test), _MASKED, max(test.earlier_events, default=0) + 1
+        test, select_p_value(plan, registry, test), _MASKED, max(test.earlier_events, default=0) + 1
     )
 
 
-def gather(plan: Plan, registry: Registry, test: Hypothesis, results: AnalysisResults) -> Evidence:
+def gather_evidence(
+    plan: Plan, registry: Registry, test: Hypothesis, results: AnalysisResults
+) -> Evidence:
+    """Return the evidence for a hypothesis from the results of its analysis."""
     runs = [found for found in results.findings if found.step == test.step]
-    source = pick(plan, registry, test)
+    source = select_p_value(plan, registry, test)
     if source.setting.group and not source.variable.labels():
-        source = pick(plan, registry, test, _found_levels(source, test, runs))
-    matches = [(run, row) for run in runs for row in run.rows if _is_wanted(row, source)]
+        source = select_p_value(plan, registry, test, _found_levels(source, test, runs))
+    matches = [(run, row) for run in runs for row in run.rows if _is_selected_row(row, source)]
     if len(matches) != 1:
-        raise PickError(
+        raise HypothesisError(
             "step",
             f"on these data {test.step} has {len(matches)} p-values for the "
             f"{source.p_value.label}, not one; give its variables their levels under variables",
@@ -77,27 +88,28 @@ def _value(row: Result) -> Value:
     return NE(row.note) if row.value is None else row.value
 
 
-def _found_levels(source: Pick, test: Hypothesis, runs: Sequence[Findings]) -> list[str]:
-    """The levels by which the step keyed its rows."""
+def _found_levels(source: SelectedPValue, test: Hypothesis, runs: Sequence[Findings]) -> list[str]:
+    """Return the group's levels as they appear in the keys of the step's results."""
     levels = [row.group for run in runs for row in run.rows if row.group]
     levels = levels or [level for run in runs for level in run.group_of_term.values()]
     if test.group and not levels:
         fix = f"give {source.setting.group} its levels under variables"
-        raise PickError("group", f"{test.step} does not say which groups it compared; {fix}")
+        raise HypothesisError("group", f"{test.step} does not say which groups it compared; {fix}")
     return list(dict.fromkeys(levels))
 
 
-def _is_wanted(row: Result, source: Pick) -> bool:
-    wanted = source.p_value
+def _is_selected_row(row: Result, source: SelectedPValue) -> bool:
+    p_value = source.p_value
     return (
-        (row.statistic, row.table, row.at) == ("p", wanted.table, wanted.at)
-        and same_term(row.term, wanted.term)
-        and (not row.group or same_level(row.group, wanted.group))
+        (row.statistic, row.table, row.at) == ("p", p_value.table, p_value.at)
+        and same_term(row.term, p_value.term)
+        and (not row.group or same_level(row.group, p_value.group))
         and (not row.versus or same_level(row.versus, source.arms.reference))
     )
 
 
-def _events(run: Findings, source: Pick, test: Hypothesis) -> float:
+def _events(run: Findings, source: SelectedPValue, test: Hypothesis) -> float:
+    """Return the events in the two groups compared, which must exceed those of the last look."""
     count, groups = source.p_value.events, ("", source.p_value.group, source.arms.reference)
     assert count is not None
     events = round(
@@ -109,7 +121,7 @@ def _events(run: Findings, source: Pick, test: Hypothesis) -> float:
         )
     )
     if test.earlier_events and events <= test.earlier_events[-1]:
-        raise PickError(
+        raise HypothesisError(
             "earlier_events",
             f"{test.id} now has {events} events, no more than the {test.earlier_events[-1]} of "
             "its last look; list only the looks before this one",

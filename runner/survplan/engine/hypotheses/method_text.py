@@ -1,9 +1,9 @@
-"""A plan's confirmatory strategy in words."""
+"""Describe a plan's confirmatory strategy for the report."""
 
 from collections.abc import Iterator, Sequence
 
 from survplan.engine.hypotheses.evidence import Evidence
-from survplan.engine.hypotheses.p_value_lookup import UNNAMED_LEVEL, Pick
+from survplan.engine.hypotheses.p_value_lookup import UNNAMED_LEVEL, SelectedPValue
 from survplan.plan.hypotheses import Hypotheses, Hypothesis, Method
 from survplan.steps.p_values import same_level
 from survplan.steps.shared.wording import listed, plain, stratification
@@ -38,12 +38,15 @@ _RULES: dict[Method, str] = {
 }
 
 
-def sided(strategy: Hypotheses) -> str:
+def sidedness(strategy: Hypotheses) -> str:
     return "one-sided" if strategy.sides == 1 else "two-sided"
 
 
 def strategy_method(strategy: Hypotheses, evidence: Sequence[Evidence]) -> list[tuple[str, str]]:
-    """Headings and paragraphs. They hold no number from the data, since a shell prints them."""
+    """Return the methods as pairs of a heading and a paragraph.
+
+    They hold no number from the data, since a shell prints them too.
+    """
     paragraphs = {
         "Multiplicity": _multiplicity(strategy),
         "Interim analyses": _interim_analyses(strategy),
@@ -54,21 +57,22 @@ def strategy_method(strategy: Hypotheses, evidence: Sequence[Evidence]) -> list[
 
 
 def describe_test(found: Evidence) -> str:
+    """Return a phrase that names a hypothesis's test, what it compares and where it is."""
     source = found.source
-    wanted, step, setting = source.p_value, source.step, source.setting
-    parts = [wanted.label]
+    p_value, step, setting = source.p_value, source.step, source.setting
+    parts = [p_value.label]
     if step.traits.strata == "stratifies":
         parts.append(stratification(step.strata, setting))
-    if wanted.is_about_groups and wanted.group:
-        parts.append(f"{_label(source, wanted.group)} vs {_label(source, source.arms.reference)}")
-    elif wanted.is_about_groups:
+    if p_value.is_about_groups and p_value.group:
+        parts.append(f"{_label(source, p_value.group)} vs {_label(source, source.arms.reference)}")
+    elif p_value.is_about_groups:
         parts.append(f"across the levels of {setting.label(setting.group or '')}")
-    elif wanted.group and step.traits.compares:
-        parts.append(f"in {_label(source, wanted.group)} and its reference")
-    elif wanted.group:
-        parts.append(f"in {_label(source, wanted.group)}")
-    if wanted.alternative != "two_sided":
-        direction = f"alternative: {wanted.alternative.replace('_', ' ')}"
+    elif p_value.group and step.traits.compares:
+        parts.append(f"in {_label(source, p_value.group)} and its reference")
+    elif p_value.group:
+        parts.append(f"in {_label(source, p_value.group)}")
+    if p_value.alternative != "two_sided":
+        direction = f"alternative: {p_value.alternative.replace('_', ' ')}"
         margin = found.test.margin
         parts.append(f"against a margin of {plain(margin)}" if margin else direction)
     return (
@@ -77,10 +81,10 @@ def describe_test(found: Evidence) -> str:
     )
 
 
-def _label(source: Pick, level: str) -> str:
+def _label(source: SelectedPValue, level: str) -> str:
     labels = source.variable.labels()
     fallback = "any other group" if level == UNNAMED_LEVEL else level
-    return next((labels[label] for label in labels if same_level(label, level)), fallback)
+    return next((labels[value] for value in labels if same_level(value, level)), fallback)
 
 
 def _multiplicity(strategy: Hypotheses) -> Iterator[str]:
@@ -88,18 +92,19 @@ def _multiplicity(strategy: Hypotheses) -> Iterator[str]:
         ", in that order" if strategy.method == "fixed_sequence" and len(strategy.tests) > 1 else ""
     )
     yield (
-        f"{PROCEDURES[strategy.method]} holds the {sided(strategy)} familywise error rate at "
+        f"{PROCEDURES[strategy.method]} holds the {sidedness(strategy)} familywise error rate at "
         f"{plain(strategy.alpha)} over {listed(test.id for test in strategy.tests)}{order}."
     )
     yield _RULES[strategy.method]
     if strategy.method == "graphical":
-        yield from (_node(test, strategy) for test in strategy.tests)
+        yield from (_describe_node(test, strategy) for test in strategy.tests)
     if strategy.sides == 2:
         yield "A rejection may be in either direction; the analysis's estimate says which."
     yield "A hypothesis whose p-value cannot be estimated stays in the family and is not rejected."
 
 
-def _node(test: Hypothesis, strategy: Hypotheses) -> str:
+def _describe_node(test: Hypothesis, strategy: Hypotheses) -> str:
+    """Return a sentence about one hypothesis's weight and edges in the graph."""
     edges = [
         f"{plain(share)} of its alpha to {target.id}"
         for target in strategy.tests

@@ -1,4 +1,4 @@
-"""Finding the one p-value that a hypothesis names."""
+"""Find the one p-value that a hypothesis names."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -15,11 +15,11 @@ from survplan.steps.p_values import Arms, OffersPValues, PValue, same_level, sam
 from survplan.steps.registry import Registry
 
 UNNAMED_LEVEL = "<other>"
-"""The second level of a group that has only a reference, until the data name it."""
+"""A stand-in for the second level of a group that has only a reference, until data are read."""
 
 
-class PickError(Exception):
-    """The hypothesis's `key` is at fault."""
+class HypothesisError(Exception):
+    """A mistake in the key `key` of a hypothesis."""
 
     def __init__(self, key: str, message: str) -> None:
         super().__init__(f"{key}: {message}")
@@ -27,7 +27,9 @@ class PickError(Exception):
 
 
 @dataclass(frozen=True)
-class Pick:
+class SelectedPValue:
+    """The p-value that a hypothesis names, with the analysis and the step that give it."""
+
     analysis: Analysis
     step: StepOptions
     setting: Setting
@@ -38,43 +40,46 @@ class Pick:
 
     @property
     def variable(self) -> Variable:
-        """The analysis's group."""
+        """Return the plan's definition of the analysis's group variable."""
         return self.setting.variables.get(self.setting.group or "", Variable())
 
 
-def pick(
+def select_p_value(
     plan: Plan, registry: Registry, test: Hypothesis, found_levels: Sequence[str] = ()
-) -> Pick:
-    """`found_levels` are the data's, for a group whose levels the plan does not declare."""
+) -> SelectedPValue:
+    """Return the p-value that a hypothesis names, or raise HypothesisError.
+
+    `found_levels` are the levels in the data, for a group whose levels the plan does not declare.
+    """
     analysis, options = _named_step(plan, test)
     step, arms = registry.steps_of(plan, analysis)[analysis.steps.index(options)], Arms()
     if analysis.group:
         variable = plan.variables.get(analysis.group, Variable())
-        if not variable.fixes_reference:
-            raise PickError(
+        if not variable.has_known_reference:
+            raise HypothesisError(
                 "analysis",
                 f"a hypothesis needs to know the reference of {analysis.group}; give it levels or "
                 "a reference under variables",
             )
         arms = Arms.of(variable, found_levels or [test.group or UNNAMED_LEVEL])
-    chosen = _narrowed(list(_offered(analysis, step, arms)), test, arms)
+    chosen = _only_match(list(_offered(analysis, step, arms)), test, arms)
     table = step.tables[chosen.table]
     assert isinstance(table, ResultTable)
     _check_use(chosen, table, test, plan)
-    return Pick(analysis, options, step.setting, arms, chosen, table)
+    return SelectedPValue(analysis, options, step.setting, arms, chosen, table)
 
 
 def _named_step(plan: Plan, test: Hypothesis) -> tuple[Analysis, StepOptions]:
     analyses = {analysis.id: analysis for analysis in plan.analyses}
     if (analysis := analyses.get(test.analysis)) is None:
         fix = suggest(test.analysis, analyses, "analyses")
-        raise PickError("analysis", f"the plan has no analysis {test.analysis}: {fix}")
+        raise HypothesisError("analysis", f"the plan has no analysis {test.analysis}: {fix}")
     steps = {step.id: step for step in analysis.steps}
     if test.step not in steps:
         fix = suggest(test.step, steps, "steps' ids")
-        raise PickError("step", f"{analysis.id} has no step with the id {test.step}: {fix}")
+        raise HypothesisError("step", f"{analysis.id} has no step with the id {test.step}: {fix}")
     if analysis.by:
-        raise PickError(
+        raise HypothesisError(
             "analysis",
             f"{analysis.id} has a p-value for each level of {first_few(analysis.by)}; name an "
             "analysis that selects one with where",
@@ -83,6 +88,7 @@ def _named_step(plan: Plan, test: Hypothesis) -> tuple[Analysis, StepOptions]:
 
 
 def _offered(analysis: Analysis, step: Step[Any], arms: Arms) -> Iterator[PValue]:
+    """Yield the p-values that a step will give, for all the groups at once or for each pair."""
     if not isinstance(step, OffersPValues):
         return
     if analysis.compare == "together" or not step.options.traits.compares:
@@ -93,30 +99,35 @@ def _offered(analysis: Analysis, step: Step[Any], arms: Arms) -> Iterator[PValue
         yield from (replace(p_value, group=level) for p_value in step.p_values(pair))
 
 
-def _narrowed(offered: list[PValue], test: Hypothesis, arms: Arms) -> PValue:
+def _only_match(offered: list[PValue], test: Hypothesis, arms: Arms) -> PValue:
+    """Return the one offered p-value that matches the hypothesis's `group` and `term`."""
     term, group = test.term, test.group
     if group and not any(same_level(p_value.group, group) for p_value in offered):
         if same_level(group, arms.reference):
-            raise PickError("group", f"{group} is the reference; name the group compared with it")
+            raise HypothesisError(
+                "group", f"{group} is the reference; name the group compared with it"
+            )
         if offered:
-            raise PickError("group", _no_such_group(test, offered, arms))
+            raise HypothesisError("group", _no_such_group_message(test, offered, arms))
     if not offered:
-        raise PickError("step", f"{test.step} has no p-value that can decide a hypothesis")
+        raise HypothesisError("step", f"{test.step} has no p-value that can decide a hypothesis")
     matches = [p_value for p_value in offered if not group or same_level(p_value.group, group)]
     if term:
         names = _distinct([match.name for match in matches])
-        # Where only the data will name the level, the term may do so first.
+        # The term may name a level that the plan does not declare and only the data will show.
         spellings = [term, f"{term.partition('=')[0]}={UNNAMED_LEVEL}"]
         matches = [
             match for match in matches if any(same_term(match.name, name) for name in spellings)
         ]
         if not matches:
             fix = suggest(term, names, "terms") if names else "it has no terms, so remove this"
-            raise PickError("term", f"{test.step} has no p-value for {term} to decide by: {fix}")
+            raise HypothesisError(
+                "term", f"{test.step} has no p-value for {term} to decide by: {fix}"
+            )
     else:
         matches = [match for match in matches if match.is_main] or matches
     if len(matches) > 1:
-        raise PickError("step", _too_many(test, matches))
+        raise HypothesisError("step", _ambiguity_message(test, matches))
     return matches[0]
 
 
@@ -124,7 +135,7 @@ def _distinct(texts: list[str]) -> list[str]:
     return list(dict.fromkeys(filter(None, texts)))
 
 
-def _no_such_group(test: Hypothesis, offered: list[PValue], arms: Arms) -> str:
+def _no_such_group_message(test: Hypothesis, offered: list[PValue], arms: Arms) -> str:
     if groups := _distinct([p_value.group for p_value in offered]):
         fix = suggest(str(test.group), groups, "groups")
         return f"{test.step} has no p-value for {test.group}: {fix}"
@@ -133,11 +144,9 @@ def _no_such_group(test: Hypothesis, offered: list[PValue], arms: Arms) -> str:
     return f"{test.analysis} has no group; remove this"
 
 
-def _too_many(test: Hypothesis, matches: list[PValue]) -> str:
-    groups, names = (
-        _distinct([match.group for match in matches]),
-        _distinct([match.name for match in matches]),
-    )
+def _ambiguity_message(test: Hypothesis, matches: list[PValue]) -> str:
+    groups = _distinct([match.group for match in matches])
+    names = _distinct([match.name for match in matches])
     fixes = []
     if len({match.group for match in matches}) > 1:
         fixes.append(f"group (one of {first_few(groups)})")
@@ -147,26 +156,27 @@ def _too_many(test: Hypothesis, matches: list[PValue]) -> str:
 
 
 def _check_use(chosen: PValue, table: ResultTable, test: Hypothesis, plan: Plan) -> None:
+    """Refuse a p-value that does not suit the hypothesis's sides, margin or spending."""
     assert plan.hypotheses
     if chosen.refusal:
-        raise PickError("step", chosen.refusal)
+        raise HypothesisError("step", chosen.refusal)
     is_two_sided = chosen.alternative == "two_sided"
     if test.margin is not None:
         _check_margin(chosen, table, test.margin, plan.hypotheses.sides)
     if is_two_sided and plan.hypotheses.sides == 1:
-        raise PickError(
+        raise HypothesisError(
             "step",
             f"the {chosen.label} of {test.step} is two-sided, but sides is 1; name a test of two "
             "groups whose step has alternative: lower_hazard or higher_hazard, or say sides: 2",
         )
     if not is_two_sided and plan.hypotheses.sides == 2:
-        raise PickError(
+        raise HypothesisError(
             "step",
             f"the {chosen.label} of {test.step} is one-sided, but sides is 2; remove the step's "
             "alternative, or say sides: 1",
         )
     if test.spending and chosen.events is None:
-        raise PickError(
+        raise HypothesisError(
             "spending",
             f"events do not measure the information of this {chosen.label}; spending needs two "
             "groups alone (compare: each_vs_reference), and a log-rank test, an exponential test "
@@ -176,18 +186,18 @@ def _check_use(chosen: PValue, table: ResultTable, test: Hypothesis, plan: Plan)
 
 def _check_margin(chosen: PValue, table: ResultTable, margin: float, sides: int) -> None:
     if not (chosen.is_about_groups and table.estimate and table.estimate.is_hazard_ratio):
-        raise PickError(
+        raise HypothesisError(
             "margin",
             f"it needs a group's hazard ratio, which the {chosen.label} lacks; name a step such "
             "as cox",
         )
     if sides == 2:
-        raise PickError("margin", "a test of non-inferiority is one-sided; say sides: 1")
+        raise HypothesisError("margin", "a test of non-inferiority is one-sided; say sides: 1")
     side = {"lower_hazard": "above", "higher_hazard": "below"}.get(chosen.alternative)
     if margin == 1:
-        raise PickError("margin", "a margin of 1 is a test of superiority; remove it")
+        raise HypothesisError("margin", "a margin of 1 is a test of superiority; remove it")
     if side and (margin > 1) != (side == "above"):
-        raise PickError(
+        raise HypothesisError(
             "margin",
             f"under alternative: {chosen.alternative} a non-inferiority margin is {side} 1, on the "
             "hazard ratio of the group to its reference",

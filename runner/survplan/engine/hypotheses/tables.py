@@ -1,11 +1,11 @@
-"""The decisions on a plan's hypotheses, as results and tables."""
+"""Record the decisions on a plan's hypotheses, and show them as tables."""
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from survplan.engine.hypotheses.evidence import Evidence
-from survplan.engine.hypotheses.method_text import PROCEDURES, SPENDING, describe_test, sided
+from survplan.engine.hypotheses.method_text import PROCEDURES, SPENDING, describe_test, sidedness
 from survplan.plan.hypotheses import Hypotheses
 from survplan.results.displays import Number, Row, Style, Table, cell
 from survplan.stats.core.values import NE, Value
@@ -16,17 +16,19 @@ from survplan.steps.shared.wording import listed, plain
 
 _NOT_TESTED = NE("no alpha reached this hypothesis")
 _NOTHING_TO_SPEND = NE("this look has no alpha to spend")
-# Three significant digits, since an early boundary lies below the floor of a printed p-value.
-_LEVEL = Style.RATE
+# Levels get three significant digits, as an early boundary is below the least printed p-value.
+_ALPHA_STYLE = Style.RATE
 
 
 @dataclass(frozen=True)
-class Outcome:
+class HypothesisOutcome:
+    """The decision on one hypothesis, with its evidence and its boundary."""
+
     evidence: Evidence
     decision: Decision
     boundary: float
     looks: Sequence[Look]
-    """Up to the present one; empty without spending."""
+    """The looks up to the present one. There are none without spending."""
 
     @property
     def is_tested(self) -> bool:
@@ -36,7 +38,7 @@ class Outcome:
         return value if self.is_tested else _NOT_TESTED
 
 
-def show_outcomes(strategy: Hypotheses, outcomes: Sequence[Outcome], out: Output) -> None:
+def show_outcomes(strategy: Hypotheses, outcomes: Sequence[HypothesisOutcome], out: Output) -> None:
     _show_decisions(strategy, outcomes, out)
     if sequential := [outcome for outcome in outcomes if outcome.looks]:
         _show_looks(strategy, sequential, out)
@@ -44,10 +46,12 @@ def show_outcomes(strategy: Hypotheses, outcomes: Sequence[Outcome], out: Output
         _show_margins(with_margin, out)
 
 
-def _show_decisions(strategy: Hypotheses, outcomes: Sequence[Outcome], out: Output) -> None:
+def _show_decisions(
+    strategy: Hypotheses, outcomes: Sequence[HypothesisOutcome], out: Output
+) -> None:
     out.record("family", {"alpha": strategy.alpha, "sides": strategy.sides})
     notes = [
-        f"{PROCEDURES[strategy.method]}, at a {sided(strategy)} familywise alpha of "
+        f"{PROCEDURES[strategy.method]}, at a {sidedness(strategy)} familywise alpha of "
         f"{plain(strategy.alpha)}. A hypothesis is rejected if its p-value is at or below its "
         "boundary, before rounding. The p-value of one that is not tested is descriptive.",
         *(
@@ -55,7 +59,7 @@ def _show_decisions(strategy: Hypotheses, outcomes: Sequence[Outcome], out: Outp
             for outcome in outcomes
         ),
     ]
-    if caution := _tested_again(strategy):
+    if caution := _retesting_caution(strategy):
         notes.append(caution)
         out.warn(caution)
     rows = [_decision_row(outcome, out) for outcome in outcomes]
@@ -63,20 +67,23 @@ def _show_decisions(strategy: Hypotheses, outcomes: Sequence[Outcome], out: Outp
     out.show(Table("Decisions", columns, rows, "Hypothesis", notes))
 
 
-def _tested_again(strategy: Hypotheses) -> str:
-    """A run knows no earlier decision, so it cannot tell whether these had their one look."""
+def _retesting_caution(strategy: Hypotheses) -> str:
+    """Return a caution if a hypothesis without spending may have been tested before, or "".
+
+    Such a hypothesis may be tested at one look only, and a run does not know earlier decisions.
+    """
     later = [test.id for test in strategy.tests if test.earlier_events]
-    unspent = [test.id for test in strategy.tests if not test.spending]
-    if not later or not unspent:
+    one_look = [test.id for test in strategy.tests if not test.spending]
+    if not later or not one_look:
         return ""
     return (
-        f"There were earlier looks at {listed(later)}. Without spending, {listed(unspent)} may be "
+        f"There were earlier looks at {listed(later)}. Without spending, {listed(one_look)} may be "
         "tested at one look only: if that was an earlier one, on other data, its decision stands "
         "and this one does not hold the familywise alpha."
     )
 
 
-def _decision_row(outcome: Outcome, out: Output) -> Row:
+def _decision_row(outcome: HypothesisOutcome, out: Output) -> Row:
     found, decision = outcome.evidence, outcome.decision
     numbers = {
         "alpha": decision.alpha,
@@ -88,13 +95,13 @@ def _decision_row(outcome: Outcome, out: Output) -> Row:
     results = out.record("decisions", numbers, term=found.test.id)
     if isinstance(found.p, NE):
         out.warn(f"{found.test.id} has no p-value, so it cannot be rejected: {found.p.reason}.")
-    cells = [cell(_LEVEL, results[name]) for name in ("alpha", "boundary")]
+    cells = [cell(_ALPHA_STYLE, results[name]) for name in ("alpha", "boundary")]
     cells += [cell(Style.P_VALUE, results["p"]), _verdict(outcome, out)]
     title = found.source.analysis.title
     return Row(f"{found.test.id}: {title}" if title else found.test.id, cells)
 
 
-def _verdict(outcome: Outcome, out: Output) -> str:
+def _verdict(outcome: HypothesisOutcome, out: Output) -> str:
     if out.is_shell:
         return "<Decision>"
     if not outcome.is_tested:
@@ -102,11 +109,11 @@ def _verdict(outcome: Outcome, out: Output) -> str:
     return "Rejected" if outcome.decision.is_rejected else "Not rejected"
 
 
-def _show_looks(strategy: Hypotheses, outcomes: Sequence[Outcome], out: Output) -> None:
+def _show_looks(strategy: Hypotheses, outcomes: Sequence[HypothesisOutcome], out: Output) -> None:
     notes = [
-        f"Boundaries are {sided(strategy)}, for the alpha in the table of decisions. Where that "
-        "was passed on, an earlier look's boundary may differ from the one used at the time. Only "
-        "the present look is tested."
+        f"Boundaries are {sidedness(strategy)}, for the alpha in the table of decisions. Where "
+        "that was passed on, an earlier look's boundary may differ from the one used at the time. "
+        "Only the present look is tested."
     ]
     if not out.is_shell:
         notes += [note for outcome in outcomes for note in _look_notes(outcome)]
@@ -115,14 +122,18 @@ def _show_looks(strategy: Hypotheses, outcomes: Sequence[Outcome], out: Output) 
     out.show(Table("Group-sequential boundaries", columns, rows, "Hypothesis and look", notes))
 
 
-def _look_rows(outcome: Outcome, out: Output) -> Iterator[Row]:
+def _look_rows(outcome: HypothesisOutcome, out: Output) -> Iterator[Row]:
     found, test = outcome.evidence, outcome.evidence.test
     assert test.spending and test.planned_events
     design = out.record("design", {"planned_events": test.planned_events}, term=test.id)
     planned = Number(design["planned_events"], Style.COUNT)
-    shown = str(test.planned_events) if out.is_shell else planned  # a shell masks every Number
+    # A shell masks every Number, but this one comes from the plan and should be shown.
+    shown = str(test.planned_events) if out.is_shell else planned
     yield Row((f"{test.id}: {SPENDING[test.spending]} spending, ", shown, " events planned"))
-    styles = (Style.COUNT, Style.PROBABILITY, _LEVEL, Style.STATISTIC, _LEVEL)
+    styles = (Style.COUNT, Style.PROBABILITY, _ALPHA_STYLE, Style.STATISTIC, _ALPHA_STYLE)
+    kind = "final" if found.is_final else "interim"
+    if out.is_shell:
+        kind = "<interim or final>"
     for number, (events, look) in enumerate(zip(found.all_events, outcome.looks, strict=True), 1):
         is_present = number == test.look
         numbers = {
@@ -134,12 +145,11 @@ def _look_rows(outcome: Outcome, out: Output) -> Iterator[Row]:
         }
         results = out.record("looks", numbers, term=test.id, at=number)
         out.record("looks", {"final": is_present and found.is_final}, term=test.id, at=number)
-        kind = "<interim or final>" if out.is_shell else "final" if found.is_final else "interim"
-        label = f"Look {number} ({f'present, {kind}' if is_present else 'earlier'})"
+        label = f"Look {number} (present, {kind})" if is_present else f"Look {number} (earlier)"
         yield Row(label, list(map(cell, styles, results.values())), 1)
 
 
-def _look_notes(outcome: Outcome) -> Iterator[str]:
+def _look_notes(outcome: HypothesisOutcome) -> Iterator[str]:
     found, test = outcome.evidence, outcome.evidence.test
     if found.is_final and found.events != test.planned_events:
         side = "more" if found.events > (test.planned_events or 0) else "fewer"

@@ -1,1 +1,1 @@
-"""Reading a plan's YAML into a tree that knows where each value stands."""
+"""Read a plan's YAML into a tree that records the file, line and column of each value."""

@@ -1,4 +1,4 @@
-"""The names of encodings, and those that a file's own bytes make plain."""
+"""Translate the names of text encodings, and detect those that a file's bytes show."""
 
 import codecs
 import re
@@ -10,7 +10,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-# SAS's and R's names, where Python does not know them.
+# Python does not know these names from SAS and R.
 _OTHER_NAMES = {
     "wlatin2": "cp1250",
     "wcyrillic": "cp1251",
@@ -28,13 +28,17 @@ _OTHER_NAMES = {
 
 
 def python_name(encoding: str) -> str:
+    """Return Python's name for an encoding that may be named as in SAS or R."""
     if code_page := re.fullmatch(r"(?:ms-|pcoem)(\d{3})", encoding.lower()):
         return f"cp{code_page[1]}"
     return _OTHER_NAMES.get(encoding.lower(), encoding)
 
 
 def evident_encoding(content: bytes) -> str | None:
-    """By its byte-order mark, or by the zero in every other byte of UTF-16's Latin letters."""
+    """Return the encoding that the bytes show, or None if they show none.
+
+    The evidence is a byte-order mark, or the zero in every other byte of UTF-16's Latin letters.
+    """
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return encoding

@@ -1,6 +1,7 @@
-"""Reading YAML with every scalar kept as text, and with the place where it stands.
+"""Read YAML, keeping every scalar as text and recording where it was written.
 
-YAML's own typing reads NO as false, 010 as 8 and 14.10 as 14.1, so the models type the text.
+YAML's own typing reads NO as false, 010 as 8 and 14.10 as 14.1, so the plan's models convert the
+text instead.
 """
 
 import copy
@@ -20,6 +21,7 @@ from survplan.plan.source.encodings import evident_encoding
 from survplan.plan.source.yaml_nodes import compose
 
 KeyPath = tuple[str | int, ...]
+"""The keys and list indices that lead from the top of a plan to one value."""
 
 MAX_BYTES = 2 << 20
 
@@ -29,17 +31,17 @@ _PLAIN_TAGS = {"map", "seq", "str", "int", "float", "bool", "null", "timestamp",
 
 
 @dataclass(frozen=True)
-class _Written:
+class _NodeInFile:
     """A key or a value, with the file in which it was written."""
 
     file: str
     node: yaml.Node
 
     def location(self, offset: int = 0) -> Location:
-        """`offset` counts characters into a scalar. It is ignored for one of several lines."""
+        """Return the node's location, moved `offset` characters into a scalar of one line."""
         node, start = self.node, self.node.start_mark
         if offset and isinstance(node, yaml.ScalarNode) and start.line == node.end_mark.line:
-            offset += bool(node.style)  # the opening quote
+            offset += bool(node.style)  # A quoted scalar starts one character later.
         else:
             offset = 0
         return Location(self.file, start.line + 1, start.column + 1 + offset)
@@ -47,7 +49,7 @@ class _Written:
 
 @dataclass
 class PlanSource:
-    """A plan's file as nested dicts, lists, text and None, with where each part was written."""
+    """A plan's file as nested dicts, lists, text and None, with the location of each part."""
 
     file: str
     content: bytes
@@ -56,12 +58,13 @@ class PlanSource:
     warnings: list[str] = field(default_factory=list)
     tree: object = None
     problems: list[Problem] = field(default_factory=list)
-    _values: dict[KeyPath, _Written] = field(default_factory=dict)
-    _keys: dict[KeyPath, _Written] = field(default_factory=dict)
+    _values: dict[KeyPath, _NodeInFile] = field(default_factory=dict)
+    _keys: dict[KeyPath, _NodeInFile] = field(default_factory=dict)
 
     def locate(self, path: KeyPath, *, key: bool = False, offset: int = 0) -> Location:
-        """Where the value (or its key) at `path` stands, or else its nearest written parent.
+        """Return the location of the value at `path`, or with `key` that of its key.
 
+        If the plan does not have that path, return the location of its nearest parent's key.
         `offset` counts characters into a scalar.
         """
         while path and path not in self._values:
@@ -88,20 +91,21 @@ class PlanSource:
                 del own[below]
             own.update(copied)
 
-    def _place(self, node: yaml.Node) -> Location:
-        return _Written(self.file, node).location()
+    def _location_of(self, node: yaml.Node) -> Location:
+        return _NodeInFile(self.file, node).location()
 
     def _convert(self, node: yaml.Node, path: KeyPath) -> object:
-        self._values[path] = _Written(self.file, node)
+        """Return a node as plain Python values, and record the location of each part."""
+        self._values[path] = _NodeInFile(self.file, node)
         if node.tag.removeprefix(_YAML_TAG) not in _PLAIN_TAGS:
             message = f"a plan takes no YAML tags such as {node.tag}; quote text that starts with !"
-            self.problems.append(Problem(message, self._place(node)))
+            self.problems.append(Problem(message, self._location_of(node)))
         if isinstance(node, yaml.SequenceNode):
             return [self._convert(item, (*path, index)) for index, item in enumerate(node.value)]
         if isinstance(node, yaml.MappingNode):
             entries = self._entries(node)
             self._keys.update(
-                {(*path, name): _Written(self.file, key) for name, (key, _) in entries.items()}
+                {(*path, name): _NodeInFile(self.file, key) for name, (key, _) in entries.items()}
             )
             return {name: self._convert(item, (*path, name)) for name, (_, item) in entries.items()}
         assert isinstance(node, yaml.ScalarNode)
@@ -113,30 +117,32 @@ class PlanSource:
         is_prose = key in _PROSE_KEYS or "estimand" in path
         if not node.style and not is_prose and node.value.startswith(tuple("“”‘’„«")):
             message = f'{node.value[0]} is a curly quote; type a straight one, "'
-            self.problems.append(Problem(message, self._place(node)))
+            self.problems.append(Problem(message, self._location_of(node)))
         elif re.search(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", node.value):
             message = "\\ makes a control character here; in a path use /, or use single quotes"
-            self.problems.append(Problem(message, self._place(node)))
+            self.problems.append(Problem(message, self._location_of(node)))
 
     def _entries(self, node: yaml.Node) -> dict[str, tuple[yaml.Node, yaml.Node]]:
-        """A mapping's keys and values, over any that it merges in with `<<`."""
+        """Return a mapping's key and value nodes by name. Its own override any merged by `<<`."""
         own: dict[str, tuple[yaml.Node, yaml.Node]] = {}
         merged: dict[str, tuple[yaml.Node, yaml.Node]] = {}
         for key, value in node.value:
             if not isinstance(key, yaml.ScalarNode):
-                self.problems.append(Problem("a key must be plain text", self._place(key)))
+                self.problems.append(Problem("a key must be plain text", self._location_of(key)))
             elif key.tag == _YAML_TAG + "merge":
                 for parent in value.value if isinstance(value, yaml.SequenceNode) else [value]:
                     if isinstance(parent, yaml.MappingNode):
                         merged = self._entries(parent) | merged
                     else:
-                        self.problems.append(Problem("<< merges only maps", self._place(key)))
+                        self.problems.append(Problem("<< merges only maps", self._location_of(key)))
             elif not key.value.strip():
-                self.problems.append(Problem("this key is blank; give it a name", self._place(key)))
+                self.problems.append(
+                    Problem("this key is blank; give it a name", self._location_of(key))
+                )
             elif key.value in own:
                 first = own[key.value][0].start_mark.line + 1
                 message = f"repeated key {key.value}: it is also on line {first}; keep one"
-                self.problems.append(Problem(message, self._place(key)))
+                self.problems.append(Problem(message, self._location_of(key)))
             else:
                 self._check_text(key, ())
                 own[key.value] = key, value
@@ -144,14 +150,15 @@ class PlanSource:
 
 
 Restore = Callable[[str, bytes], bytes]
-"""Given an input's name and content, the content to use."""
+"""A function that takes an input file's name and content, and returns the content to use."""
 
 
-def as_it_is(_: str, content: bytes) -> bytes:
+def unchanged(_: str, content: bytes) -> bytes:
+    """Return the content unchanged. This is the default Restore."""
     return content
 
 
-def read_source(path: Path, restore: Restore = as_it_is) -> PlanSource:
+def read_source(path: Path, restore: Restore = unchanged) -> PlanSource:
     try:
         with path.open("rb") as file:
             source = PlanSource(str(path), restore(path.name, file.read(MAX_BYTES + 1)))
@@ -162,7 +169,7 @@ def read_source(path: Path, restore: Restore = as_it_is) -> PlanSource:
     start = Location(source.file, 1, 1)
     if len(source.content) > MAX_BYTES:
         raise SurvplanError(
-            Problem(f"a plan may have {MAX_BYTES >> 20} MiB; is this a data file?", start)
+            Problem(f"a plan may have {MAX_BYTES >> 20} MiB at most; is this a data file?", start)
         )
     _decode(source)
     root = compose(source.text, source.file)
@@ -173,6 +180,7 @@ def read_source(path: Path, restore: Restore = as_it_is) -> PlanSource:
 
 
 def _decode(source: PlanSource) -> None:
+    """Set the source's text and encoding, falling back to Windows-1252 with a warning."""
     evident = evident_encoding(source.content)
     source.encoding = evident or "utf-8"
     try:

@@ -1,4 +1,4 @@
-"""YAML text to nodes, within limits, with faults of syntax explained."""
+"""Parse YAML text into nodes, with limits on size and depth, and explain syntax errors."""
 
 import re
 from typing import Any
@@ -12,12 +12,13 @@ from survplan.errors import Location, Problem, SurvplanError
 MAX_VALUES = 100_000
 MAX_DEPTH = 40
 
-_LETTERS_A_VALUE = 40
+# A long text counts as several values, since each alias of it repeats all of it.
+_CHARACTERS_PER_VALUE = 40
 _Events: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
 class _BoundedComposer(Composer, Resolver):
-    """Measures each node as its aliases would expand it, without expanding them."""
+    """A composer that limits the size and depth that aliases would give, without expanding them."""
 
     def __init__(self, text: str, file: str) -> None:
         Composer.__init__(self)
@@ -40,57 +41,59 @@ class _BoundedComposer(Composer, Resolver):
             size, height = self._measures[id(node)]
             self._total += size
         else:
-            is_scalar = isinstance(node, yaml.ScalarNode)
-            self._total += 1 + is_scalar * len(node.value) // _LETTERS_A_VALUE
-            height = (
-                1
-                if is_scalar
-                else 1 + max((self._measures[id(child)][1] for child in _children(node)), default=0)
-            )
+            self._total += 1
+            height = 1
+            if isinstance(node, yaml.ScalarNode):
+                self._total += len(node.value) // _CHARACTERS_PER_VALUE
+            else:
+                heights = (self._measures[id(child)][1] for child in _children(node))
+                height += max(heights, default=0)
             self._measures[id(node)] = self._total - before, height
         self._require(self._total <= MAX_VALUES and self._depth + height <= MAX_DEPTH, event)
         return node
 
     def _require(self, holds: bool, event: Any, hint: str = "") -> None:
         if not holds:
-            raise _past_limits(self._file, event, hint)
+            raise _limit_error(self._file, event, hint)
 
 
-def _past_limits(file: str, event: Any, hint: str = "") -> SurvplanError:
-    limits = f"nest {MAX_DEPTH} deep and hold {MAX_VALUES:,} values"
+def _limit_error(file: str, event: Any, hint: str = "") -> SurvplanError:
+    limits = f"nest {MAX_DEPTH} deep and hold {MAX_VALUES:,} values at most"
     message, mark = f"a plan may {limits}, with its aliases expanded{hint}", event.start_mark
     return SurvplanError(Problem(message, Location(file, mark.line + 1, mark.column + 1)))
 
 
 def _check_as_written(text: str, file: str) -> None:
-    """Counting events is far quicker than composing them, so a refusal comes sooner."""
+    """Refuse text that is past the limits even before its aliases are expanded.
+
+    Counting events is far quicker than composing nodes, so the refusal comes sooner.
+    """
     total = depth = 0
     for event in yaml.parse(text, _Events):
         total += isinstance(event, yaml.NodeEvent)
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
         if total > MAX_VALUES or depth > MAX_DEPTH:
-            raise _past_limits(file, event)
+            raise _limit_error(file, event)
 
 
 def _children(node: yaml.Node) -> list[yaml.Node]:
-    return (
-        [child for pair in node.value for child in pair]
-        if isinstance(node, yaml.MappingNode)
-        else list(node.value)
-    )
+    if isinstance(node, yaml.MappingNode):
+        return [child for pair in node.value for child in pair]
+    return list(node.value)
 
 
 def compose(text: str, file: str) -> yaml.Node | None:
+    """Return the root node of the text, or None if it is empty."""
     if control := yaml.reader.Reader.NON_PRINTABLE.search(text):
         message = "YAML allows no control character here; save the plan as UTF-8"
-        raise SurvplanError(Problem(message, _place_of(control.start(), text, file)))
+        raise SurvplanError(Problem(message, _location_at(control.start(), text, file)))
     if odd := re.search(r"^ *([\u00a0\u2000-\u200b\u3000]|[–—•](?= ))", text, re.MULTILINE):
         fix = "a hyphen, -" if odd[1] in "–—•" else "plain spaces"
         message = f"a word processor has put U+{ord(odd[1]):04X} here; type {fix}"
         # It may be prose inside a long text, where it does no harm.
         if not re.search(r"[|>][-+]?\s*\n", text[: odd.start()]):
-            raise SurvplanError(Problem(message, _place_of(odd.start(1), text, file)))
+            raise SurvplanError(Problem(message, _location_at(odd.start(1), text, file)))
     try:
         if len(text) > MAX_VALUES:
             _check_as_written(text, file)
@@ -99,12 +102,13 @@ def compose(text: str, file: str) -> yaml.Node | None:
         raise SurvplanError(_syntax_problem(file, text, error)) from error
 
 
-def _place_of(position: int, text: str, file: str) -> Location:
+def _location_at(position: int, text: str, file: str) -> Location:
     before = text[:position].split("\n")
     return Location(file, len(before), len(before[-1]) + 1)
 
 
 def _syntax_problem(file: str, text: str, error: yaml.MarkedYAMLError) -> Problem:
+    """Return PyYAML's error as a Problem, with a hint about its likely cause."""
     mark, context = error.problem_mark, error.context or ""
     number, column = (mark.line, mark.column) if mark else (0, 0)
     line = "".join(text.splitlines()[number : number + 1])
@@ -115,8 +119,9 @@ def _syntax_problem(file: str, text: str, error: yaml.MarkedYAMLError) -> Proble
         message += "; this line has a no-break space, so type an ordinary one"
     elif re.search("[“”‘’]", line):
         message += '; curly quotes do not quote anything, so type straight ones, "'
-    elif "nesting depth" in message:  # libyaml looks ahead, so it may meet its own limit first
-        message = f"a plan may nest {MAX_DEPTH} deep"
+    elif "nesting depth" in message:
+        # libyaml looks ahead, so it may meet its own limit before ours.
+        message = f"a plan may nest {MAX_DEPTH} deep at most"
     elif "escape" in message:
         message += "; in a path use /, or put text that holds \\ in single quotes"
     elif "mapping values are not allowed" in message:
