@@ -1,4 +1,4 @@
-"""Runs a plan and prints the seconds of its Cox step: design, fit, tests and concordance."""
+"""Run a plan and print the seconds of its Cox step: design, fit, tests and concordance."""
 
 import sys
 import time

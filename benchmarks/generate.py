@@ -11,7 +11,7 @@ Columns = dict[str, NDArray[np.generic]]
 
 
 def main_job(n: int, *, n_strata: int = 4, is_tied: bool = True) -> Columns:
-    """Ten covariates: the arm, six normal ones and three binary ones. Times are in days."""
+    """Return data with times in days and ten covariates: the arm, six normal and three binary."""
     random = np.random.default_rng(n)
     arm, stratum = random.integers(0, 2, n), random.integers(0, n_strata, n)
     covariates: Columns = {f"x{index}": random.normal(size=n).round(4) for index in range(1, 7)}
@@ -33,7 +33,7 @@ def main_job(n: int, *, n_strata: int = 4, is_tied: bool = True) -> Columns:
 
 
 def for_every_step(n: int, layout: str) -> Columns:
-    """Three of the main job's covariates, with the columns that other steps need."""
+    """Return three of the main job's covariates, with the columns that other steps need."""
     job = main_job(n, n_strata=10_000 if layout == "strata" else 4, is_tied=layout != "untied")
     columns = {name: job[name] for name in ("time", "status", "arm", "stratum", "x1", "x7")}
     random, time = np.random.default_rng(n + 1), job["time"].astype(float)

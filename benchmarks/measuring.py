@@ -1,4 +1,7 @@
-"""A process's time and peak memory. Linux counts the parent's peak too, so we import little."""
+"""Measure a process's time and peak memory.
+
+Linux counts the parent's peak memory too, so this module imports little.
+"""
 
 import os
 import subprocess
@@ -21,7 +24,10 @@ class Measured:
 
 
 def measure(*command: object, limit: float = 600) -> Measured:
-    """Raises TimeoutError past `limit` seconds, and RuntimeError if the command fails."""
+    """Run a command and return its time, peak memory and output.
+
+    Raises TimeoutError past `limit` seconds, and RuntimeError if the command fails.
+    """
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()
         process = subprocess.Popen(

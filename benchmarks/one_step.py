@@ -1,4 +1,4 @@
-"""Runs a plan on a little data and then on its own, and prints what the second run cost."""
+"""Run a plan on a little data and then on its own data, and print what the second run cost."""
 
 import json
 import resource
@@ -15,7 +15,7 @@ def peak() -> float:
 
 
 def cost(warm_up: Path, plan: Path) -> dict[str, object]:
-    """Without the imports, which would flatter the ratios."""
+    """Return a plan's time and memory, after a warm-up so that imports do not flatter ratios."""
     try:
         survplan.run(warm_up, output=plan.with_name("out"), formats="none")
         before, started = peak(), time.perf_counter()

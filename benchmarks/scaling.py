@@ -1,4 +1,4 @@
-"""What ten times the subjects cost each step, in four layouts of the data."""
+"""Measure how each step's cost grows with ten times the subjects, in four layouts of the data."""
 
 import argparse
 import json
@@ -40,7 +40,7 @@ def plan_for(case: dict[str, Any], layout: str, data: Path) -> Path:
                 "id": "main",
                 "endpoint": "main",
                 "group": "arm",
-                "strata": ["stratum"] * is_stratified,
+                "strata": ["stratum"] if is_stratified else [],
                 "steps": [step],
             }
         ],
@@ -62,10 +62,8 @@ def growth(case: dict[str, Any], layout: str, files: list[Path], limit: float) -
             print(f"{case['step']}, {layout}: {costs[-1]['refusal']}", file=sys.stderr)
             return "refused"
     small, large = costs
-    time, memory = (
-        large[measure] / max(small[measure], 1e-3) for measure in ("seconds", "mebibytes")
-    )
-    if not (small["is_estimable"] and large["is_estimable"]):  # then the two did different work
+    time, memory = (large[key] / max(small[key], 1e-3) for key in ("seconds", "mebibytes"))
+    if not (small["is_estimable"] and large["is_estimable"]):  # The two runs did different work.
         return f"{large['seconds']:.1f} s, NE"
     return f"{large['seconds']:.1f} s, ×{time:.0f}, ×{memory:.0f}"
 

@@ -1,4 +1,4 @@
-"""survplan beside its peers. Exits with 1 if their answers disagree."""
+"""Time survplan beside its peers. Exit with 1 if their answers disagree."""
 
 import argparse
 import csv
@@ -84,7 +84,10 @@ def largest_difference(theirs: Answers, own: Answers) -> float:
 
 
 def main_job(plan: Path, peers_python: Path, repeats: int) -> bool:
-    """The programs take turns, so that a change in the machine's load falls on them all."""
+    """Print each program's timings, and return whether their answers agree.
+
+    The programs take turns, so that a change in the machine's load falls on them all.
+    """
     script = HERE / "peers" / "python_peers.py"
     programs = {
         _OURS: ours,
@@ -101,15 +104,19 @@ def main_job(plan: Path, peers_python: Path, repeats: int) -> bool:
     own, agrees = medians(runs[_OURS]), True
     print_heading("", "Cox fit", "whole process", "peak memory", "answers differ by")
     for name, timings in runs.items():
-        it = medians(timings)
-        difference = largest_difference(it.answers, own.answers)
+        median = medians(timings)
+        difference = largest_difference(median.answers, own.answers)
         agrees &= difference <= _TOLERANCE
-        cells = [f"{it.fit:.2f} s", f"{it.whole:.2f} s", f"{it.mebibytes:.0f} MiB", ""]
+        cells = [f"{median.fit:.2f} s", f"{median.whole:.2f} s", f"{median.mebibytes:.0f} MiB", ""]
         if name != _OURS:
-            ratios = it.fit / own.fit, it.whole / own.whole, it.mebibytes / own.mebibytes
+            ratios = (
+                median.fit / own.fit,
+                median.whole / own.whole,
+                median.mebibytes / own.mebibytes,
+            )
             cells = [f"{cell} (×{ratio:.1f})" for cell, ratio in zip(cells, ratios, strict=False)]
             cells.append(f"{difference:.0e}")
-        if it.answers.keys() != _ROWS.keys():  # it did only part of the job
+        if median.answers.keys() != _ROWS.keys():  # The program did only part of the job.
             cells[1:3] = "", ""
         print_row(name, *cells)
     return agrees

@@ -20,7 +20,7 @@ from survplan.steps.registry import built_in_steps
 
 DOCS = Path(__file__).parent.parent / "docs"
 NOTICE = "<!-- `make docs` writes this page from the models. -->"
-READING = (
+HOW_TO_READ = (
     "A key with a dot lies inside the key before the dot, and is required only if that one is "
     "given. A list of one item needs no brackets."
 )
@@ -62,7 +62,7 @@ def plan_keys() -> str:
     parts = [
         "# Plan keys",
         NOTICE,
-        f"[Writing a plan](plan.md) explains the rules behind them. {READING}",
+        f"[Writing a plan](plan.md) explains the rules behind them. {HOW_TO_READ}",
     ]
     for heading, model in SECTIONS.items():
         parts += [f"## {heading}", keys_table(describe_keys(model))]
@@ -71,12 +71,20 @@ def plan_keys() -> str:
 
 def results_table(tables: Iterable[TableDescription]) -> str:
     rows = (
-        [f"`{each.name}`", each.keys, each.statistics, each.estimate, each.about] for each in tables
+        [
+            f"`{described.name}`",
+            described.keys,
+            described.statistics,
+            described.estimate,
+            described.about,
+        ]
+        for described in tables
     )
     return table(["table", "keys", "statistics", "estimate", "holds"], rows)
 
 
 def abilities(name: str, traits: Traits) -> list[str]:
+    """Return a step's row in the table of what each step honours."""
     groups = "two" if traits.two_groups else "two or more" if traits.group == "compares" else "any"
     if traits.needs == "nothing":
         return [f"[{name}](#{name})", NEEDS[traits.needs], *[""] * (2 + len(FEATURES))]
@@ -96,7 +104,7 @@ def steps() -> str:
         "`propensity`. A step that pools ignores the analysis's strata, and says so in a footnote. "
         "To run a step that cannot stratify in a stratified analysis, give it `strata: []`.",
         "## Reading this page",
-        f"Every step also takes [`id`, `title` and `strata`](plan-keys.md#any-step). {READING}",
+        f"Every step also takes [`id`, `title` and `strata`](plan-keys.md#any-step). {HOW_TO_READ}",
         "A step's tables are its rows in [results.csv](running.md#resultscsv). Where a table names "
         "an estimate, a bootstrap gives that estimate limits. Any step may also have these tables:",
         results_table(itertools.starmap(describe_table, COMMON_TABLES.items())),

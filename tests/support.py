@@ -89,7 +89,10 @@ def example(name):
 def example_steps(name):
     """The step with each set of options in tests/steps/examples, which whole-registry tests run."""
     text = (ROOT / "tests" / "steps" / "examples" / f"{name}.yaml").read_text(encoding="utf-8")
-    return [{"step": name, "id": f"case{n}", **it} for n, it in enumerate(yaml.safe_load(text))]
+    return [
+        {"step": name, "id": f"case{n}", **options}
+        for n, options in enumerate(yaml.safe_load(text))
+    ]
 
 
 def values(results, statistic, **key):

@@ -47,7 +47,7 @@ ODD_VALUES = [
     *([], {}, [0], [1, 1], [3, 2], [[1]], ["x", "site"], {"x": 1}, {"x": "log"}, [None], [{}]),
 ]
 ODD_BYTES = [
-    *(bytes([it]) for it in b",;\t\"'\n\r .-:[]{}#&*!|>0\x00\xff\xe9"),
+    *(bytes([byte]) for byte in b",;\t\"'\n\r .-:[]{}#&*!|>0\x00\xff\xe9"),
     b"NA",
     b"1e999",
     b"sep=",

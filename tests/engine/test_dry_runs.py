@@ -14,7 +14,7 @@ ARMS = {"variables": {"arm": {"levels": ["A", "B"]}}, "seed": 7}
 
 
 def cells(html):
-    return [untagged(it) for it in re.findall(r"<td><span.*?</td>", html)]
+    return [untagged(cell) for cell in re.findall(r"<td><span.*?</td>", html)]
 
 
 def shell(work, path):
@@ -27,7 +27,7 @@ def shell(work, path):
 def test_every_step_has_a_shell_without_numbers(work, step):
     html = shell(work, work.plan(**{**plan(step, WHOLE), "data": None}))
     assert step.title in html.replace("&#39;", "'")
-    assert [it for it in cells(html) if re.search(r"\d|NE", it)] == []
+    assert [cell for cell in cells(html) if re.search(r"\d|NE", cell)] == []
 
 
 def test_a_shell_has_the_displays_of_the_run_and_needs_no_data(work):
@@ -38,9 +38,9 @@ def test_a_shell_has_the_displays_of_the_run_and_needs_no_data(work):
     mock = shell(work, work.path)
     survplan.run(SPECS / "oncology.yaml", output=work.folder / "run", formats="html")
     final = (work.folder / "run" / "report.html").read_text(encoding="utf-8")
-    assert captions(mock) == [it for it in captions(final) if "left out" not in it]
+    assert captions(mock) == [caption for caption in captions(final) if "left out" not in caption]
     assert "xx.x (xx.x, xx.x)" in cells(mock)
-    assert not [it for it in cells(mock) if re.search(r"\d", it)]
+    assert not [cell for cell in cells(mock) if re.search(r"\d", cell)]
     assert not (work.folder / "shell" / "results.csv").exists()
 
 
@@ -53,9 +53,9 @@ def test_a_shell_masks_what_the_data_would_choose(work):
 
 def test_a_random_stream_depends_on_the_seed_and_the_step_alone(work, monkeypatch):
     def draws(*ids, seed=1):
-        steps = [{"step": "summary", "id": it} for it in ids]
+        steps = [{"step": "summary", "id": step_id} for step_id in ids]
         return {
-            it.step: it.value for it in work.run(steps, top={"seed": seed}).select(table="draw")
+            row.step: row.value for row in work.run(steps, top={"seed": seed}).select(table="draw")
         }
 
     monkeypatch.setattr(SummaryOptions, "is_random", True)

@@ -57,8 +57,8 @@ def test_no_worker_outlives_its_run(work, victim, how, status, reason):
     with log.open("w") as file:
         child = subprocess.Popen([sys.executable, "-c", WAITING], cwd=work.folder, stderr=file)
     try:
-        assert until(lambda: all(it.exists() and it.read_text() for it in notes))
-        pids = [int(it.read_text()) for it in notes]
+        assert until(lambda: all(note.exists() and note.read_text() for note in notes))
+        pids = [int(note.read_text()) for note in notes]
         os.kill(child.pid if victim == "parent" else pids[0], how)
         assert child.wait(timeout=20) == status
     finally:

@@ -19,8 +19,8 @@ WEIGHTS = {"step": "propensity", "terms": ["age"], "use": "weights", "estimand":
 def many(work, n, replicates=50):
     steps = [{"step": "kaplan_meier", "figure": False}, {"step": "cox", "terms": ["age", "nodes"]}]
     analyses = [
-        {"id": f"a{it}", "group": "arm", "where": f"age > {20 + it % 30}", "steps": steps}
-        for it in range(n)
+        {"id": f"a{index}", "group": "arm", "where": f"age > {20 + index % 30}", "steps": steps}
+        for index in range(n)
     ]
     resampled = {
         "id": "resampled",
@@ -32,7 +32,11 @@ def many(work, n, replicates=50):
 
 def written(work, plan, **options):
     survplan.run(plan, output=work.folder / "out", formats="html", **options)
-    return {name: it for name, it in contents(work.folder / "out").items() if name != "run.log"}
+    return {
+        name: content
+        for name, content in contents(work.folder / "out").items()
+        if name != "run.log"
+    }
 
 
 @pytest.mark.slow

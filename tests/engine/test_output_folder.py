@@ -26,7 +26,7 @@ def test_the_manifest_has_the_hash_of_every_input_and_output(work):
     manifest = json.loads(files.pop("manifest.json"))
     del files["run.log"]
     assert manifest["outputs"] == {
-        name: hashlib.sha256(it).hexdigest() for name, it in files.items()
+        name: hashlib.sha256(content).hexdigest() for name, content in files.items()
     }
     assert manifest["plan"] == {
         "path": "plan.yaml",
@@ -151,14 +151,14 @@ def test_a_rerun_keeps_the_folders_access(work, place):
     out.chmod(0o2770)
     run(work, out, id="other")
     assert (stat.S_IMODE(out.stat().st_mode), out.stat().st_gid) == (0o2770, group)
-    assert {it.stat().st_gid for it in out.rglob("*")} == {group}
+    assert {path.stat().st_gid for path in out.rglob("*")} == {group}
     assert [name for name in contents(work.folder) if "main" in name or "survplan" in name] == []
 
 
 def test_a_rerun_keeps_the_folders_access_list(work):
     run(work, out := work.folder / "out")
     entries = [(1, 7, -1), (2, 5, 4321), (4, 0, -1), (16, 5, -1), (32, 0, -1)]
-    access = struct.pack("<I", 2) + b"".join(struct.pack("<HHi", *it) for it in entries)
+    access = struct.pack("<I", 2) + b"".join(struct.pack("<HHi", *entry) for entry in entries)
     try:
         os.setxattr(out, "system.posix_acl_access", access)
     except OSError:
@@ -231,5 +231,5 @@ def test_an_amended_plan_and_words_lock_file_leave_nothing_behind(work):
     run(work, out := work.folder / "out")
     (out / "~$port.docx").write_bytes(b"owner")
     assert survplan.verify(out).agrees
-    assert not any("kept" in it for it in run(work, out, where="age > 50").warnings)
-    assert sorted(it.name for it in work.folder.iterdir()) == ["data.csv", "out", "plan.yaml"]
+    assert not any("kept" in warning for warning in run(work, out, where="age > 50").warnings)
+    assert sorted(path.name for path in work.folder.iterdir()) == ["data.csv", "out", "plan.yaml"]

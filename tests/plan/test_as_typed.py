@@ -36,7 +36,7 @@ def written(work, content):
 @pytest.mark.parametrize("ending", ["\r\n", "\r"])
 def test_encodings_and_line_endings(work, encoding, ending):
     results = survplan.run(written(work, PLAN.replace("\n", ending).encode(encoding)))
-    assert ["Größe" in it for it in results.warnings] == [True] * (encoding == "cp1252")
+    assert ["Größe" in warning for warning in results.warnings] == [True] * (encoding == "cp1252")
     assert numbers(results) == numbers(survplan.run(written(work, PLAN)))
 
 
@@ -71,7 +71,9 @@ def test_another_alphabet_in_a_code_page_is_not_garbled(work):
 
 
 def chained(line, first, n):
-    return "\n".join([first, *(line.format(this=it + 1, last=it) for it in range(n))]) + "\n"
+    return (
+        "\n".join([first, *(line.format(this=index + 1, last=index) for index in range(n))]) + "\n"
+    )
 
 
 def with_variables(lines):
@@ -126,8 +128,8 @@ def test_a_gzip_bomb_is_refused_in_little_memory(work):
 
 
 def test_too_many_groups_levels_and_columns(work):
-    data = {"time": range(1, 601), "status": 1, "arm": [f"g{it}" for it in range(600)]}
-    data |= {name: [f"g{it % 40}" for it in range(600)] for name in "abc"}
+    data = {"time": range(1, 601), "status": 1, "arm": [f"g{index}" for index in range(600)]}
+    data |= {name: [f"g{index % 40}" for index in range(600)] for name in "abc"}
     assert "the limit here is 50" in work.refusal("summary", data)
     assert "the limit here is 500" in work.refusal(
         {"step": "cox", "terms": "arm"}, data, group=None

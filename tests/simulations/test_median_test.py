@@ -23,10 +23,10 @@ def trials(sizes, censoring_means):
     [((100, 100), (3, 3)), ((130, 70), (1.5, 6)), ((70, 70, 70), (2, 3, 6))],
 )
 def test_size(sizes, censoring_means):
-    rejected = [it.test().p < 0.05 for it in trials(sizes, censoring_means)]
+    rejected = [trial.test().p < 0.05 for trial in trials(sizes, censoring_means)]
     check_rate(f"median test, n {sizes}, censoring means {censoring_means}", rejected, 0.05)
 
 
 def test_one_sided_size():
-    rejected = [normal_p(it.z(1), "lower") < 0.025 for it in trials((100, 100), (1.5, 6))]
+    rejected = [normal_p(trial.z(1), "lower") < 0.025 for trial in trials((100, 100), (1.5, 6))]
     check_rate("median test, one-sided, censoring means (1.5, 6)", rejected, 0.025)

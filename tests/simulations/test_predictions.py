@@ -33,7 +33,7 @@ def test_adjusted_difference_under_confounding():
         arm = (rng.random(N) < 1 / (1 + np.exp(-x))).astype(int)
         model = fit(rng, rng.exponential(np.exp(0.5 * arm - 0.8 * x)), 1, x, arm)
         control, treated = (
-            AdjustedCurve(model, x[:, None], np.ones(N), np.full(N, it)).at(1) for it in (0, 1)
+            AdjustedCurve(model, x[:, None], np.ones(N), np.full(N, arm)).at(1) for arm in (0, 1)
         )
         truth = np.mean(np.exp(-np.exp(0.8 * x - 0.5)) - np.exp(-np.exp(0.8 * x)))
         gap = treated.minus(control)

@@ -41,6 +41,6 @@ def test_size():
             scores = robust_rank_scores(table, Clusters.named(np.arange(N)), RankWeight())
             rejected[name].append(scores.test().p < 0.05)
     check_rate("weighted log-rank test, true weights", rejected["true"], 0.05)
-    print({name: float(np.mean(it)) for name, it in rejected.items()})
+    print({name: float(np.mean(rejections)) for name, rejections in rejected.items()})
     assert np.mean(rejected["fitted"]) < 0.05 + 3 * math.sqrt(0.05 * 0.95 / N_TRIALS)
     assert np.mean(rejected["no"]) > 0.5

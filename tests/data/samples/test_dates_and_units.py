@@ -29,7 +29,7 @@ NIGHT["end"] = ["2020-01-02 06:00", "02JAN2020:18:00:00"]
 def test_timestamps_give_elapsed_or_calendar_days(work, keys, days):
     assert person_time(work, NIGHT, span(**keys)) == days
     warnings = survplan.check(work.path)
-    assert any("times of day" in it for it in warnings) == (not keys)
+    assert any("times of day" in warning for warning in warnings) == (not keys)
 
 
 def test_typed_timestamps_and_twelve_hour_clocks(work):
@@ -126,7 +126,7 @@ def test_the_unit_is_checked_in_every_format_and_only_in_the_rows_used(work):
 
 def blank_where(name, status):
     pairs = zip(TRIAL[name], TRIAL["status"], strict=True)
-    return TRIAL | {name: [None if it == status else value for value, it in pairs]}
+    return TRIAL | {name: [None if row_status == status else value for value, row_status in pairs]}
 
 
 @pytest.mark.parametrize(
@@ -150,7 +150,7 @@ def test_exclusion_is_not_offered_where_it_would_bias(work, data, options, advic
     assert advice in text
     assert "missing: exclude" not in text
     warnings = work.run("summary", data, missing="exclude", **options).warnings
-    assert any("may bias" in it and advice in it for it in warnings)
+    assert any("may bias" in warning and advice in warning for warning in warnings)
 
 
 def test_exclusion_is_offered_for_a_stray_blank(work):

@@ -90,7 +90,7 @@ def test_a_subjects_next_row_may_not_begin_inside_its_interval(work):
 def test_units_and_counts(work):
     steps = [{"step": "turnbull", "times": [2, 4]}, EXPONENTIAL]
     plain = {name: column * 2 for name, column in DATA.items()}
-    days = {name: [it and it * 7 for it in column] for name, column in DATA.items()}
+    days = {name: [weeks and weeks * 7 for weeks in column] for name, column in DATA.items()}
     keys = {"unit": "days", "report_in": "weeks", "count": "n"}
     found = work.run(steps, days | {"n": [2] * 5}, endpoint=INTERVAL | keys, group=None)
     expected = work.run(steps, plain, endpoint=INTERVAL, group=None)

@@ -24,7 +24,7 @@ def trial(events=210, arms="AB", n=250):
     end = np.sort(time)[events - 1]
     columns = {"time": np.minimum(time, end), "status": (time <= end).astype(int), "arm": arm}
     return pd.DataFrame(columns).assign(
-        age=random.normal(size=len(arm)), site=lambda it: it.index % 3
+        age=random.normal(size=len(arm)), site=lambda frame: frame.index % 3
     )
 
 
@@ -33,8 +33,8 @@ def plan(work):
     def write(*tests, steps=STEPS, data=None, arm=None, analysis=None, **strategy):
         data = trial() if data is None else data
         tests = [
-            {"id": f"h{n}", "analysis": "main", "step": "rank_test", **it}
-            for n, it in enumerate(tests, 1)
+            {"id": f"h{n}", "analysis": "main", "step": "rank_test", **test}
+            for n, test in enumerate(tests, 1)
         ]
         top = {
             "variables": {"arm": arm or {"levels": sorted(set(data["arm"]))}},
@@ -124,32 +124,32 @@ def test_a_pair_counts_only_its_own_events(plan, arm, steps, analysis):
 def test_a_margin_shifts_the_wald_test(plan, alternative, margin):
     steps = [{"step": "cox", "alternative": alternative}]
     results = survplan.run(plan({"step": "cox", "margin": margin}, steps=steps))
-    b, se = (results.value(table="coefficients", statistic=it) for it in ("estimate", "se"))
+    b, se = (results.value(table="coefficients", statistic=name) for name in ("estimate", "se"))
     z = (b - math.log(margin)) / se
     assert decided(results, "z", "margins") == pytest.approx([z])
     assert decided(results, "p") == pytest.approx([special.ndtr(-abs(z))], rel=1e-9, abs=0)
 
 
 def test_a_margin_applies_to_a_subdistribution_hazard_ratio(plan):
-    data = trial(400).assign(status=lambda it: it.status * np.where(it.site == 0, 2, 1))
+    data = trial(400).assign(status=lambda frame: frame.status * np.where(frame.site == 0, 2, 1))
     event = {"column": "status", "occurred": [1], "competing": [2], "censored": [0]}
     setup = {"steps": [{"step": "fine_gray", **LOWER}], "analysis": {"endpoint": {"event": event}}}
     results = survplan.run(plan({"step": "fine_gray", "margin": 1.1}, data=data, **setup))
-    b, se = (results.value(table="coefficients", statistic=it) for it in ("estimate", "se"))
+    b, se = (results.value(table="coefficients", statistic=name) for name in ("estimate", "se"))
     assert decided(results, "p") == pytest.approx([special.ndtr((b - math.log(1.1)) / se)])
 
 
 def test_ne_is_never_a_rejection(plan):
-    data = trial().assign(status=lambda it: it.status * (it.arm == "A"))
+    data = trial().assign(status=lambda frame: frame.status * (frame.arm == "A"))
     results = survplan.run(plan({"step": "cox", "margin": 1.3}, {}, data=data))
     assert note(results, table="decisions", term="h1", statistic="p")
     assert decided(results, "rejected") == [0, 0]
-    assert any("h1 has no p-value" in it for it in results.warnings)
+    assert any("h1 has no p-value" in warning for warning in results.warnings)
 
 
 def test_a_trial_without_events_rejects_nothing(plan):
     results = survplan.run(plan(SPENDING, data=trial().assign(status=0)))
-    assert [decided(results, it) for it in ("boundary", "p", "rejected")] == [[0], [None], [0]]
+    assert [decided(results, name) for name in ("boundary", "p", "rejected")] == [[0], [None], [0]]
 
 
 @pytest.mark.parametrize(
@@ -224,7 +224,7 @@ def test_each_step_offers_its_test_of_the_groups(plan, step, test, table):
 
 
 def test_a_level_may_be_spelt_otherwise_than_in_the_data(plan):
-    data = trial().assign(arm=lambda it: (it.arm == "B").astype(int))
+    data = trial().assign(arm=lambda frame: (frame.arm == "B").astype(int))
     path = plan({"step": "cox", "group": "1"}, data=data, arm={"levels": ["0.0", "1.0"]})
     assert decided(survplan.run(path), "rejected") == [1]
 
@@ -286,7 +286,7 @@ def only(**step):
         ([COX | SPENDING], only(step="cox", robust=True), "events do not measure"),
         ([COX | SPENDING | {"group": "B"}], THREE | only(step="cox"), "events do not measure"),
     ],
-    ids=lambda it: it if isinstance(it, str) else "",
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_the_plan_alone_is_refused(plan, work, tests, setup, message):
     path = plan(*tests, **setup)
@@ -341,6 +341,6 @@ def test_a_hypothesis_without_spending_at_a_later_look_draws_a_warning(plan, wor
     path = plan({**SPENDING, "earlier_events": earlier}, {"step": "cox"})
     results = survplan.run(path, output=work.folder / "out", formats="html")
     caution = "Without spending, h2 may be tested at one look only"
-    assert any(caution in it for it in results.warnings) == bool(earlier)
+    assert any(caution in warning for warning in results.warnings) == bool(earlier)
     table = (work.folder / "out" / "report.html").read_text().split("Decisions</")[-1]
     assert (caution in table.split("<h3")[0]) == bool(earlier)

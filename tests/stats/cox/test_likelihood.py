@@ -40,7 +40,7 @@ def sample(n=40, *, timed=False, entry=True, counts=False, times=6, seed=0):
 
 def differences(function, at, step=1e-5):
     moves = step * np.eye(len(at))
-    return np.array([(function(at + it) - function(at - it)) / (2 * step) for it in moves])
+    return np.array([(function(at + move) - function(at - move)) / (2 * step) for move in moves])
 
 
 def check_derivatives(likelihood):

@@ -18,24 +18,30 @@ def small_cases():
 
 def merit(owner, treated, controls):
     pairs = [
-        (it, abs(treated[it] - score)) for it, score in zip(owner, controls, strict=True) if it >= 0
+        (match, abs(treated[match] - score))
+        for match, score in zip(owner, controls, strict=True)
+        if match >= 0
     ]
-    return len({it for it, _ in pairs}), len(pairs), -sum(gap for _, gap in pairs)
+    return len({match for match, _ in pairs}), len(pairs), -sum(gap for _, gap in pairs)
 
 
 def is_allowed(owner, treated, controls, ratio, caliper):
     near = all(
-        it < 0 or abs(treated[it] - score) <= caliper
-        for it, score in zip(owner, controls, strict=True)
+        match < 0 or abs(treated[match] - score) <= caliper
+        for match, score in zip(owner, controls, strict=True)
     )
-    return near and all(list(owner).count(it) <= ratio for it in range(len(treated)))
+    return near and all(list(owner).count(index) <= ratio for index in range(len(treated)))
 
 
 def test_optimal_is_the_best_of_all_matchings():
     for case in small_cases():
         treated, controls, *_ = case
         every = itertools.product(range(-1, len(treated)), repeat=len(controls))
-        best = max(merit(it, treated, controls) for it in every if is_allowed(it, *case))
+        best = max(
+            merit(assignment, treated, controls)
+            for assignment in every
+            if is_allowed(assignment, *case)
+        )
         found = optimal(*case)
         assert is_allowed(found, *case)
         assert merit(found, treated, controls) == best
@@ -45,7 +51,11 @@ def test_greedy_takes_the_nearest_free_control():
     for treated, controls, ratio, caliper in small_cases():
         owner = [-1] * len(controls)
         for _, (index, score) in itertools.product(range(ratio), enumerate(treated)):
-            free = [(abs(it - score), it, at) for at, it in enumerate(controls) if owner[at] < 0]
+            free = [
+                (abs(control - score), control, at)
+                for at, control in enumerate(controls)
+                if owner[at] < 0
+            ]
             if free and min(free)[0] <= caliper:
                 owner[min(free)[2]] = index
         assert greedy(treated, controls, ratio, caliper).tolist() == owner

@@ -14,19 +14,19 @@ CASES = list(csv.DictReader(LINES[1:]))
 
 
 def numbers(text):
-    return [float(it) for it in text.split()]
+    return [float(word) for word in text.split()]
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda it: " ".join(list(it.values())[:5]))
+@pytest.mark.parametrize("case", CASES, ids=lambda case: " ".join(list(case.values())[:5]))
 def test_agrees_with_rpact(case):
     design = case["spending"], float(case["alpha"]), int(case["sides"])
     looks = boundaries(
         *design, numbers(case["events"]), int(case["planned"]), is_final=case["final"] == "1"
     )
     # rpact's own final looks spend up to 2e-8 less than alpha.
-    assert [it.spent for it in looks] == pytest.approx(numbers(case["spent"]), abs=5e-8)
-    assert [it.boundary for it in looks] == pytest.approx(numbers(case["boundary"]), abs=5e-8)
-    assert [it.z for it in looks] == pytest.approx(numbers(case["z"]), abs=1e-5)
+    assert [look.spent for look in looks] == pytest.approx(numbers(case["spent"]), abs=5e-8)
+    assert [look.boundary for look in looks] == pytest.approx(numbers(case["boundary"]), abs=5e-8)
+    assert [look.z for look in looks] == pytest.approx(numbers(case["z"]), abs=1e-5)
 
 
 @pytest.mark.parametrize("sides", [1, 2])
@@ -49,16 +49,21 @@ def test_a_later_look_moves_no_earlier_boundary():
     interim = boundaries("pocock", 0.025, 1, [100, 250], 400, is_final=False)
     for last in (251, 380, 400, 900):
         final = boundaries("pocock", 0.025, 1, [100, 250, last], 400, is_final=True)
-        assert [it.z for it in final[:2]] == pytest.approx([it.z for it in interim], abs=1e-10)
+        assert [look.z for look in final[:2]] == pytest.approx(
+            [look.z for look in interim], abs=1e-10
+        )
 
 
 @pytest.mark.parametrize("spending", ["obrien_fleming", "pocock"])
 def test_more_alpha_never_lowers_a_boundary(spending):
     """Passing alpha on is valid only if this holds."""
     levels = [0.0001, 0.001, 0.0125, 0.025, 0.1, 0.29, 0.3]
-    found = [boundaries(spending, it, 1, [100, 390, 395], 400, is_final=True) for it in levels]
+    found = [
+        boundaries(spending, alpha, 1, [100, 390, 395], 400, is_final=True) for alpha in levels
+    ]
     for look in zip(*found, strict=True):
-        assert [it.boundary for it in look] == sorted(it.boundary for it in look)
+        by_level = [at_level.boundary for at_level in look]
+        assert by_level == sorted(by_level)
 
 
 def test_no_events_spend_nothing():

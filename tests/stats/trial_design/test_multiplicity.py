@@ -16,7 +16,7 @@ def decided(graph, p_values):
 
 
 def rejected(decisions):
-    return [it.is_rejected for it in decisions]
+    return [decision.is_rejected for decision in decisions]
 
 
 def test_the_named_procedures_follow_their_definitions():
@@ -49,9 +49,22 @@ def test_a_graph_gives_the_decisions_of_its_closed_test():
 
 def test_each_level_is_the_one_that_decided():
     p = [0.03, 0.001, 0.04, 0.012]
-    assert [it.alpha for it in decided(Graph.holm(4), p)] == [0.025, 0.0125, 0.025, 0.05 / 3]
-    assert [it.alpha for it in hochberg(ALPHA, [0.02, 0.9, 0.024])] == [0.025, 0.05, 0.025]
-    assert [it.alpha for it in decided(Graph.fixed_sequence(3), [0.05, 0.06, 0])] == [0.05, 0.05, 0]
+    assert [decision.alpha for decision in decided(Graph.holm(4), p)] == [
+        0.025,
+        0.0125,
+        0.025,
+        0.05 / 3,
+    ]
+    assert [decision.alpha for decision in hochberg(ALPHA, [0.02, 0.9, 0.024])] == [
+        0.025,
+        0.05,
+        0.025,
+    ]
+    assert [decision.alpha for decision in decided(Graph.fixed_sequence(3), [0.05, 0.06, 0])] == [
+        0.05,
+        0.05,
+        0,
+    ]
 
 
 def test_a_tiny_edge_carries_all_alpha_once_its_loop_is_rejected():
