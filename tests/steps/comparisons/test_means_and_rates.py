@@ -65,9 +65,12 @@ def test_restricted_mean_refusals(work, options, message):
 def test_lower_hazard_favours_the_arm_that_does_better(work, step, endpoint):
     both, lower, higher = (
         values(
-            work.run({**step, "alternative": it}, UNCENSORED, endpoint=endpoint, top=ORDERED), "p"
+            work.run(
+                {**step, "alternative": alternative}, UNCENSORED, endpoint=endpoint, top=ORDERED
+            ),
+            "p",
         )[0]
-        for it in ("two_sided", "lower_hazard", "higher_hazard")
+        for alternative in ("two_sided", "lower_hazard", "higher_hazard")
     )
     assert [lower, higher] == approx([both / 2, 1 - both / 2])
 

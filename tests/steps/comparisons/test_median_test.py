@@ -37,7 +37,7 @@ def test_one_sided_tails_and_the_reference(work):
 def test_three_groups(work):
     """By time 1, 1, 2 and 3 of 4 have failed: the variances are 3/64, 4/64 and 3/64."""
     status = [1, 0, 0, 0, 1, 1, 0, 0, 1, 1, 1, 0]
-    data = {"time": [2 - it for it in status], "status": status, "arm": list("AAAABBBBCCCC")}
+    data = {"time": [2 - event for event in status], "status": status, "arm": list("AAAABBBBCCCC")}
     results = work.run("median_test", data)
     chisq = 2 * (1 / 4) ** 2 / (3 / 64)
     assert results.value(statistic="median") == 1

@@ -59,8 +59,10 @@ def test_predictions_are_given_only_for_cells_that_have_subjects(work):
 def test_adjusted_survival_does_not_need_a_redundant_term(work, statistic):
     data = {**TRIAL, "months": [12 * age for age in TRIAL["age"]]}
     plain, redundant = (
-        values(work.run({"step": "adjusted_survival", "terms": it, "times": [8]}, data), statistic)
-        for it in (["age"], ["age", "months"])
+        values(
+            work.run({"step": "adjusted_survival", "terms": terms, "times": [8]}, data), statistic
+        )
+        for terms in (["age"], ["age", "months"])
     )
     assert None not in plain
     assert redundant == approx(plain)
@@ -94,10 +96,10 @@ def test_a_prediction_from_recurrent_events_states_its_assumption(work):
 
 def test_few_clusters_give_a_variance_of_full_rank(work):
     """R's coxph, with one cluster more than it has coefficients."""
-    data = example("veteran").assign(g=lambda it: (it.index + 1) % 3)
+    data = example("veteran").assign(g=lambda frame: (frame.index + 1) % 3)
     found = work.run({"step": "cox", "terms": "karno", "cluster": "g"}, data, group="trt")
     assert values(found, "se", table="coefficients") == approx([0.153279782518, 0.001383620979])
-    assert any("3 independent units" in it for it in found.warnings)
+    assert any("3 independent units" in warning for warning in found.warnings)
 
 
 def test_firth_stops_where_sas_does(work):
@@ -114,7 +116,7 @@ def test_firth_stops_where_sas_does(work):
 @pytest.mark.parametrize("convention", ["sas", "r"])
 def test_fine_grays_limits_are_on_the_conventions_scale(work, convention):
     step = {"step": "fine_gray", "predict": {"times": [50], "profiles": {"p": {"trt": 1}}}}
-    data = example("veteran").assign(status=lambda it: it["status"] * (1 + it.index % 2))
+    data = example("veteran").assign(status=lambda frame: frame["status"] * (1 + frame.index % 2))
     event = {"column": "status", "occurred": [1], "competing": [2], "censored": [0]}
     top = {"convention": convention}
     found = work.run(step, data, endpoint={"event": event}, top=top, group="trt")

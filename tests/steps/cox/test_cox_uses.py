@@ -151,7 +151,7 @@ def test_residuals_are_rs(work):
 
 
 def moves(results):
-    return [(it.term, it.value) for it in results.select(table="selection", statistic="entered")]
+    return [(row.term, row.value) for row in results.select(table="selection", statistic="entered")]
 
 
 CANDIDATES = ["karno", "celltype", "age", "diagtime", "prior"]
@@ -265,7 +265,7 @@ def contrast(this, versus, **more):
         ({"piecewise": {"arm": "bset"}}, "did you mean best"),
         ({"switches": {"arm": "age"}}, "is the group"),
         ({"switches": {"on": "wiat"}}, "wiat"),
-        ({"terms": "age", "select": {"method": "backward", "enter": 0.1}}, "no use for it"),
+        ({"terms": "age", "select": {"method": "backward", "enter": 0.1}}, "does not use this"),
         ({"terms": "age", "select": {"method": "forward", "force": "agee"}}, "did you mean age"),
         (contrast({"arm": "C"}, {"arm": "A"}), "C is not a level of arm"),
         (contrast({"arm": "A"}, {"arm": "A"}), "different values"),
@@ -274,7 +274,7 @@ def contrast(this, versus, **more):
         ({"terms": "age", "predict": {"profiles": {"p": {"arm": "A"}}}}, "give a value for age"),
         (
             {"terms": "age", "predict": {"profiles": {"p": {"arm": "A", "age": "old"}}}},
-            "is a number",
+            "old is not a number",
         ),
     ],
 )
@@ -289,7 +289,9 @@ def test_log_time_refuses_an_event_at_zero(work):
 
 def test_codes_as_a_number_draw_a_warning_unless_meant(work):
     data, step = {**TRIAL, "race": [0, 1, 2] * 4}, cox(terms="race")
-    assert any("race has only the values 0, 1, 2" in it for it in work.run(step, data).warnings)
+    assert any(
+        "race has only the values 0, 1, 2" in warning for warning in work.run(step, data).warnings
+    )
     meant = work.run(step, data, top={"variables": {"race": {"continuous": True}}})
     assert not any("race" in text for text in meant.warnings)
 
@@ -302,7 +304,7 @@ def test_adjusting_for_a_constant_gives_nelson_aalen(work):
     results = work.run(steps, {**TRIAL, "same": 1})
     for statistic in ("estimate", "se"):
         adjusted, plain = (
-            values(results, statistic, table="survival", step=it["step"]) for it in steps
+            values(results, statistic, table="survival", step=step["step"]) for step in steps
         )
         assert adjusted == approx(plain)
     assert results.value(table="difference", statistic="se") == approx(math.hypot(*plain))

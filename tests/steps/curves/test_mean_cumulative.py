@@ -119,7 +119,7 @@ def test_refusals(work):
     terminal, data = step(competing="terminal"), COMPLETE.assign(n=[1, 2, 1, 1, 1, 1], site="n")
     assert "no competing event" in work.refusal(terminal)
     revived = data.assign(status=[2, 1, 1, 1, 0, 0])
-    assert "terminal event: 2" in work.refusal(terminal, revived, endpoint=START_STOP)
+    assert "terminal event (rows: 2)" in work.refusal(terminal, revived, endpoint=START_STOP)
     assert "same count" in work.refusal(step(), data, endpoint={**START_STOP, "count": "n"})
     assert "needs times" in work.refusal(step(times=[], difference=True))
     assert "strata: []" in work.refusal(step(difference=True), strata=["site"])

@@ -33,7 +33,7 @@ def report(work, path):
 @pytest.mark.parametrize(("convention", "expected"), [("sas", [1.5, 3.5]), ("r", [1.75, 3.25])])
 def test_quartiles_follow_the_convention(work, convention, expected):
     results = survplan.run(plan(work, "x", convention=convention))
-    assert [results.value(group="A", statistic=it) for it in ("q1", "q3")] == expected
+    assert [results.value(group="A", statistic=statistic) for statistic in ("q1", "q3")] == expected
 
 
 def test_a_subject_who_lacks_one_variable_counts_for_the_others(work):
@@ -62,7 +62,7 @@ def test_decimals_suit_the_data(work):
         "g": [2e-4, 4e-4, 6e-4],
     }
     rows = printed_rows(report(work, plan(work, ["kg", "m", "g"], data, group=None)))
-    assert [it for it in rows if it.startswith("Mean")] == [
+    assert [row for row in rows if row.startswith("Mean")] == [
         "Mean (SD) 70.5 (10.0)",
         "Mean (SD) 1.700 (0.100)",
         "Mean (SD) 0.000400 (0.000200)",
@@ -95,7 +95,10 @@ def test_start_stop_rows_give_the_earliest_values(work):
     )
     assert values(results, "n", table="subjects") == [2, 0, 2]
     assert values(results, "mean", term="x") == [15, None, 15]
-    assert [it.split()[1] for it in results.warnings if "changes" in it] == ["arm", "x"]
+    assert [warning.split()[1] for warning in results.warnings if "changes" in warning] == [
+        "arm",
+        "x",
+    ]
 
 
 def test_large_counts_on_an_interval_endpoint(work):
@@ -103,7 +106,9 @@ def test_large_counts_on_an_interval_endpoint(work):
     endpoint = {"time": None, "event": None, "interval": ["left", "right"], "count": "n"}
     step = {"step": "baseline", "variables": "x", "quartiles": "averaged"}
     results = work.run(step, data, endpoint=endpoint, endpoint_name="main", group=None)
-    found = [results.value(term="x", statistic=it) for it in ("n", "mean", "q1", "median")]
+    found = [
+        results.value(term="x", statistic=statistic) for statistic in ("n", "mean", "q1", "median")
+    ]
     assert found == [4e8, 3, 2, 4]
 
 

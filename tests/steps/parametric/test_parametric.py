@@ -22,7 +22,9 @@ def fit_visits(work, distribution):
 
 
 def coefficients(results, statistic="estimate"):
-    return {it.term: it.value for it in results.select(table="coefficients", statistic=statistic)}
+    return {
+        row.term: row.value for row in results.select(table="coefficients", statistic=statistic)
+    }
 
 
 def why(results, term):
@@ -60,7 +62,10 @@ def test_interval_censoring(work, distribution, expected):
 def test_weibull_ratios_and_medians(work):
     results = fit_visits(work, "weibull")
     assert values(results, "estimate", table="time_ratios") == pytest.approx([math.exp(-0.2538728)])
-    ratio, se = (results.value(table="hazard_ratios", statistic=it) for it in ("estimate", "se"))
+    ratio, se = (
+        results.value(table="hazard_ratios", statistic=statistic)
+        for statistic in ("estimate", "se")
+    )
     assert [math.log(ratio), se / ratio] == pytest.approx([0.4664994059, 0.261524927])
     medians = values(results, "estimate", table="quantiles")
     assert medians == pytest.approx([35.16205098, 27.27838389])
@@ -78,7 +83,7 @@ def test_generalized_gamma_against_a_likelihood_built_on_rs_pgamma(work):
 
 
 def test_weights_have_a_robust_variance(work):
-    data = example("ovarian").assign(w=lambda it: it["age"] / 50)
+    data = example("ovarian").assign(w=lambda frame: frame["age"] / 50)
     step, endpoint = (
         model("weibull", terms=["age", "rx:age"]),
         {"time": "futime", "event": "fustat"},
@@ -95,7 +100,7 @@ def test_weights_have_a_robust_variance(work):
 
 
 def test_weights_with_counts_and_start_stop_rows(work):
-    data = trial(40).assign(w=lambda it: 1e-6 * (10 + it["x"]), n=[1, 3] * 20, entry=0.0)
+    data = trial(40).assign(w=lambda frame: 1e-6 * (10 + frame["x"]), n=[1, 3] * 20, entry=0.0)
     repeated = data.loc[data.index.repeat(data["n"])]
     data = data.assign(USUBJID=range(40))
     halves = [data.assign(time=data["time"] / 2, status=0), data.assign(entry=data["time"] / 2)]
@@ -113,7 +118,7 @@ def test_the_exponential_forgets_the_time_before_entry(work):
 
 
 def test_a_groups_curve_averages_its_subjects(work):
-    data = trial(2000).assign(x=lambda it: it["x"] + np.arange(2000) / 2000)
+    data = trial(2000).assign(x=lambda frame: frame["x"] + np.arange(2000) / 2000)
     results = work.run(model("weibull", terms=["x"], times=[5]), data)
     fitted = coefficients(results)
     centre = fitted["intercept"] + fitted["x"] * data["x"][data["arm"] == "A"]
@@ -186,11 +191,14 @@ def test_a_reference_without_events_has_no_intercept(work):
     data = trial()
     data.loc[data["arm"] == "A", "status"] = 0
     results = work.run(model("weibull", terms=["x"]), data)
-    assert [term for term, it in coefficients(results).items() if it is None] == [
+    assert [term for term, value in coefficients(results).items() if value is None] == [
         "arm=B",
         "intercept",
     ]
-    assert [it is None for it in values(results, "estimate", table="quantiles")] == [True, False]
+    assert [value is None for value in values(results, "estimate", table="quantiles")] == [
+        True,
+        False,
+    ]
     assert "No estimate for arm=B" in work.html(model("weibull"), data)
 
 
@@ -203,7 +211,7 @@ def test_a_level_that_is_all_left_censored_is_infinite(work):
 
 
 def test_an_aliased_term_is_named_and_changes_nothing(work):
-    data = trial().assign(z=lambda it: (it["x"] / 3 + 1).round(9))
+    data = trial().assign(z=lambda frame: (frame["x"] / 3 + 1).round(9))
     results = work.run(model("weibull", terms=["x", "z"]), data)
     assert "aliased" in why(results, "z")
     expected = coefficients(work.run(model("weibull", terms=["x"]), data))
@@ -213,7 +221,7 @@ def test_an_aliased_term_is_named_and_changes_nothing(work):
 def test_an_empty_reference_is_not_replaced(work):
     top = {"variables": {"site": {"levels": ["e", "n", "s", "w"]}}}
     results = work.run(model("weibull", terms=["site"]), trial(), top=top)
-    assert [term for term, it in coefficients(results).items() if it] == ["arm=B", "scale"]
+    assert [term for term, value in coefficients(results).items() if value] == ["arm=B", "scale"]
 
 
 @each_distribution

@@ -36,7 +36,11 @@ SIMULATED = {"method": "simulation", "trials": 200}
 
 
 def plan(work, seed=1, **options):
-    step = {key: it for key, it in {"step": "power", **TRIAL, **options}.items() if it is not None}
+    step = {
+        key: value
+        for key, value in {"step": "power", **TRIAL, **options}.items()
+        if value is not None
+    }
     top = {"format": 1, "title": "Design", "convention": "sas"} | ({"seed": seed} if seed else {})
     work.path.write_text(yaml.safe_dump({**top, "analyses": [{"id": "main", "steps": [step]}]}))
     return work.path
@@ -111,13 +115,13 @@ def test_stacked_trials_have_the_rank_tests_statistics(weight):
     event, censor = np.random.default_rng(1).integers(1, 9, (2, 5, 30)).astype(float)
     groups = np.arange(30) % 2
     tables = (simulated_table(*pair, groups) for pair in zip(event, censor, strict=True))
-    expected = [rank_scores(EventTimes.of(it), weight).z(np.array([0, 1])) for it in tables]
+    expected = [rank_scores(EventTimes.of(table), weight).z(np.array([0, 1])) for table in tables]
     found = trial_statistics(np.minimum(event, censor), event <= censor, groups, weight)
     assert found == pytest.approx(expected)
 
 
 def test_a_batch_is_pure_and_picklable():
-    arms = (PlannedArm(PiecewiseLinearCurve((0, 2), (1, 0.3), it), 0, 0.5) for it in (1, 0.5))
+    arms = (PlannedArm(PiecewiseLinearCurve((0, 2), (1, 0.3), ratio), 0, 0.5) for ratio in (1, 0.5))
     experiment = SimulatedDesign(
         PlannedTrial(tuple(arms), 1, 1), (30, 30), RankWeight(), "both", 1.96
     )
@@ -202,7 +206,7 @@ def test_a_plan_without_data_is_locked_run_verified_and_mocked(work, command):
     assert command("verify", out).exit_code == 0
     assert numbers(survplan.run(out / "plan.resolved.yaml")) == numbers(survplan.run(path))
     methods = json.loads((out / "ars.json").read_text(encoding="utf-8"))["methods"]
-    assert all("200 simulated trials" in it["description"] for it in methods)
+    assert all("200 simulated trials" in method["description"] for method in methods)
     assert command("shell", path, "-o", work.folder / "shell", "--format", "html").exit_code == 0
     html = (work.folder / "shell" / "report.html").read_text(encoding="utf-8")
     assert "x.xxx" in untagged(html)

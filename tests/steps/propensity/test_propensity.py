@@ -77,7 +77,7 @@ def test_trimming_is_counted(work):
 
 
 def test_matched_sets_are_the_clusters(work):
-    data = example("gbsg").assign(old=lambda it: it["age"] > 50)
+    data = example("gbsg").assign(old=lambda frame: frame["age"] > 50)
     matching = {"ratio": 2, "caliper": 0.2, "exact": "old"}
     plan = work.plan([propensity(COHORT, use="matching", matching=matching), "cox"], data)
     found = survplan.run(plan, output=work.folder / "out", formats="none")
@@ -98,7 +98,7 @@ def test_matched_sets_are_the_clusters(work):
 )
 @pytest.mark.parametrize("has_ids", [False, True])
 def test_ties_never_break_by_row_order(work, matching, has_ids):
-    data = example("gbsg").assign(age=lambda it: it["age"] // 10)
+    data = example("gbsg").assign(age=lambda frame: frame["age"] // 10)
     data = data.assign(USUBJID=data.index) if has_ids else data
     steps, top = [propensity("age", use="matching", matching=matching), *LATER], {"seed": 1}
     shuffled = work.run(steps, data.sample(frac=1, random_state=1), top=top)
@@ -120,11 +120,11 @@ def test_ties_without_identifiers_do_not_choose_controls_by_outcome(work, method
 
 
 def test_the_unit_of_time_does_not_change_who_is_matched(work):
-    data = example("gbsg").assign(age=lambda it: it["age"] // 10)
+    data = example("gbsg").assign(age=lambda frame: frame["age"] // 10)
     steps = [propensity("age", use="matching"), "cox"]
     days, years = (
-        work.run(steps, data, endpoint={"unit": "days", "report_in": it})
-        for it in ("days", "years")
+        work.run(steps, data, endpoint={"unit": "days", "report_in": unit})
+        for unit in ("days", "years")
     )
     assert estimate(years, table="hazard_ratios") == approx(estimate(days, table="hazard_ratios"))
 
@@ -165,8 +165,8 @@ def test_the_bootstrap_is_seeded_and_near_the_robust_error(work):
 
     results = run(1)
     robust, resampled = (
-        results.value(table="coefficients", step="cox", statistic=it)
-        for it in ("se", "bootstrap_se")
+        results.value(table="coefficients", step="cox", statistic=statistic)
+        for statistic in ("se", "bootstrap_se")
     )
     assert abs(resampled / robust - 1) < 3 / math.sqrt(2 * 60)  # three Monte Carlo errors
     assert (
@@ -210,7 +210,7 @@ def test_a_bootstrap_with_nothing_to_resample_is_refused(work):
 def test_optimal_matching_states_its_limit(work):
     data = {"time": 1, "status": 1, "arm": ["A", "B"] * 4000, "z": range(8000)}
     step = propensity(use="matching", matching={"method": "optimal"})
-    assert "takes 10,000,000 treated times controls" in work.refusal(step, data)
+    assert "treated × controls × ratio may be at most 10,000,000" in work.refusal(step, data)
 
 
 ONLY_CONTROLS = pd.concat([CELLS, pd.DataFrame({"time": [2, 6], "status": 1, "arm": "A", "z": 2})])
@@ -226,9 +226,11 @@ def test_a_level_that_only_controls_have_is_left_out(work, step):
         return work.run([step, *LATER], ids, top=LEVELS if len(data) > 10 else None)
 
     found = later(ONLY_CONTROLS)
-    expected = {key[:6] + key[7:]: it for key, it in of_later_steps(later(CELLS)).items()}
-    assert {key[:6] + key[7:]: it for key, it in of_later_steps(found).items()} == approx(expected)
-    assert any("score of 0 or 1, through z=2: 2" in it for it in found.warnings)
+    expected = {key[:6] + key[7:]: value for key, value in of_later_steps(later(CELLS)).items()}
+    assert {key[:6] + key[7:]: value for key, value in of_later_steps(found).items()} == approx(
+        expected
+    )
+    assert any("score of 0 or 1, through z=2: 2" in warning for warning in found.warnings)
 
 
 @pytest.mark.parametrize(("estimand", "arm"), [("ate", "A"), ("att", "B")])

@@ -80,7 +80,7 @@ def test_a_term_with_a_free_source_is_held_equal_with_a_warning(work):
     found = work.run(**contrast(["age", "product"], {"age": 61}, {"age": 60}))
     per_year = found.value(table="hazard_ratios", term="age", statistic="estimate")
     assert found.value(table="contrasts", statistic="estimate") == approx(per_year)
-    assert any("holds product equal" in it for it in found.warnings)
+    assert any("holds product equal" in warning for warning in found.warnings)
 
 
 def test_a_footnote_rounds_a_derived_value(work):

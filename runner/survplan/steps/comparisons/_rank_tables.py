@@ -10,22 +10,26 @@ from survplan.plan.step_options import Setting
 from survplan.results.displays import Cell, Number, Row, Style, Table, cell
 from survplan.stats.comparisons.rank_tests import EventTimes, RankScores
 from survplan.steps.output import Output
-from survplan.steps.shared.listings import MAX_ROWS, cap_note
+from survplan.steps.shared.listings import MAX_ROWS, truncation_note
 from survplan.steps.shared.rank_weights import NamedWeight
 from survplan.steps.shared.wording import in_unit
 
 
 def show_scores(
     heading: str,
-    scored: Sequence[tuple[NamedWeight, RankScores]],
+    scores_by_test: Sequence[tuple[NamedWeight, RankScores]],
     group: Factor,
     strata: str,
     out: Output,
 ) -> None:
+    """Show each group's observed and expected events, and the covariance of the scores.
+
+    `strata` is the sentence that says how the test is stratified.
+    """
     rows, matrix = [], []
-    for named, scores in scored:
-        rows.append(Row(named.label))
-        matrix.append(Row(named.label))
+    for test, scores in scores_by_test:
+        rows.append(Row(test.label))
+        matrix.append(Row(test.label))
         for index, level in enumerate(group.levels):
             values = {
                 "observed": scores.observed[index],
@@ -33,14 +37,14 @@ def show_scores(
                 "score": scores.score[index],
                 "variance": scores.covariance[index, index],
             }
-            results = out.record("scores", values, term=named.term, group=level.value)
+            results = out.record("scores", values, term=test.term, group=level.value)
             cells = [cell(Style.STATISTIC, result) for result in results.values()]
             rows.append(Row(level.label, cells, 1))
             earlier = (
                 out.record(
                     "covariance",
                     {"covariance": value},
-                    term=named.term,
+                    term=test.term,
                     group=level.value,
                     versus=versus.value,
                 )
@@ -58,7 +62,7 @@ def show_scores(
     footnote = f"{strata} Events carry the test's weights; score is observed − expected."
     columns = ["Observed", "Expected", "Score", "Variance"]
     out.show(Table(f"{heading}: observed and expected events", columns, rows, "", [footnote]))
-    if len(group.levels) > 2:  # of two groups, it is just minus the variance
+    if len(group.levels) > 2:  # With two groups the covariance is minus the variance.
         labels = [level.label for level in group.levels]
         out.show(Table(f"{heading}: covariance of the scores", labels, matrix, "", [strata]))
 
@@ -71,6 +75,7 @@ def show_event_times(
     setting: Setting,
     out: Output,
 ) -> None:
+    """Show the numbers at risk, events and expected events at each event time."""
     names, levels = sample.stratum_names(strata), sample.group.levels
     keys = np.array([key for key, _ in names], dtype=object)[times.stratum]
     by_group = [
@@ -97,15 +102,17 @@ def show_event_times(
             results = out.record("listing", values, group=level.value, term=keys[position], at=time)
             events, at_risk = (Number(results[name], Style.COUNT) for name in ("events", "at_risk"))
             cells += [(events, " / ", at_risk), cell(Style.STATISTIC, results["expected"])]
-        cells += [cell(Style.STATISTIC, results["variance"])] if len(levels) == 2 else []
+        if len(levels) == 2:
+            cells.append(cell(Style.STATISTIC, results["variance"]))
         rows.append(Row(f"{time:.6g}", cells, int(bool(strata))))
     headings = [
         f"{level.label}\n{part}" for level in levels for part in ("Events / at risk", "Expected")
     ]
-    headings += ["Variance"] if len(levels) == 2 else []
+    if len(levels) == 2:
+        headings.append("Variance")
     footnotes = [
         "Unweighted: the log-rank test adds these up.",
-        *cap_note(len(times.time), out, "event-times"),
+        *truncation_note(len(times.time), out, "event-times"),
     ]
     out.show(
         Table(f"{heading}: each event time", headings, rows, in_unit("Time", setting), footnotes)

@@ -25,16 +25,17 @@ class ExponentialTestOptions(ComparingOptions, IntervalOptions):
 
 
 class ExponentialTestStep(ComparingStep[ExponentialTestOptions], OffersPValues):
-    """The likelihood-ratio test of equal constant hazards, SAS's -2Log(LR), and the rates."""
+    """The likelihood-ratio test that groups have the same constant hazard, which SAS calls
+    -2Log(LR), with each group's event rate."""
 
     name = "exponential_test"
     title = "Exponential test"
     options_model = ExponentialTestOptions
     censors_competing_events = True
     tables = {
-        "tests": group_test("The likelihood-ratio test."),
+        "tests": group_test("The likelihood-ratio test of equal hazards."),
         "rate": ResultTable(
-            "The events per unit of time.",
+            "Each group's events per unit of time at risk.",
             ("group",),
             ("events", "person_time", *ESTIMATE),
             EVENT_RATE,
@@ -52,9 +53,9 @@ class ExponentialTestStep(ComparingStep[ExponentialTestOptions], OffersPValues):
         self._show_test(exponential_test(exposure), sample, out)
         self._show_rates(exposure, sample, out)
 
-    def _show_test(self, found: ExponentialTest, sample: Sample, out: Output) -> None:
+    def _show_test(self, fit: ExponentialTest, sample: Sample, out: Output) -> None:
         group = sample.group
-        test = found.z(group.others[0]) if len(group.levels) == 2 else found.test
+        test = fit.z(group.others[0]) if len(group.levels) == 2 else fit.test
         rows = [self.test_row("Likelihood ratio", "", test, sample, out)]
         footnote = f"Hazards are taken to be constant. {self.design_note(sample)}"
         out.show(Table(self.heading, self.test_columns(sample), rows, "Test", [footnote]))
@@ -62,9 +63,8 @@ class ExponentialTestStep(ComparingStep[ExponentialTestOptions], OffersPValues):
     def _show_rates(self, exposure: Exposure, sample: Sample, out: Output) -> None:
         rows = []
         for index, level in enumerate(sample.group.levels):
-            events, time = (
-                float(totals[:, index].sum()) for totals in (exposure.events, exposure.time)
-            )
+            events = float(exposure.events[:, index].sum())
+            time = float(exposure.time[:, index].sum())
             rate = poisson_rate(events, time, self.options.level)
             totals = {"events": events, "person_time": time}
             results = out.record("rate", totals, rate, group=level.value)

@@ -28,31 +28,33 @@ from survplan.steps.shared.result_tables import (
 )
 from survplan.steps.shared.risk_sets import (
     group_counts,
-    standardised,
+    standardised_measures,
     warn_of_gaps,
     warn_of_no_variance,
 )
-from survplan.steps.shared.wording import duration, percent, sentence_case, standardisation
+from survplan.steps.shared.wording import duration, percent, sentence_case, standardisation_note
 
 
 class FixedTimeOptions(ComparingOptions, IntervalOptions):
     traits = Traits(group="compares", strata="stratifies", honours=("entry", "count"))
 
     times: Annotated[Times, Field(min_length=1)]
-    """The times at which to compare."""
+    """The times at which to compare the groups."""
     transform: TransformName = "linear"
-    """The scale of the tests. Differences and their limits stay linear."""
+    """The transformation applied to the estimates before they are tested. Differences and their
+    confidence limits are always untransformed."""
 
 
 class FixedTimeTest(ComparingStep[FixedTimeOptions], OffersPValues):
-    """Compares event-free rates at given times; with competing events, cumulative incidences."""
+    """A comparison of the groups' event-free rates at given times, or of their cumulative
+    incidences if there are competing events."""
 
     name = "fixed_time_test"
     title = "Comparison at fixed times"
     options_model = FixedTimeOptions
     tables = {
         "estimates": ResultTable(
-            "The event-free rate, or with competing events the cumulative incidence.",
+            "Each group's event-free rate, or with competing events its cumulative incidence.",
             ("group", "at"),
             ("estimate", "se"),
             Quantity("Probability", Style.PROBABILITY),
@@ -60,7 +62,7 @@ class FixedTimeTest(ComparingStep[FixedTimeOptions], OffersPValues):
         ),
         "difference": differences_at_times("Difference", Style.PROBABILITY),
         "tests": ResultTable(
-            "The test that all groups are alike at that time.", ("at",), TEST, role="test"
+            "The test that all groups are equal at each time.", ("at",), TEST, role="test"
         ),
     }
 
@@ -83,15 +85,14 @@ class FixedTimeTest(ComparingStep[FixedTimeOptions], OffersPValues):
             return Measure.none(NOT_ENTERED)
         if self._is_incidence:
             rate = CompetingRisks(counts, EVENT, "aalen").incidence().at(time)
-            return (
-                Measure(rate.estimate, AT_ONE) if rate.se == 0 and is_one(rate.estimate) else rate
-            )
-        found = kaplan_meier(counts, "linear", self.options.level).at(time)
-        return Measure(found.estimate, found.se)
+            if rate.se == 0 and is_one(rate.estimate):
+                return Measure(rate.estimate, AT_ONE)
+            return rate
+        survival = kaplan_meier(counts, "linear", self.options.level).at(time)
+        return Measure(survival.estimate, survival.se)
 
     def p_values(self, arms: Arms) -> Iterator[PValue]:
-        is_incidence = self.setting.endpoint and self.setting.endpoint.competing_codes
-        quantity = "cumulative incidences" if is_incidence else "event-free rates"
+        quantity = "cumulative incidences" if self._is_incidence else "event-free rates"
         return differences_at(
             self.options.times, quantity, self.options.alternative, self.setting, arms
         )
@@ -103,7 +104,9 @@ class FixedTimeTest(ComparingStep[FixedTimeOptions], OffersPValues):
         rows, tests = [], []
         for time in options.times:
             heading = f"At {duration(time, self.setting)}"
-            rates = standardised(sample, options.strata, functools.partial(self._measure, time))
+            rates = standardised_measures(
+                sample, options.strata, functools.partial(self._measure, time)
+            )
             warn_of_no_variance(rates, out)
             rows += [Row(heading), *self._rows(rates, group.levels[group.reference], time, out)]
             scaled = [rate.on_scale(options.transform) for rate in rates.values()]
@@ -113,8 +116,8 @@ class FixedTimeTest(ComparingStep[FixedTimeOptions], OffersPValues):
                 test = ChiSquare.of_z(z, self._tail)
             tests.append(Row(heading, chi_square_cells(out.record("tests", test, at=time))))
         footnote = (
-            f"{sentence_case(self._quantity)}.{standardisation(options.strata, self.setting)} "
-            f"{self._tests}"
+            f"{sentence_case(self._quantity)}.{standardisation_note(options.strata, self.setting)} "
+            f"{self._tests_note}"
         )
         columns = ["Estimate", "SE", f"{percent(options.level)} CI", "Z", "p-value"]
         out.show(Table(self.heading, columns, rows, footnotes=[footnote]))
@@ -124,17 +127,18 @@ class FixedTimeTest(ComparingStep[FixedTimeOptions], OffersPValues):
     def _rows(
         self, rates: dict[Level, Measure], reference: Level, time: float, out: Output
     ) -> list[Row]:
+        """Record one time's estimates and differences, and return their rows."""
         rows, transform = [], self.options.transform
         for level, rate in rates.items():
             results = out.record("estimates", rate, group=level.value, at=time)
             cells = [cell(Style.PROBABILITY, result) for result in results.values()]
             rows.append(Row(level.label, [*cells, "", "", ""], 1))
-        base, differences = rates[reference], {}
+        reference_rate, differences = rates[reference], {}
         for level, rate in (item for item in rates.items() if item[0] != reference):
-            z = difference(rate.on_scale(transform), base.on_scale(transform)).z
+            z = difference(rate.on_scale(transform), reference_rate.on_scale(transform)).z
             results = out.record(
                 "difference",
-                difference(rate, base).with_limits(self.options.level),
+                difference(rate, reference_rate).with_limits(self.options.level),
                 {"z": z, "p": ChiSquare.of_z(z, self._tail).p},
                 group=level.value,
                 versus=reference.value,
@@ -158,13 +162,13 @@ class FixedTimeTest(ComparingStep[FixedTimeOptions], OffersPValues):
             )
             footnote = (
                 f"Differences in rate are from {reference.label}, with normal "
-                f"limits.{standardisation(strata, self.setting)}"
+                f"limits.{standardisation_note(strata, self.setting)}"
             )
             out.summarise(SummaryRow(label, differences, heading, footnote))
         return rows
 
     @property
-    def _tests(self) -> str:
+    def _tests_note(self) -> str:
         return (
             f"Wald tests on the {SCALES[self.options.transform]} scale; p-values are "
             f"{self.sidedness}, and unadjusted for multiplicity."
@@ -173,6 +177,6 @@ class FixedTimeTest(ComparingStep[FixedTimeOptions], OffersPValues):
     def method(self) -> str:
         return (
             f"At each time, the groups are compared on their {self._quantity}."
-            f"{standardisation(self.options.strata, self.setting)} Differences have normal "
-            f"{percent(self.options.level)} limits. {self._tests}"
+            f"{standardisation_note(self.options.strata, self.setting)} Differences have normal "
+            f"{percent(self.options.level)} limits. {self._tests_note}"
         )

@@ -30,7 +30,7 @@ class GrayTest(ComparingStep[GrayTestOptions], OffersPValues):
     title = "Gray's test"
     options_model = GrayTestOptions
     tables = {
-        "tests": group_test("The test for each cause, whose code is the term."),
+        "tests": group_test("Gray's test for each cause. `term` is the cause's code."),
     }
 
     def p_values(self, arms: Arms) -> Iterator[PValue]:

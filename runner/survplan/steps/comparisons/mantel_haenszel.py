@@ -48,9 +48,9 @@ class MantelHaenszelOptions(ComparingOptions, IntervalOptions):
     )
 
     outcome: Expression
-    """A condition that is true of the subjects who have the outcome."""
+    """A condition that is true for the subjects who have the outcome."""
     count: Text | None = None
-    """The column that says how many subjects a row stands for."""
+    """The column that says how many subjects each row stands for, if the data are grouped."""
 
     def inputs(self) -> Iterator[Input]:
         yield Input("outcome", self.outcome, "condition")
@@ -66,14 +66,15 @@ class MantelHaenszelOptions(ComparingOptions, IntervalOptions):
 
 
 class MantelHaenszel(ComparingStep[MantelHaenszelOptions], OffersPValues):
-    """A binary outcome in two groups, over strata: the test, common odds ratio and Breslow-Day."""
+    """A stratified comparison of a binary outcome in two groups: the Mantel-Haenszel test, the
+    common odds ratio and the Breslow-Day test."""
 
     name = "mantel_haenszel"
     title = "Mantel-Haenszel test"
     options_model = MantelHaenszelOptions
     tables = {
         "tests": ResultTable(
-            "The terms are `mantel_haenszel`, which has z, and `breslow_day`.",
+            "The two tests. `term` is `mantel_haenszel`, which also has z, or `breslow_day`.",
             ("term",),
             (*TEST, "z"),
             role="test",
@@ -86,7 +87,7 @@ class MantelHaenszel(ComparingStep[MantelHaenszelOptions], OffersPValues):
             role="effect",
         ),
         "counts": ResultTable(
-            "The subjects. The term is the stratum, or blank for all of them.",
+            "The subjects with and without the outcome. `term` is the stratum, or blank for all.",
             ("group", "term"),
             ("outcome", "no_outcome"),
         ),
@@ -101,7 +102,7 @@ class MantelHaenszel(ComparingStep[MantelHaenszelOptions], OffersPValues):
 
     def conflicts(self, sample: Sample) -> Iterator[Conflict]:
         yield from super().conflicts(sample)
-        # Repeats are refused when an endpoint is read, but this step may have none.
+        # Reading an endpoint refuses a subject's repeated rows, but this step may have none.
         if sample.subject is not None and not sample.outcomes:
             subsets = sample.strata(
                 [factor for factor in sample.factors if factor not in self.options.strata]
@@ -110,7 +111,7 @@ class MantelHaenszel(ComparingStep[MantelHaenszelOptions], OffersPValues):
                 yield Conflict(
                     "step",
                     "some subjects have several rows, and would be counted for each; "
-                    "select one row a subject with where",
+                    "use where to select one row for each subject",
                 )
 
     def p_values(self, arms: Arms) -> Iterator[PValue]:
@@ -130,10 +131,10 @@ class MantelHaenszel(ComparingStep[MantelHaenszelOptions], OffersPValues):
         self._show_tests(tables, sample, out)
         self._show_odds_ratio(tables, sample, out)
         self._show_counts(tables, sample, out)
-        if options.strata and (idle := np.count_nonzero(~tables.is_informative)):
+        if options.strata and (n_uninformative := np.count_nonzero(~tables.is_informative)):
             out.warn(
                 "Strata that lack one group or one outcome, and so add nothing to the tests or "
-                f"the odds ratio: {idle} of {len(tables.a)}."
+                f"the odds ratio: {n_uninformative} of {len(tables.a)}."
             )
 
     def _show_tests(self, tables: FourfoldTables, sample: Sample, out: Output) -> None:
@@ -167,12 +168,12 @@ class MantelHaenszel(ComparingStep[MantelHaenszelOptions], OffersPValues):
     def _show_counts(self, tables: FourfoldTables, sample: Sample, out: Output) -> None:
         group = sample.group
         other, reference = group.levels[group.others[0]], group.levels[group.reference]
-        sides = {reference: (tables.c, tables.d), other: (tables.a, tables.b)}
+        columns_by_level = {reference: (tables.c, tables.d), other: (tables.a, tables.b)}
 
-        def cells(chosen: slice, term: str) -> list[Cell]:
+        def cells(strata: slice, term: str) -> list[Cell]:
             results: list[Result] = []
             for level in group.levels:
-                yes, no = (float(column[chosen].sum()) for column in sides[level])
+                yes, no = (float(column[strata].sum()) for column in columns_by_level[level])
                 counts = {"outcome": yes, "no_outcome": no}
                 results += out.record("counts", counts, group=level.value, term=term).values()
             return [cell(Style.COUNT, result) for result in results]
@@ -184,14 +185,14 @@ class MantelHaenszel(ComparingStep[MantelHaenszelOptions], OffersPValues):
                 rows.append(Row(label, cells(slice(index, index + 1), key)))
         else:
             keys = np.array([key for key, _ in names], dtype=object)
-            for level, (yes, no) in sides.items():
+            for level, (yes, no) in columns_by_level.items():
                 out.listing(
                     "counts", {"stratum": keys, "outcome": yes, "no_outcome": no}, group=level.value
                 )
             footnotes.append("The strata are too many to show; their counts are under curves/.")
         rows.append(Row("All subjects", cells(slice(None), "")))
         headings = [
-            f"{level.label}\n{has}" for level in group.levels for has in ("with", "without")
+            f"{level.label}\n{outcome}" for level in group.levels for outcome in ("with", "without")
         ]
         title = f"{self.heading}: subjects with and without the outcome"
         out.show(Table(title, headings, rows, "Stratum" if self.options.strata else "", footnotes))

@@ -37,11 +37,12 @@ class MaxComboOptions(ComparingOptions):
         "logrank",
         *(WeightFamily(fleming_harrington=powers) for powers in ((0, 1), (1, 0), (1, 1))),
     ]
-    """The weights to combine."""
+    """The weighted rank tests to combine, named as for `rank_test`."""
 
 
 class MaxCombo(ComparingStep[MaxComboOptions], OffersPValues):
-    """The most extreme of several rank tests, with a p-value that allows for the choice."""
+    """The MaxCombo test: the most extreme of several weighted rank tests, with a p-value that
+    allows for choosing it."""
 
     name = "max_combo"
     title = "MaxCombo test"
@@ -49,12 +50,14 @@ class MaxCombo(ComparingStep[MaxComboOptions], OffersPValues):
     censors_competing_events = True
     tables = {
         "tests": ResultTable(
-            "The most extreme statistic, and a p-value that allows for the choice.",
+            "The most extreme statistic, with a p-value that allows for choosing it.",
             (),
             ("z", "p"),
             role="test",
         ),
-        "components": ResultTable("The test with each weight alone.", ("term",), ("z", "p")),
+        "components": ResultTable(
+            "Each weighted test by itself, with its unadjusted p-value.", ("term",), ("z", "p")
+        ),
     }
 
     def p_values(self, arms: Arms) -> Iterator[PValue]:
@@ -67,12 +70,14 @@ class MaxCombo(ComparingStep[MaxComboOptions], OffersPValues):
             times, [weight.weight for weight in weights], sample.group.others[0], self.tail
         )
         rows = [Row("MaxCombo", list(map(cell, _STYLES, out.record("tests", test).values())))]
-        for named, z in zip(weights, components, strict=True):
-            alone = {"z": z, "p": ChiSquare.of_z(z, self.tail).p}
-            results = out.record("components", alone, term=named.term)
-            rows.append(Row(named.label, list(map(cell, _STYLES, results.values())), 1))
+        for component, z in zip(weights, components, strict=True):
+            values = {"z": z, "p": ChiSquare.of_z(z, self.tail).p}
+            results = out.record("components", values, term=component.term)
+            rows.append(Row(component.label, list(map(cell, _STYLES, results.values())), 1))
             if isinstance(z, NE) and not isinstance(test.p, NE):
-                out.warn(f"{named.label} has no variance, so MaxCombo combines the other weights.")
+                out.warn(
+                    f"{component.label} has no variance, so MaxCombo combines the other weights."
+                )
         footnote = f"{self.design_note(sample)} The components' p-values are unadjusted."
         out.show(Table(self.heading, ["Z", "p-value"], rows, "Test", [footnote]))
 

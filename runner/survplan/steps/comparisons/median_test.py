@@ -31,9 +31,11 @@ class MedianTestStep(ComparingStep[MedianTestOptions], OffersPValues):
     censors_competing_events = True
     tables = {
         "tests": group_test("The median test."),
-        "pooled": ResultTable("The median of the groups' average curve.", (), ("median",)),
+        "pooled": ResultTable(
+            "The pooled median, which is that of the groups' average curve.", (), ("median",)
+        ),
         "survival": ResultTable(
-            "Each curve, interpolated at the pooled median.",
+            "Each group's event-free rate, interpolated at the pooled median.",
             ("group",),
             ("estimate", "se"),
             Quantity("Event-free rate at the pooled median", Style.PROBABILITY),
@@ -45,12 +47,12 @@ class MedianTestStep(ComparingStep[MedianTestOptions], OffersPValues):
         yield overall_test("median test", self.options.alternative, arms)
 
     def run(self, sample: Sample, out: Output) -> None:
-        found = median_test(list(group_counts(sample).values()))
-        out.show(self._test_table(found, sample, out))
-        median = out.record("pooled", {"median": found.median})["median"]
+        comparison = median_test(list(group_counts(sample).values()))
+        out.show(self._test_table(comparison, sample, out))
+        median = out.record("pooled", {"median": comparison.median})["median"]
         label = in_unit("Pooled median", self.setting)
         rows = [Row((f"{label}: ", *cell(Style.TIME, median)))]
-        for level, height in zip(sample.group.levels, found.survival_at_median, strict=True):
+        for level, height in zip(sample.group.levels, comparison.survival_at_median, strict=True):
             results = out.record("survival", height, group=level.value)
             rows.append(
                 Row(
@@ -66,9 +68,9 @@ class MedianTestStep(ComparingStep[MedianTestOptions], OffersPValues):
             )
         )
 
-    def _test_table(self, found: MedianTest, sample: Sample, out: Output) -> Table:
+    def _test_table(self, comparison: MedianTest, sample: Sample, out: Output) -> Table:
         group = sample.group
-        test = found.z(group.others[0]) if len(group.levels) == 2 else found.test()
+        test = comparison.z(group.others[0]) if len(group.levels) == 2 else comparison.test()
         rows = [self.test_row("Brookmeyer-Crowley", "", test, sample, out)]
         footnote = self.design_note(sample, "chance of an event by the pooled median")
         return Table(self.heading, self.test_columns(sample), rows, "Test", [footnote])

@@ -31,7 +31,12 @@ from survplan.steps.output import Output
 from survplan.steps.p_values import Arms, OffersPValues, PValue
 from survplan.steps.shared.comparison_step import TEST_COLUMNS, chi_square_cells
 from survplan.steps.shared.rank_weights import NamedWeight, WeightChoices, describe_weight
-from survplan.steps.shared.rate_table import NO_TABLE, Rates, matched_groups, table_conflicts
+from survplan.steps.shared.rate_table import (
+    NO_TABLE,
+    RateTableOptions,
+    matched_groups,
+    table_conflicts,
+)
 from survplan.steps.shared.risk_sets import group_counts
 from survplan.steps.shared.wording import duration, listed, plain
 
@@ -45,7 +50,7 @@ _SIDES: dict[Alternative, tuple[Tail, str]] = {
 
 
 def _distinct_times(points: object) -> object:
-    """12 and 12.0 are two keys as text, and would become one in silence."""
+    """Refuse a repeated time. As text, 12 and 12.0 are two keys, which would silently merge."""
     times = [as_number(str(key)) for key in points] if isinstance(points, dict) else []
     for index, time in enumerate(times):
         if time is not None and time in times[:index]:
@@ -53,7 +58,8 @@ def _distinct_times(points: object) -> object:
     return points
 
 
-def _falling(points: dict[float, float]) -> dict[float, float]:
+def _check_survival_curve(points: dict[float, float]) -> dict[float, float]:
+    """Refuse points that are not those of a survival curve which falls below 1."""
     if points.get(0, 1) != 1:
         raise ValueError("survival at time 0 must be 1")
     for (_, before), (time, level) in itertools.pairwise(sorted(points.items())):
@@ -67,20 +73,21 @@ def _falling(points: dict[float, float]) -> dict[float, float]:
 Curve = Annotated[
     dict[Time, Annotated[float, Field(gt=0, le=1)]],
     BeforeValidator(_distinct_times),
-    AfterValidator(_falling),
+    AfterValidator(_check_survival_curve),
 ]
 
 
-class Expected(PlanModel):
-    """The reference. Each key is one way to give it."""
+class ReferenceOptions(PlanModel):
+    """The reference against which groups are tested. Each key is one way to give it."""
 
     hazard: Positive | None = None
-    """A constant hazard, per unit of time."""
+    """A constant reference hazard, per unit of time."""
     median: Positive | None = None
-    """The median of an exponential curve."""
+    """The median of an exponential reference curve."""
     survival: Curve | None = None
-    """A map of time to survival. The hazard is constant between its points, from (0, 1)."""
-    rates: Rates | None = None
+    """A reference curve, as a map of time to survival probability. It starts from 1 at time 0, and
+    its hazard is constant between the points."""
+    rates: RateTableOptions | None = None
     """A population's rate table, in which each subject's own hazard is looked up."""
 
     @model_validator(mode="after")
@@ -91,7 +98,7 @@ class Expected(PlanModel):
 
     @property
     def end(self) -> float:
-        """The last time of which it says anything."""
+        """Return the last time for which the reference is defined."""
         return max(self.survival) if self.survival else math.inf
 
     def as_hazard(self) -> PiecewiseHazard:
@@ -107,8 +114,12 @@ class Expected(PlanModel):
             return self.rates.in_words(setting)
         if self.survival:
             points = sorted(self.survival.items())
-            levels = listed(f"{plain(level)} at {duration(t, setting)}" for t, level in points)
-            return f"survival of {levels}, with a constant hazard from each time to the next"
+            described_points = listed(
+                f"{plain(survival)} at {duration(time, setting)}" for time, survival in points
+            )
+            return (
+                f"survival of {described_points}, with a constant hazard from each time to the next"
+            )
         if self.median:
             return f"exponential survival with its median at {duration(self.median, setting)}"
         assert self.hazard
@@ -119,12 +130,15 @@ class Expected(PlanModel):
 class OneSampleTestOptions(OptionsWithHooks):
     traits = Traits(honours=("entry", "count"))
 
-    expected: Expected
-    """The reference: {hazard: h}, {median: m}, {survival: {time: S, ...}} or {rates: ...}."""
+    expected: ReferenceOptions
+    """The reference to test against: {hazard: h}, {median: m}, {survival: {time: S, ...}} or
+    {rates: ...}."""
     tests: WeightChoices = ["logrank"]
-    """The weights: a test for each. S is the reference curve; Peto's two are refused."""
+    """The weighted tests to run, named as for `rank_test`. A weight's S is the reference curve, and
+    `peto` and `modified_peto` are refused."""
     alternative: Alternative = "two_sided"
-    """The one-sided choices speak of each group against the reference curve."""
+    """The alternative hypothesis. `lower_hazard` and `higher_hazard` are one-sided, for each group
+    against the reference curve."""
 
     def inputs(self) -> Iterator[Input]:
         if self.expected.rates:
@@ -137,17 +151,18 @@ class OneSampleTestOptions(OptionsWithHooks):
     def conflicts(self, setting: Setting) -> Iterator[Conflict]:
         if self.expected.rates:
             yield from self.expected.rates.conflicts("expected", setting)
-        for named in map(describe_weight, self.tests):
-            if named.weight.peto:
+        for test in map(describe_weight, self.tests):
+            if test.weight.peto:
                 yield Conflict(
                     "tests",
-                    f"{named.term} estimates a curve pooled over groups, so has no one-sample "
+                    f"{test.term} estimates a curve pooled over groups, so has no one-sample "
                     "form; {fleming_harrington: [1, 0]} weights by the reference curve",
                 )
 
 
 class OneSampleTest(Step[OneSampleTestOptions], OffersPValues):
-    """Each group's events against those that a known hazard, curve or rate table would give."""
+    """The one-sample log-rank test of each group's events against those expected from a known
+    hazard, survival curve or rate table."""
 
     name = "one_sample_test"
     title = "One-sample test"
@@ -155,7 +170,7 @@ class OneSampleTest(Step[OneSampleTestOptions], OffersPValues):
     censors_competing_events = True
     tables = {
         "tests": ResultTable(
-            "Each group's test with each weight, which also weights the events.",
+            "Each group's test. `term` is the weight, which observed and expected events carry.",
             ("group", "term"),
             ("observed", "expected", "variance", "z", *TEST),
             role="test",
@@ -174,7 +189,10 @@ class OneSampleTest(Step[OneSampleTestOptions], OffersPValues):
             )
 
     def _references(self, sample: Sample, out: Output) -> dict[Level, PiecewiseHazard]:
-        """From a rate table, a group's is the mean hazard of its subjects who are at risk."""
+        """Return each group's reference hazard, or none for a shell that needs a rate table.
+
+        From a rate table, it is the mean hazard of the group's subjects who are at risk.
+        """
         expected = self.options.expected
         if not expected.rates:
             return dict.fromkeys(sample.group.levels, expected.as_hazard())
@@ -188,15 +206,15 @@ class OneSampleTest(Step[OneSampleTestOptions], OffersPValues):
         return references
 
     def p_values(self, arms: Arms) -> Iterator[PValue]:
-        for named in map(describe_weight, self.options.tests):
-            label = f"one-sample {named.name} test"
+        for test in map(describe_weight, self.options.tests):
+            label = f"one-sample {test.name} test"
             for level in (arms.reference, *arms.others):
                 yield PValue(
                     "tests",
                     label,
                     self.options.alternative,
                     level,
-                    named.term,
+                    test.term,
                     is_about_groups=False,
                 )
 
@@ -206,7 +224,8 @@ class OneSampleTest(Step[OneSampleTestOptions], OffersPValues):
         tail, sidedness = _SIDES[options.alternative]
         is_grouped = bool(sample.group.name)
         for named in map(describe_weight, options.tests):
-            rows += [Row(named.label)] if is_grouped else []
+            if is_grouped:
+                rows.append(Row(named.label))
             for level, counts in groups.items():
                 score = OneSampleScore(NO_TABLE, NO_TABLE, NO_TABLE, NO_TABLE)
                 if references:

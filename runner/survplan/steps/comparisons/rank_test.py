@@ -56,19 +56,21 @@ class RankTestOptions(ComparingOptions, OptionsWithHooks):
     traits = Traits(group="compares", strata="stratifies", honours=("entry", "count", "weight"))
 
     tests: WeightChoices = ["logrank"]
-    """The weights: a test for each."""
+    """The tests to run, each named by its weight. `{fleming_harrington: [p, q]}` and `{tarone_ware:
+    power}` give weights with parameters."""
     trend: Annotated[list[float], Field(min_length=2)] | None = None
-    """A score for each group, in the order of its levels, for a test of trend."""
+    """The scores for a test of trend: one for each group, in the order of the levels."""
     pairwise: Literal["all", "reference"] | None = None
-    """Also test every pair, or each group against the reference."""
+    """Which pairwise tests to add: `all` pairs of groups, or each group against the `reference`."""
     pairwise_method: PairwiseMethod = by_convention("pairwise_method")
-    """Whether pairs come from the scores of all groups, or are tested alone."""
+    """How a pair is tested. `pooled` contrasts the scores of the test of all groups; `refit` uses
+    the pair's subjects alone."""
     adjust: Adjustment = "none"
-    """The adjustment of the pairwise p-values, within each weight."""
+    """The multiplicity adjustment of the pairwise p-values, made separately for each weight."""
     continuity: bool = False
-    """Whether to take 0.5 from the size of the score. For two groups."""
+    """Whether to correct for continuity, by moving the score 0.5 towards 0. It needs two groups."""
     listing: bool = False
-    """Whether to print the table of each event time."""
+    """Whether to print the numbers at risk, events and expected events at each event time."""
 
     def options_without_effect(self) -> Iterator[Conflict]:
         if not self.pairwise:
@@ -76,15 +78,18 @@ class RankTestOptions(ComparingOptions, OptionsWithHooks):
 
     def conflicts(self, setting: Setting) -> Iterator[Conflict]:
         yield from super().conflicts(setting)
-        needs = {"tukey": "all", "dunnett": "reference"}.get(self.adjust)
+        needed_pairs = {"tukey": "all", "dunnett": "reference"}.get(self.adjust)
         if self.adjust != "none" and not self.pairwise:
-            yield Conflict("adjust", "it adjusts pairwise tests; add pairwise")
-        elif needs and self.pairwise != needs:
-            yield Conflict("adjust", f"{self.adjust} needs pairwise: {needs}")
+            yield Conflict("adjust", "this adjusts pairwise tests; add pairwise")
+        elif needed_pairs and self.pairwise != needed_pairs:
+            yield Conflict("adjust", f"{self.adjust} needs pairwise: {needed_pairs}")
         if self.pairwise == "all" and self.alternative != "two_sided":
             yield Conflict("alternative", "one-sided pairs need pairwise: reference")
         if self.continuity and (self.trend or self.pairwise):
-            yield Conflict("continuity", "it corrects a test of two groups, not trend or pairwise")
+            yield Conflict(
+                "continuity",
+                "this corrects only a test of two groups; it cannot go with trend or pairwise",
+            )
         for key in ("pairwise", "continuity", "listing") if setting.weight else ():
             if getattr(self, key):
                 yield Conflict(
@@ -95,6 +100,7 @@ class RankTestOptions(ComparingOptions, OptionsWithHooks):
 
     @property
     def pairwise_refusal(self) -> str:
+        """Return why a pairwise p-value cannot test a plan's hypothesis, or nothing if it can."""
         if self.pairwise_method == "pooled":
             return (
                 "a pooled pairwise p-value depends on the other arms, so it does not hold its "
@@ -108,7 +114,8 @@ class RankTestOptions(ComparingOptions, OptionsWithHooks):
 
 
 class RankTest(ComparingStep[RankTestOptions], OffersPValues):
-    """The log-rank test and its weighted forms, for any number of groups; trend and pairs."""
+    """The log-rank test and its weighted forms, for any number of groups, with optional tests of
+    trend and of pairs of groups."""
 
     name = "rank_test"
     title = "Rank tests"
@@ -116,10 +123,10 @@ class RankTest(ComparingStep[RankTestOptions], OffersPValues):
     censors_competing_events = True
     tables = {
         "tests": group_test(
-            "The test of all groups. In each table but the last, the term is the weight."
+            "The test that all groups are equal. Except in `listing`, `term` is the weight."
         ),
         "scores": ResultTable(
-            "Each group's events, times the weight.",
+            "Each group's weighted observed and expected events, and their difference, the score.",
             ("term", "group"),
             ("observed", "expected", "score", "variance"),
         ),
@@ -128,10 +135,12 @@ class RankTest(ComparingStep[RankTestOptions], OffersPValues):
         ),
         "trend": ResultTable("The test of trend.", ("term",), ("z", *TEST)),
         "pairwise": ResultTable(
-            "The test of each pair.", ("term", "group", "versus"), ("z", *TEST, "p_adjusted")
+            "The test of each pair of groups.",
+            ("term", "group", "versus"),
+            ("z", *TEST, "p_adjusted"),
         ),
         "listing": ResultTable(
-            "The table of each event time. The term is the stratum.",
+            "The counts at each event time, with `listing`. `term` is the stratum.",
             ("group", "term", "at"),
             ("at_risk", "events", "expected", "variance"),
         ),
@@ -148,25 +157,25 @@ class RankTest(ComparingStep[RankTestOptions], OffersPValues):
             yield Conflict("trend", f"give one score for each group compared: {listed(levels)}")
         if options.continuity and len(levels) != 2:
             yield Conflict(
-                "continuity", "it needs two groups; with more, say compare: each_vs_reference"
+                "continuity", "this needs two groups; with more, say compare: each_vs_reference"
             )
         if options.pairwise and len(levels) < 3:
-            yield Conflict("pairwise", "it needs three or more groups, compared together")
+            yield Conflict("pairwise", "this needs three or more groups, compared together")
         if options.adjust == "dunnett" and len(levels) > _MAX_DUNNETT_GROUPS:
             yield Conflict("adjust", f"dunnett takes at most {_MAX_DUNNETT_GROUPS} groups")
 
     def p_values(self, arms: Arms) -> Iterator[PValue]:
         options = self.options
-        for named in map(describe_weight, options.tests):
-            label, term = f"{named.name} test", named.term
+        for test in map(describe_weight, options.tests):
+            label, term = f"{test.name} test", test.term
             events = (
                 EventCount("scores", "observed", term)
                 if term == "logrank" and not self.setting.weight
                 else None
             )
             # Pairwise tests imply more than two groups, even where the plan lists no levels.
-            together = Arms() if options.pairwise else arms
-            yield overall_test(label, options.alternative, together, term, events)
+            compared_arms = Arms() if options.pairwise else arms
+            yield overall_test(label, options.alternative, compared_arms, term, events)
             if options.trend:
                 alias = f"trend:{term}"
                 yield PValue(
@@ -190,37 +199,27 @@ class RankTest(ComparingStep[RankTestOptions], OffersPValues):
         scores_of: Callable[[RankWeight], RankScores] = functools.partial(rank_scores, times)
         if sample.weight is not None and len(sample):
             scores_of = functools.partial(robust_rank_scores, table, robust_clusters(sample))
-        scored = [
-            (described, scores_of(described.weight))
-            for described in map(describe_weight, options.tests)
-        ]
+        scored = [(named, scores_of(named.weight)) for named in map(describe_weight, options.tests)]
         strata = f"{sentence_case(stratification(options.strata, self.setting))}."
         if len(group.levels) == 2:
-            other, correction = np.eye(2)[group.others[0]], 0.5 * options.continuity
-            tests = [
-                self.test_row(described.label, described.term, s.z(other, correction), sample, out)
-                for described, s in scored
+            contrast = np.eye(2)[group.others[0]]
+            correction = 0.5 if options.continuity else 0.0
+            rows = [
+                self.test_row(named.label, named.term, scores.z(contrast, correction), sample, out)
+                for named, scores in scored
             ]
-            footnote = self.design_note(sample) + (
-                " Corrected for continuity." if options.continuity else ""
-            )
+            footnote = self.design_note(sample)
+            if options.continuity:
+                footnote += " Corrected for continuity."
         else:
-            tests = [
-                self.test_row(described.label, described.term, s.test(), sample, out)
-                for described, s in scored
+            rows = [
+                self.test_row(named.label, named.term, scores.test(), sample, out)
+                for named, scores in scored
             ]
             footnote = f"{strata} Tests that all groups are alike, against any difference."
-        footnote += self._robustness
-        out.show(Table(self.heading, self.test_columns(sample), tests, "Test", [footnote]))
-        column = group.levels[group.others[0]].value if len(group.levels) == 2 else ""
-        sides = f"p-values are {self.sidedness}." if column else "two-sided tests of all groups."
-        for row in tests:
-            label = f"{row.label} p-value" + (
-                ", one-sided" if bool(column) and self.tail != "both" else ""
-            )
-            self.offer(
-                SummaryRow(label, {column: row.cells[-1]}, footnote=sides + self._robustness), out
-            )
+        footnote += self._robust_note
+        out.show(Table(self.heading, self.test_columns(sample), rows, "Test", [footnote]))
+        self._offer_p_values(rows, group, out)
         if options.trend:
             self._show_trend(scored, options.trend, group, strata, out)
         if options.pairwise:
@@ -229,8 +228,22 @@ class RankTest(ComparingStep[RankTestOptions], OffersPValues):
         if options.listing:
             show_event_times(self.heading, times, sample, options.strata, self.setting, out)
 
+    def _offer_p_values(self, rows: list[Row], group: Factor, out: Output) -> None:
+        """Offer each test's p-value to the summary, under the non-reference group if just one."""
+        column = group.levels[group.others[0]].value if len(group.levels) == 2 else ""
+        sides = f"p-values are {self.sidedness}." if column else "two-sided tests of all groups."
+        footnote = sides + self._robust_note
+        for row in rows:
+            label = f"{row.label} p-value"
+            if column and self.tail != "both":
+                label += ", one-sided"
+            self.offer_to_summary(
+                SummaryRow(label, {column: row.cells[-1]}, footnote=footnote), out
+            )
+
     @property
-    def _robustness(self) -> str:
+    def _robust_note(self) -> str:
+        """Return the sentences on the robust variance, after a space, if there are weights."""
         return f" {robust_variance_in_words(None, self.setting)}" if self.setting.weight else ""
 
     def _show_trend(
@@ -241,17 +254,18 @@ class RankTest(ComparingStep[RankTestOptions], OffersPValues):
             z = scores.z(np.array(trend) / np.abs(trend).max())
             results = out.record("trend", {"z": z}, ChiSquare.of_z(z, self.tail), term=named.term)
             rows.append(Row(named.label, signed_cells(results)))
-        given = "; ".join(
-            f"{level.label}, {plain(x)}" for level, x in zip(group.levels, trend, strict=True)
+        scores_in_words = "; ".join(
+            f"{level.label}, {plain(score)}"
+            for level, score in zip(group.levels, trend, strict=True)
         )
         footnote = (
-            f"{strata} Scores: {given}. Z is negative when the hazard falls as the score rises. "
-            f"{self._trend_sides}"
+            f"{strata} Scores: {scores_in_words}. Z is negative when the hazard falls as the "
+            f"score rises. {self._trend_sidedness_note}"
         )
         out.show(Table(f"{self.heading}: trend", ["Z", *TEST_COLUMNS], rows, "Test", [footnote]))
 
     @property
-    def _trend_sides(self) -> str:
+    def _trend_sidedness_note(self) -> str:
         one_sided = (
             f"one-sided, for a {self.options.alternative.replace('_', ' ')} at higher scores"
         )
@@ -260,7 +274,10 @@ class RankTest(ComparingStep[RankTestOptions], OffersPValues):
     def _pairs(self, group: Factor) -> list[Pair]:
         if self.options.pairwise == "reference":
             return [(other, group.reference) for other in group.others]
-        return [(b, a) for a, b in itertools.combinations([group.reference, *group.others], 2)]
+        return [
+            (later, earlier)
+            for earlier, later in itertools.combinations([group.reference, *group.others], 2)
+        ]
 
     def _show_pairs(
         self, scored: Scored, times: EventTimes, group: Factor, strata: str, out: Output
@@ -302,13 +319,12 @@ class RankTest(ComparingStep[RankTestOptions], OffersPValues):
 
     def method(self) -> str:
         options = self.options
+        strata = stratification(options.strata, self.setting)
+        variance = "with the hypergeometric variance, which allows for ties."
+        if self.setting.weight:
+            variance = f"of weighted events.{self._robust_note}"
         sentences = [
-            f"Groups are compared by a rank test, {stratification(options.strata, self.setting)}, "
-            + (
-                f"of weighted events.{self._robustness}"
-                if self.setting.weight
-                else "with the hypergeometric variance, which allows for ties."
-            ),
+            f"Groups are compared by a rank test, {strata}, {variance}",
             weights_method(options.tests),
         ]
         if options.strata:
@@ -320,7 +336,8 @@ class RankTest(ComparingStep[RankTestOptions], OffersPValues):
         if options.trend:
             scores = listed(map(plain, options.trend))
             sentences.append(
-                f"The test of trend weights the groups' scores by {scores}. {self._trend_sides}"
+                f"The test of trend weights the groups' scores by {scores}. "
+                f"{self._trend_sidedness_note}"
             )
         if options.pairwise:
             sentences.append(self._pairwise_method)

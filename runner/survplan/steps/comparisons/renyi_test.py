@@ -27,13 +27,13 @@ class RenyiOptions(ComparingOptions):
     )
 
     tests: WeightChoices = ["logrank"]
-    """The weights: a test for each."""
+    """The tests to run, each named by its weight as for `rank_test`."""
     figure: bool = True
-    """Whether to draw the score over time."""
+    """Whether to draw the standardised cumulative score over time."""
 
 
 class RenyiTest(ComparingStep[RenyiOptions], OffersPValues):
-    """The supremum form of a rank test, which keeps its power when hazards cross."""
+    """Renyi's supremum form of a rank test, which keeps its power when hazards cross."""
 
     name = "renyi_test"
     title = "Renyi test"
@@ -41,7 +41,7 @@ class RenyiTest(ComparingStep[RenyiOptions], OffersPValues):
     censors_competing_events = True
     tables = {
         "tests": ResultTable(
-            "The test with each weight, and when its score is furthest from 0.",
+            "The test with each weight, and the time at which its score is furthest from 0.",
             ("term",),
             ("supremum", "time", "p"),
             role="test",
@@ -49,23 +49,21 @@ class RenyiTest(ComparingStep[RenyiOptions], OffersPValues):
     }
 
     def p_values(self, arms: Arms) -> Iterator[PValue]:
-        for named in map(describe_weight, self.options.tests):
-            yield overall_test(
-                f"Renyi {named.name} test", self.options.alternative, arms, named.term
-            )
+        for test in map(describe_weight, self.options.tests):
+            yield overall_test(f"Renyi {test.name} test", self.options.alternative, arms, test.term)
 
     def run(self, sample: Sample, out: Output) -> None:
         times = EventTimes.of(risk_table(sample, self.options.strata))
         rows, series = [], []
-        for named in map(describe_weight, self.options.tests):
-            path = score_path(times, named.weight, sample.group.others[0])
-            results = out.record("tests", renyi(path, self.tail), term=named.term)
+        for test in map(describe_weight, self.options.tests):
+            path = score_path(times, test.weight, sample.group.others[0])
+            results = out.record("tests", renyi(path, self.tail), term=test.term)
             styles = (Style.STATISTIC, Style.TIME, Style.P_VALUE)
-            rows.append(Row(named.label, list(map(cell, styles, results.values()))))
+            rows.append(Row(test.label, list(map(cell, styles, results.values()))))
             if not isinstance(path, NE):
-                out.listing("score", {"time": path[0], "score": path[1]}, term=named.term)
+                out.listing("score", {"time": path[0], "score": path[1]}, term=test.term)
                 time, score = (np.append(0, values) for values in path)
-                series.append(Series(named.term, named.label, time, score))
+                series.append(Series(test.term, test.label, time, score))
         strata = sentence_case(stratification(self.options.strata, self.setting))
         footnote = f"{strata}. P-values are {self.sidedness}. {reference_note(sample)}"
         columns = ["Supremum", in_unit("Reached at", self.setting), "p-value"]

@@ -29,11 +29,11 @@ from survplan.steps.p_values import Arms, OffersPValues, PValue
 from survplan.steps.shared.comparison_step import TEST_COLUMNS, ComparingStep, chi_square_cells
 from survplan.steps.shared.risk_sets import (
     group_counts,
-    standardised,
+    standardised_measures,
     warn_of_gaps,
     warn_of_no_variance,
 )
-from survplan.steps.shared.wording import duration, in_unit, percent, standardisation
+from survplan.steps.shared.wording import duration, in_unit, percent, standardisation_note
 
 
 def _number_or_word(value: object) -> str:
@@ -51,11 +51,13 @@ class RestrictedMeanOptions(ComparingOptions, IntervalOptions, OptionsWithHooks)
     traits = Traits(group="compares_if_present", strata="stratifies", honours=("entry", "count"))
 
     tau: Tau
-    """Where the area ends: a time, or each group's last event."""
+    """The time up to which the mean is taken, or `last_event` for each group's last event time."""
     after: Time | None = None
-    """Gives the mean residual life of those still event-free at this time."""
+    """A time from which to take the mean. The result is then the mean residual life of the subjects
+    who are still event-free at that time."""
     last_event_variance: Literal["corrected", "plain"] = by_convention("last_event_variance")
-    """With `tau: last_event`, whether the variance is multiplied by m/(m − 1), for m events."""
+    """With `tau: last_event`, `corrected` multiplies the variance by m/(m − 1), for m events, and
+    `plain` does not."""
 
     def options_without_effect(self) -> Iterator[Conflict]:
         if self.tau != "last_event":
@@ -64,11 +66,12 @@ class RestrictedMeanOptions(ComparingOptions, IntervalOptions, OptionsWithHooks)
     def conflicts(self, setting: Setting) -> Iterator[Conflict]:
         yield from super().conflicts(setting)
         if self.after is not None and self.tau != "last_event" and self.after >= self.tau:
-            yield Conflict("after", "it must come before tau")
+            yield Conflict("after", "this time must come before tau")
 
 
 class RestrictedMean(ComparingStep[RestrictedMeanOptions], OffersPValues):
-    """The mean event-free time up to tau, or the mean residual life; differences and ratios."""
+    """The restricted mean survival time, or the mean residual life, by group, with differences and
+    ratios between groups."""
 
     name = "restricted_mean"
     title = "Restricted mean survival time"
@@ -76,27 +79,30 @@ class RestrictedMean(ComparingStep[RestrictedMeanOptions], OffersPValues):
     censors_competing_events = True
     tables = {
         "means": ResultTable(
-            "The area under each group's curve.",
+            "Each group's restricted mean, which is the area under its Kaplan-Meier curve.",
             ("group",),
             (*ESTIMATE, "tau"),
             Quantity("Restricted mean", Style.TIME),
         ),
         "difference": ResultTable(
-            "Each mean less the reference's.",
+            "Each group's mean minus the reference group's.",
             ("group", "versus"),
             (*ESTIMATE, "p"),
             Quantity("Difference of restricted means", Style.TIME),
             role="effect",
         ),
         "ratio": ResultTable(
-            "Each mean over the reference's.",
+            "Each group's mean divided by the reference group's.",
             ("group", "versus"),
             (*ESTIMATE, "p"),
             Quantity("Ratio of restricted means", Style.RATIO, "log"),
             role="effect",
         ),
         "tests": ResultTable(
-            "The test that all of more than two means are equal.", (), TEST, role="test"
+            "The test that all the means are equal, given for more than two groups.",
+            (),
+            TEST,
+            role="test",
         ),
     }
 
@@ -123,7 +129,7 @@ class RestrictedMean(ComparingStep[RestrictedMeanOptions], OffersPValues):
 
     def run(self, sample: Sample, out: Output) -> None:
         options, group = self.options, sample.group
-        means, taus = standardised(sample, options.strata, self._mean), {}
+        means, taus = standardised_measures(sample, options.strata, self._mean), {}
         rows = [
             Row(in_unit("Mean" if options.after is None else "Mean residual life", self.setting))
         ]
@@ -141,7 +147,7 @@ class RestrictedMean(ComparingStep[RestrictedMeanOptions], OffersPValues):
             rows += [Row(f"{level.label} vs {reference.label}"), *self._contrasts(pair, out)]
         columns = ["Tau", "Estimate", "SE", f"{percent(options.level)} CI", "p-value"]
         footnote = f"The area under the Kaplan-Meier curve {self._span}."
-        footnote += standardisation(options.strata, self.setting)
+        footnote += standardisation_note(options.strata, self.setting)
         if group.others:
             footnote += f" Ratios are tested on the log scale. P-values are {self.sidedness}."
         else:
@@ -154,6 +160,7 @@ class RestrictedMean(ComparingStep[RestrictedMeanOptions], OffersPValues):
             out.show(Table(f"{self.heading}: overall test", TEST_COLUMNS, [row], "Wald test"))
 
     def _warn_of_unseen_time(self, level: Level, counts: Counts, out: Output) -> None:
+        """Warn of any time that the mean covers during which nobody is at risk."""
         after = self.options.after
         warn_of_gaps(level, counts, out, after)
         first = 0 if after is None else counts.position(after) + 1
@@ -165,7 +172,10 @@ class RestrictedMean(ComparingStep[RestrictedMeanOptions], OffersPValues):
             )
 
     def _for_comparison(self, mean: Measure, tau: Value) -> Measure:
-        """Greenwood's terms are all 0 for a curve that falls from 1 to 0 at once."""
+        """Return the mean, without a standard error if its curve falls from 1 to 0 at once.
+
+        Greenwood's terms are all 0 for such a curve, so the mean would seem to be known exactly.
+        """
         if isinstance(tau, NE) or isinstance(mean.estimate, NE) or mean.se != 0:
             return mean
         if math.isclose(mean.estimate, tau - (self.options.after or 0)):
@@ -173,19 +183,14 @@ class RestrictedMean(ComparingStep[RestrictedMeanOptions], OffersPValues):
         return Measure(mean.estimate, NE("a curve falls from 1 to 0 at once, so has no variance"))
 
     def _contrasts(self, pair: dict[Level, Measure], out: Output) -> Iterator[Row]:
-        (level, mean), (reference, base) = pair.items()
-        gap, log_ratio = (
-            difference(mean, base),
-            difference(mean.on_scale("log"), base.on_scale("log")),
-        )
+        """Record a group's difference from the reference and its ratio, and yield their rows."""
+        (level, mean), (reference, reference_mean) = pair.items()
+        gap = difference(mean, reference_mean)
+        log_ratio = difference(mean.on_scale("log"), reference_mean.on_scale("log"))
+        ratio = log_ratio.with_limits(self.options.level).exponentiated()
         contrasts: list[tuple[str, Estimate, Value, Style]] = [
             ("difference", gap.with_limits(self.options.level), gap.z, Style.TIME),
-            (
-                "ratio",
-                log_ratio.with_limits(self.options.level).exponentiated(),
-                log_ratio.z,
-                Style.RATIO,
-            ),
+            ("ratio", ratio, log_ratio.z, Style.RATIO),
         ]
         for table, estimate, z, style in contrasts:
             p = {"p": ChiSquare.of_z(z, self.survival_tail).p}
@@ -199,6 +204,7 @@ class RestrictedMean(ComparingStep[RestrictedMeanOptions], OffersPValues):
 
     @property
     def _span(self) -> str:
+        """Return the range of the area in words."""
         tau, after = self.options.tau, self.options.after
         end = "each group's last event" if tau == "last_event" else duration(tau, self.setting)
         if after is None:
@@ -213,7 +219,7 @@ class RestrictedMean(ComparingStep[RestrictedMeanOptions], OffersPValues):
         )
         if options.tau == "last_event" and options.last_event_variance == "corrected":
             text += ", times m/(m − 1) for m events"
-        text += f".{standardisation(options.strata, self.setting)}"
+        text += f".{standardisation_note(options.strata, self.setting)}"
         text += f" The {percent(options.level)} limits are normal"
         if not self.setting.group:
             return f"{text}."
@@ -221,6 +227,7 @@ class RestrictedMean(ComparingStep[RestrictedMeanOptions], OffersPValues):
 
 
 def _comparable(means: dict[Level, Measure], taus: dict[Level, Value]) -> dict[Level, Measure]:
+    """Return the means, or NE for all of them if they end at different times."""
     ends = {taus[level] for level in means}
     if len(ends) == 1 or any(isinstance(end, NE) for end in ends):
         return means

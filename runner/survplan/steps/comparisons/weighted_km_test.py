@@ -33,9 +33,11 @@ class WeightedKmTest(ComparingStep[WeightedKmTestOptions], OffersPValues):
     options_model = WeightedKmTestOptions
     censors_competing_events = True
     tables = {
-        "tests": ResultTable("The test of the area.", (), ("z", *TEST), role="test"),
+        "tests": ResultTable(
+            "The test that the weighted area is 0.", (), ("z", *TEST), role="test"
+        ),
         "area": ResultTable(
-            "The weighted area between the curves. Its se is under the null hypothesis.",
+            "The weighted area between the curves. Its `se` is taken under the null hypothesis.",
             ("group", "versus"),
             ("estimate", "se"),
             Quantity("Weighted area", Style.TIME),
@@ -47,14 +49,14 @@ class WeightedKmTest(ComparingStep[WeightedKmTestOptions], OffersPValues):
 
     def run(self, sample: Sample, out: Output) -> None:
         group, strata = sample.group, self.options.strata
-        found = weighted_area(risk_table(sample, strata), group.others[0])
+        comparison = weighted_area(risk_table(sample, strata), group.others[0])
         area = out.record(
             "area",
-            {"estimate": found.area, "se": found.se},
+            {"estimate": comparison.area, "se": comparison.se},
             group=group.levels[group.others[0]].value,
             versus=group.levels[group.reference].value,
         )
-        test = out.record("tests", ChiSquare.of_z(found.z, self.tail), {"z": found.z})
+        test = out.record("tests", ChiSquare.of_z(comparison.z, self.tail), {"z": comparison.z})
         cells = [
             cell(Style.TIME, area["estimate"]),
             cell(Style.TIME, area["se"]),

@@ -29,12 +29,14 @@ def _points(x: Floats, y: Floats) -> Series:
     return Series("", "Residuals", x, y, shape="points")
 
 
-def _level_line(height: float, ticks: Sequence[float]) -> Series:
+def _horizontal_line(height: float, ticks: Sequence[float]) -> Series:
+    """Return a faint horizontal line across the axis."""
     ends = np.array([ticks[0], ticks[-1]])
     return Series("", "Reference", ends, np.full(2, height), shape="line", is_faint=True)
 
 
-def _show_some(figures: Iterator[Figure], out: Output) -> None:
+def _show_up_to_limit(figures: Iterator[Figure], out: Output) -> None:
+    """Show the figures, and warn if they are too many to show them all."""
     for number, figure in enumerate(figures):
         if number == _MAX_FIGURES:
             out.warn(
@@ -62,29 +64,31 @@ def check_proportional_hazards(step: Step[Any], design: Design, fit: CoxFit, out
         footnote += f" They {'use' if is_robust else 'do not use'} the robust variance."
     out.show(Table(f"{step.heading}: proportional hazards", TEST_COLUMNS, rows, "Term", [footnote]))
     if not fit.why_incomplete:
-        _show_some(_schoenfeld_figures(step, design, fit, out), out)
+        _show_up_to_limit(_schoenfeld_figures(step, design, fit, out), out)
 
 
 def _schoenfeld_figures(
     step: Step[Any], design: Design, fit: CoxFit, out: Output
 ) -> Iterator[Figure]:
-    found, level = scaled_schoenfeld(fit), step.options.level
+    schoenfeld, level = scaled_schoenfeld(fit), step.options.level
     shown = [column for column in fit.fitted if not fit.coefficients.ne_reasons[column]]
     for column in shown:
-        listed = {"time": found.time, "scaled_residual": found.values[:, column]}
-        out.listing("schoenfeld", listed, term=design.columns[column].key)
-    ticks = round_ticks(found.time[-1], step.setting.unit)
+        columns = {"time": schoenfeld.time, "scaled_residual": schoenfeld.values[:, column]}
+        out.listing("schoenfeld", columns, term=design.columns[column].key)
+    ticks = round_ticks(schoenfeld.time[-1], step.setting.unit)
     for column in shown:
-        line, se = trend_line(found.failed_before, found.values[:, column], found.weight)
+        line, se = trend_line(
+            schoenfeld.failed_before, schoenfeld.values[:, column], schoenfeld.weight
+        )
         band = line - critical_z(level) * se, line + critical_z(level) * se
         yield Figure(
             f"{step.heading}: scaled Schoenfeld residuals, {design.column_name(column)}",
             in_unit("Time", step.setting),
             "Log hazard ratio at that time",
             [
-                _points(found.time, found.values[:, column]),
-                Series("", "Trend", found.time, line, band=band, shape="line"),
-                _level_line(fit.coefficients.estimates[column], ticks),
+                _points(schoenfeld.time, schoenfeld.values[:, column]),
+                Series("", "Trend", schoenfeld.time, line, band=band, shape="line"),
+                _horizontal_line(fit.coefficients.estimates[column], ticks),
             ],
             ticks,
             (None, None),
@@ -106,13 +110,13 @@ def show_residuals(
     if fit.why_incomplete:
         out.warn(f"No residuals: {fit.why_incomplete.reason}.")
         return
-    found, follow_up = residuals(fit), sample.follow_up
+    row_residuals, follow_up = residuals(fit), sample.follow_up
     predictor = design.covariates.matrix @ fit.coefficients.estimates
     identity = {**sample.identities(), "time": follow_up.exit}
-    is_timed = any(design.covariates.effects)
-    overall = (
+    is_time_varying = any(design.covariates.effects)
+    default_axis = (
         (in_unit("Time", step.setting), follow_up.exit)
-        if is_timed
+        if is_time_varying
         else ("Linear predictor", predictor)
     )
 
@@ -121,7 +125,7 @@ def show_residuals(
     ) -> Figure:
         order, ticks = np.argsort(x, kind="stable"), enclosing_ticks(x.min(), x.max())
         x, y = x[order], y[order]
-        series = [_points(x, y), _level_line(0, ticks)]
+        series = [_points(x, y), _horizontal_line(0, ticks)]
         if smooth:
             line = trend_line(x, y, sample.count[order])[0]
             series.append(Series("", "Trend", x, line, shape="line"))
@@ -130,12 +134,12 @@ def show_residuals(
 
     def figures() -> Iterator[Figure]:
         if "martingale" in names:
-            numbers = [
+            numeric_axes = [
                 (variable.label, variable.values)
                 for variable in design.variables.values()
                 if isinstance(variable, Continuous) and np.ptp(variable.values)
             ]
-            for label, x in numbers or [overall]:
+            for label, x in numeric_axes or [default_axis]:
                 footnote = (
                     f"Events less expected events. {_SMOOTHER}; a bend suggests another form for "
                     "the term."
@@ -144,31 +148,38 @@ def show_residuals(
                     f"martingale residuals, {label}",
                     label,
                     x,
-                    found.martingale,
+                    row_residuals.martingale,
                     footnote,
                     smooth=True,
                 )
         if "deviance" in names:
             footnote = "Points far from 0 are rows that the model fits poorly."
-            yield scatter("deviance residuals", *overall, found.deviance, footnote, smooth=False)
-        for column in influential:
+            yield scatter(
+                "deviance residuals", *default_axis, row_residuals.deviance, footnote, smooth=False
+            )
+        for column in dfbeta_columns:
             footnote = "About how much lower the coefficient would be without each row."
             name, x_label = f"dfbeta, {design.column_name(column)}", in_unit("Time", step.setting)
             yield scatter(
-                name, x_label, follow_up.exit, found.dfbeta[:, column], footnote, smooth=False
+                name,
+                x_label,
+                follow_up.exit,
+                row_residuals.dfbeta[:, column],
+                footnote,
+                smooth=False,
             )
 
-    influential = [
+    dfbeta_columns = [
         column
         for column in fit.fitted
         if "dfbeta" in names and not fit.coefficients.ne_reasons[column]
     ]
-    if by_row := {str(name): getattr(found, name) for name in names if name != "dfbeta"}:
+    if by_row := {str(name): getattr(row_residuals, name) for name in names if name != "dfbeta"}:
         out.listing("residuals", identity | by_row)
-    for column in influential:
+    for column in dfbeta_columns:
         out.listing(
             "dfbeta",
-            identity | {"dfbeta": found.dfbeta[:, column]},
+            identity | {"dfbeta": row_residuals.dfbeta[:, column]},
             term=design.columns[column].key,
         )
-    _show_some(figures(), out)
+    _show_up_to_limit(figures(), out)

@@ -1,4 +1,4 @@
-"""What the Cox and Fine-Gray steps share: their options, their fit and its tables."""
+"""The base of the Cox and Fine-Gray steps, with their shared options, fit and tables."""
 
 import abc
 from collections.abc import Iterator
@@ -24,16 +24,16 @@ from survplan.steps.cox._predictions import show_predictions
 from survplan.steps.output import Output
 from survplan.steps.p_values import Arms, OffersPValues, PValue
 from survplan.steps.shared.bases import Variable
-from survplan.steps.shared.common_p_values import model_terms, overall_test
+from survplan.steps.shared.common_p_values import overall_test, term_p_values
 from survplan.steps.shared.comparison_step import TEST_COLUMNS, ComparingStep, chi_square_cells
-from survplan.steps.shared.derived_profiles import Derivations, Written
+from survplan.steps.shared.derived_profiles import Derivations, WrittenProfile
 from survplan.steps.shared.design_matrix import Design, Term
 from survplan.steps.shared.profiles import (
     Contrast,
     Prediction,
-    described,
+    describe_profile,
     differing_names,
-    resolved,
+    resolve_profile,
     value_faults,
 )
 from survplan.steps.shared.result_tables import (
@@ -41,7 +41,7 @@ from survplan.steps.shared.result_tables import (
     JOINT_TESTS,
     SELECTION_TABLES,
 )
-from survplan.steps.shared.stepwise import Selecting
+from survplan.steps.shared.stepwise import SelectionOptions
 from survplan.steps.shared.terms import TermsOptions
 from survplan.steps.shared.wording import duration, listed, percent, sentence_case, stratification
 
@@ -77,10 +77,13 @@ def model_tables(ratio: Quantity, predicted: Quantity, *measures: str) -> dict[s
     """Declare the tables that both models have. `measures` are further statistics of `fit`."""
     return {
         "coefficients": ResultTable(
-            "The log of each ratio, with its Wald test.", ("term",), (*ESTIMATE, *TEST), COEFFICIENT
+            "Each coefficient, which is the log of its ratio, with its Wald test.",
+            ("term",),
+            (*ESTIMATE, *TEST),
+            COEFFICIENT,
         ),
         "hazard_ratios": ResultTable(
-            "The ratio for each level of a factor, or for a unit of a number.",
+            "The ratio of each level of a factor to its reference, or per unit of a numeric term.",
             ("term",),
             (*ESTIMATE, "p"),
             ratio,
@@ -95,13 +98,19 @@ def model_tables(ratio: Quantity, predicted: Quantity, *measures: str) -> dict[s
             role="test",
         ),
         "contrasts": ResultTable(
-            "The ratio of each pair of profiles, by its name.", ("term",), (*ESTIMATE, "p"), ratio
+            "The ratio for each of the `contrasts`. `term` is the contrast's name.",
+            ("term",),
+            (*ESTIMATE, "p"),
+            ratio,
         ),
         "predicted": ResultTable(
-            "The prediction for each profile, by its name.", ("term", "at"), ESTIMATE, predicted
+            "The prediction for each profile at each time. `term` is the profile's name.",
+            ("term", "at"),
+            ESTIMATE,
+            predicted,
         ),
         "fit": ResultTable(
-            "The size and the fit of the model.",
+            "The numbers of subjects and events, and the measures of the model's fit.",
             (),
             ("n", "events", "loglik_null", "loglik", "aic", "bic", *measures),
         ),
@@ -113,16 +122,19 @@ class HazardModelOptions(TermsOptions, ComparingOptions, IntervalOptions):
     ratio_name: ClassVar[str] = "hazard ratio"
 
     stopping: Stopping = by_convention("cox_stopping")
-    """Which Newton-Raphson iterate is reported."""
+    """When the fit stops iterating. `gradient` stops when the relative gradient criterion is below
+    1e-8, and `likelihood` when the log-likelihood changes by a relative 1e-9 or less."""
     cluster: Text | None = None
-    """The column within which the robust variance sums the rows. The subject, by default."""
+    """The column that identifies independent clusters, for a robust variance. By default each
+    subject is a cluster."""
     contrasts: dict[str, Contrast] = {}
-    """By name, `{this: {trt: 2}, versus: {trt: 1}}`: the hazard ratio of two profiles. What they
-    omit is held equal. `at` gives the time, for an effect that changes."""
+    """Hazard ratios between pairs of covariate profiles, by name, each written as `{this: {trt: 2},
+    versus: {trt: 1}}`. Variables that both omit are held equal. `at` gives the time, for an effect
+    that changes over time."""
     predict: Prediction | None = None
-    """Curves for named profiles."""
-    select: Selecting | None = None
-    """Chooses among the terms. The group always stays."""
+    """Predicted curves for covariate profiles that you name."""
+    select: SelectionOptions | None = None
+    """Backward, forward or stepwise selection among the terms. The group is never removed."""
 
     def inputs(self) -> Iterator[Input]:
         yield from super().inputs()
@@ -137,7 +149,9 @@ class HazardModelOptions(TermsOptions, ComparingOptions, IntervalOptions):
                 "step", f"{self.step} has nothing to fit; add terms, or a group to the analysis"
             )
         for name, contrast in self.contrasts.items():
-            faults = list(contrast.faults(terms, self.timed_names(), self.derivations(setting)))
+            faults = list(
+                contrast.faults(terms, self.time_varying_names(), self.derivations(setting))
+            )
             differing = differing_names(contrast.this, contrast.versus)
             if strata := sorted(differing & set(self.strata_in(setting))):
                 faults = [f"strata have their own baselines, so {listed(strata)} must not differ"]
@@ -154,18 +168,25 @@ class HazardModelOptions(TermsOptions, ComparingOptions, IntervalOptions):
             yield from self.select.conflicts(terms)
 
     def derivations(self, setting: Setting, *, with_strata: bool = False) -> Derivations:
-        """A contrast lies within a stratum, so only a prediction derives its strata."""
+        """Return how the model's variables are derived, and `with_strata` its strata too.
+
+        A contrast lies within a stratum, so only a prediction needs the strata.
+        """
         names = [name for term in self.term_lists(setting) for name in term]
-        return Derivations(
-            setting.variables, names + ([*self.strata_in(setting)] if with_strata else [])
-        )
+        if with_strata:
+            names += self.strata_in(setting)
+        return Derivations(setting.variables, names)
 
     @property
     def is_chosen_by_data(self) -> bool:
+        """Return whether the data choose the model, which makes its p-values optimistic."""
         return self.select is not None
 
     def global_tests(self, setting: Setting) -> tuple[str, ...]:
-        """Those that allow for a robust variance, unless the model is known to have none."""
+        """Return the global tests that a plan's hypotheses may use.
+
+        They are those that allow for a robust variance, unless the model is known to have none.
+        """
         return "robust_score", "wald"
 
 
@@ -180,15 +201,17 @@ class HazardModelStep(ComparingStep[Options], OffersPValues):
 
     @abc.abstractmethod
     def inference(self) -> str:
-        """Sentences on the ties, the variance and the limits."""
+        """Return the sentences on the ties, the variance and the limits."""
 
     def design(self, sample: Sample, out: Output) -> Design:
         return Design(self.options.build_terms(sample, self.setting), len(sample))
 
     def estimate(self, fit: CoxFit, contrast: Floats) -> Estimate:
+        """Return a linear combination of the coefficients, with its confidence limits."""
         return fit.coefficients.combination(contrast, self.options.level)
 
     def measures(self, fit: CoxFit) -> dict[str, Value]:
+        """Return the measures of fit, by statistic."""
         return {
             "loglik": fit.loglik,
             "loglik_null": fit.loglik_null,
@@ -196,23 +219,25 @@ class HazardModelStep(ComparingStep[Options], OffersPValues):
             "bic": fit.bic,
         }
 
-    def show_more(self, sample: Sample, design: Design, fit: CoxFit, out: Output) -> None:
-        """What only one of the steps has."""
+    def show_extras(self, sample: Sample, design: Design, fit: CoxFit, out: Output) -> None:
+        """Show any displays that belong to one model alone, after those that both share."""
 
     def _variables(self, sample: Sample) -> dict[str, Variable]:
         options = self.options
         names = [name for term in options.term_lists(self.setting) for name in term]
-        wanted = (*names, *options.strata)
-        return {name: options.labelled(sample, name, self.setting) for name in wanted}
+        return {
+            name: options.labelled(sample, name, self.setting) for name in (*names, *options.strata)
+        }
 
-    def _profiles(self) -> dict[str, Written]:
+    def _profiles(self) -> dict[str, WrittenProfile]:
+        """Return the profiles to predict for, with their derived variables filled in."""
         derivations = self.options.derivations(self.setting, with_strata=True)
         written = self.options.predict.profiles if self.options.predict else {}
         return {name: derivations.completed(values) for name, values in written.items()}
 
     @property
     def has_limits_of_incidence(self) -> bool:
-        """Whether a prediction's limits are built on 1 − exp(−H), and not on exp(−H)."""
+        """Return whether a prediction's limits are built on 1 − exp(−H), and not on exp(−H)."""
         return False
 
     def conflicts(self, sample: Sample) -> Iterator[Conflict]:
@@ -230,14 +255,20 @@ class HazardModelStep(ComparingStep[Options], OffersPValues):
         declared = group.labels() if group else {}
         for key, name, values in written:
             for fault in value_faults(values, variables):
-                is_left_out = any(f"{level} is not a level" in fault for level in declared)
-                why = "; each_vs_reference fits two groups at a time, so use an analysis without it"
-                yield Conflict(key, f"in {name}, {fault}" + why * is_left_out)
+                message = f"in {name}, {fault}"
+                if any(f"{level} is not a level" in fault for level in declared):
+                    message += (
+                        "; each_vs_reference fits two groups at a time, so use an analysis "
+                        "without it"
+                    )
+                yield Conflict(key, message)
 
     def p_values(self, arms: Arms) -> Iterator[PValue]:
         options = self.options
         offered = list(
-            model_terms(options, options.alternative, self.setting, arms, ratio=options.ratio_name)
+            term_p_values(
+                options, options.alternative, self.setting, arms, ratio=options.ratio_name
+            )
         )
         for name in options.contrasts:
             label = f"Wald test of the contrast {name}"
@@ -246,7 +277,10 @@ class HazardModelStep(ComparingStep[Options], OffersPValues):
                     "contrasts", label, "two_sided", term=name, is_main=False, is_about_groups=False
                 )
             )
-        if options.term_lists(self.setting) == [[self.setting.group]] and not options.timed_names():
+        if (
+            options.term_lists(self.setting) == [[self.setting.group]]
+            and not options.time_varying_names()
+        ):
             for term in options.global_tests(self.setting):
                 label = f"{_GLOBAL_TESTS[term]} test"
                 offered.append(replace(overall_test(label, "two_sided", arms, term), is_main=False))
@@ -260,16 +294,15 @@ class HazardModelStep(ComparingStep[Options], OffersPValues):
         options, design = self.options, self.design(sample, out)
         model = self.model(sample, design)
         if options.select:
-            design = options.select.reduced(
+            design = options.select.select_terms(
                 design, model.fit, self.setting.group, self.heading, out
             )
             model = self.model(sample, design)
         fit = model.fit()
         design.label_terms(self.setting.group, out)
         design.warn_of_faults(fit.coefficients, out)
-        if (clusters := model.data.clusters) and 0 < clusters.number < max(
-            _FEW_CLUSTERS, fit.df + 2
-        ):
+        clusters = model.data.clusters
+        if clusters and 0 < clusters.number < max(_FEW_CLUSTERS, fit.df + 2):
             out.warn(
                 f"The robust variance rests on {clusters.number:.0f} independent units, so it may "
                 "be too small."
@@ -279,10 +312,10 @@ class HazardModelStep(ComparingStep[Options], OffersPValues):
         if options.contrasts:
             self._show_contrasts(sample, design, fit, out)
         if options.predict:
-            wanted = options.predict.model_copy(update={"profiles": self._profiles()})
+            prediction = options.predict.model_copy(update={"profiles": self._profiles()})
             variables, of_incidence = self._variables(sample), self.has_limits_of_incidence
-            show_predictions(self, wanted, variables, sample, design, fit, out, of_incidence)
-        self.show_more(sample, design, fit, out)
+            show_predictions(self, prediction, variables, sample, design, fit, out, of_incidence)
+        self.show_extras(sample, design, fit, out)
 
     def _show_terms(self, sample: Sample, design: Design, fit: CoxFit, out: Output) -> None:
         def joint_cells(term: Term) -> list[Cell]:
@@ -312,7 +345,7 @@ class HazardModelStep(ComparingStep[Options], OffersPValues):
             sentence_case(stratification(self.options.strata, self.setting)) + ".",
             self.inference(),
             "The p-value on a term's heading tests all its rows jointly.",
-            self.sides(),
+            self.sidedness_note(),
             *self.options.time_method(self.setting),
         ]
         if any(len(names) > 1 for names in self.options.term_lists(self.setting)):
@@ -325,8 +358,10 @@ class HazardModelStep(ComparingStep[Options], OffersPValues):
 
     @property
     def _ratio_columns(self) -> list[str]:
-        name = f"Cause-specific {self.ratio_name.lower()}" if self.is_cause_specific else None
-        return [name or self.ratio_name, f"{percent(self.options.level)} CI", "p-value"]
+        name = self.ratio_name
+        if self.is_cause_specific:
+            name = f"Cause-specific {name.lower()}"
+        return [name, f"{percent(self.options.level)} CI", "p-value"]
 
     def _show_tests(self, fit: CoxFit, out: Output) -> None:
         tests = {"likelihood_ratio": fit.likelihood_ratio_test(), "score": fit.score_test()}
@@ -342,10 +377,8 @@ class HazardModelStep(ComparingStep[Options], OffersPValues):
             rows.append(Row(term.replace("_", " ").capitalize(), cells))
         line: list[str | Number] = []
         for name, result in out.record("fit", self.measures(fit)).items():
-            line += [
-                ("; " if line else "") + f"{_FIT_LABELS[name]}: ",
-                Number(result, Style.STATISTIC),
-            ]
+            separator = "; " if line else ""
+            line += [f"{separator}{_FIT_LABELS[name]}: ", Number(result, Style.STATISTIC)]
         footnote = "Two-sided tests that every coefficient is 0. BIC counts events."
         title = f"{self.heading}: global tests"
         out.show(Table(title, TEST_COLUMNS, [*rows, Row(tuple(line))], "Test", [footnote]))
@@ -360,20 +393,20 @@ class HazardModelStep(ComparingStep[Options], OffersPValues):
                     f"The contrast {name} holds {listed(held)} equal, though a source of it "
                     "changes. Give values for its other sources to let it move."
                 )
-            this, versus = (design.row_for(resolved(side, variables)) for side in profiles)
+            this, versus = (design.row_for(resolve_profile(side, variables)) for side in profiles)
             change = design.covariates.at(this - versus, contrast.at or 1)
             estimate = self.estimate(fit, change) if change.any() else Estimate.none(_NOT_IN_MODEL)
             z = fit.coefficients.z(change) if change.any() else _NOT_IN_MODEL
             rows.append(
                 Row(name, _ratio_cells("contrasts", name, estimate, ChiSquare.of_z(z, "both"), out))
             )
-            sides = " against ".join(described(side, variables) for side in profiles)
+            sides = " against ".join(describe_profile(side, variables) for side in profiles)
             when = f", at {duration(contrast.at, self.setting)}" if contrast.at else ""
             notes.append(f"{name}: {sides}{when}.")
         notes.append(f"Other variables are held equal. {self.inference()} P-values are two-sided.")
         out.show(Table(f"{self.heading}: contrasts", self._ratio_columns, rows, "Contrast", notes))
 
-    def sides(self) -> str:
+    def sidedness_note(self) -> str:
         if self.tail == "both":
             return "P-values are two-sided."
         return f"The group's p-value is {self.sidedness}; all limits and other tests are two-sided."
@@ -386,6 +419,7 @@ class HazardModelStep(ComparingStep[Options], OffersPValues):
 def _ratio_cells(
     table: str, term: str, estimate: Estimate, test: ChiSquare, out: Output
 ) -> list[Cell]:
+    """Record the ratio of an estimate on the log scale, and return its cells."""
     ratio = out.record(table, estimate.exponentiated(), {"p": test.p}, term=term)
     return [
         cell(Style.RATIO, ratio["estimate"]),

@@ -16,7 +16,7 @@ from survplan.steps.contract import Step
 from survplan.steps.output import Output
 from survplan.steps.shared.bases import Variable
 from survplan.steps.shared.design_matrix import Design, Profile
-from survplan.steps.shared.profiles import Prediction, described, resolved
+from survplan.steps.shared.profiles import Prediction, describe_profile, resolve_profile
 from survplan.steps.shared.quantile_options import SCALES
 from survplan.steps.shared.risk_sets import is_recurrent
 from survplan.steps.shared.ticks import round_ticks
@@ -25,13 +25,16 @@ from survplan.steps.shared.wording import duration, in_unit, percent
 _NO_STRATUM = NE("no subject is in this profile's stratum")
 
 
-def held_curve(key: str, label: str, time: Floats, y: Floats, start: float, end: float) -> Series:
-    """Steps from (0, start), held to the end of follow-up."""
+def extended_steps(
+    key: str, label: str, time: Floats, y: Floats, start: float, end: float
+) -> Series:
+    """Return a step function that starts at (0, start) and keeps its last value until `end`."""
     heights = np.concatenate([[start], y])
     return Series(key, label, np.concatenate([[0], time, [end]]), np.append(heights, heights[-1]))
 
 
 def _stratum(sample: Sample, strata: Sequence[str], profile: Profile) -> int | None:
+    """Return the index of a profile's stratum, or None if no subject is in it."""
     rows = np.ones(len(sample), bool)
     for name in strata:
         rows &= sample.factors[name].codes == profile[name]
@@ -46,22 +49,24 @@ def _probability(
     level: float,
     of_incidence: bool,
 ) -> Estimate:
-    """exp(−H), or one minus it, with limits built on that quantity."""
-    found = hazard if isinstance(hazard, NE) else hazard.at(time)
-    if isinstance(found, NE):
-        return Estimate.none(found)
-    survival, se = math.exp(-found.estimate), found.se(fit)
+    """Return exp(−H) at a time, or 1 − exp(−H) if `of_incidence`, with limits built on it."""
+    cumulative = hazard if isinstance(hazard, NE) else hazard.at(time)
+    if isinstance(cumulative, NE):
+        return Estimate.none(cumulative)
+    survival, se = math.exp(-cumulative.estimate), cumulative.se(fit)
     estimate = 1 - survival if of_incidence else survival
     if isinstance(se, NE):
         return Estimate(estimate, se, se, se)
     return probability(estimate, survival * se, ci, level)
 
 
-def _complement(it: Estimate) -> Estimate:
+def _complement(survival: Estimate) -> Estimate:
+    """Return one minus a probability, whose limits change places."""
     estimate, upper, lower = (
-        value if isinstance(value, NE) else 1 - value for value in (it.estimate, it.lower, it.upper)
+        value if isinstance(value, NE) else 1 - value
+        for value in (survival.estimate, survival.lower, survival.upper)
     )
-    return Estimate(estimate, it.se, lower, upper)
+    return Estimate(estimate, survival.se, lower, upper)
 
 
 def _estimate_row(label: str, style: Style, results: Mapping[str, Any]) -> Row:
@@ -71,7 +76,7 @@ def _estimate_row(label: str, style: Style, results: Mapping[str, Any]) -> Row:
 
 def show_predictions(
     step: Step[Any],
-    wanted: Prediction,
+    prediction: Prediction,
     variables: Mapping[str, Variable],
     sample: Sample,
     design: Design,
@@ -81,28 +86,31 @@ def show_predictions(
 ) -> None:
     is_incidence, level = fit.model.data.is_subdistribution, step.options.level
     quantity = "cumulative incidence" if is_incidence else "event-free probability"
-    quantity = ("cause-specific " if step.is_cause_specific else "") + quantity
+    if step.is_cause_specific:
+        quantity = f"cause-specific {quantity}"
     rows, series, notes = [], [], []
-    absent = _NO_STRATUM if len(sample) else NO_SUBJECTS
+    no_stratum = _NO_STRATUM if len(sample) else NO_SUBJECTS
     if is_recurrent(sample) and not is_incidence:
         out.warn(
             "Subjects are followed after an event, so a prediction is the chance of no event only "
             "if earlier events leave the hazard unchanged."
         )
-    for name, written in wanted.profiles.items():
-        profile = resolved(written, variables)
+    for name, written in prediction.profiles.items():
+        profile = resolve_profile(written, variables)
         stratum = _stratum(sample, step.options.strata, profile)
-        hazard = absent if stratum is None else ProfileHazard(fit, design.row_for(profile), stratum)
+        hazard = (
+            no_stratum if stratum is None else ProfileHazard(fit, design.row_for(profile), stratum)
+        )
         rows.append(Row(name))
-        for time in wanted.times:
-            found = _probability(hazard, fit, time, wanted.ci, level, limits_of_incidence)
+        for time in prediction.times:
+            estimate = _probability(hazard, fit, time, prediction.ci, level, limits_of_incidence)
             if is_incidence and not limits_of_incidence:
-                found = _complement(found)
-            results = out.record("predicted", found, term=name, at=time)
+                estimate = _complement(estimate)
+            results = out.record("predicted", estimate, term=name, at=time)
             rows.append(
                 _estimate_row(f"At {duration(time, step.setting)}", Style.PROBABILITY, results)
             )
-        notes.append(f"{name}: {described(written, variables)}.")
+        notes.append(f"{name}: {describe_profile(written, variables)}.")
         if isinstance(hazard, NE) or hazard.ne_reason:
             why = hazard if isinstance(hazard, NE) else hazard.ne_reason
             out.warn(f"No curve for the profile {name}: {why and why.reason}.")
@@ -110,13 +118,15 @@ def show_predictions(
         heights = -np.expm1(-hazard.cumulative) if is_incidence else np.exp(-hazard.cumulative)
         out.listing("predicted", {"time": hazard.time, "estimate": heights}, term=name)
         series.append(
-            held_curve(f"profile {name}", name, hazard.time, heights, not is_incidence, hazard.end)
+            extended_steps(
+                f"profile {name}", name, hazard.time, heights, not is_incidence, hazard.end
+            )
         )
     title = f"{step.heading}: predicted {quantity}"
-    if wanted.times:
+    if prediction.times:
         basis = "the incidence" if limits_of_incidence else "exp(−H)"
         scale = (
-            f"Limits are built on the {SCALES[wanted.ci]} scale of {basis}, and allow for the "
+            f"Limits are built on the {SCALES[prediction.ci]} scale of {basis}, and allow for the "
             "estimated coefficients."
         )
         out.show(
@@ -124,7 +134,7 @@ def show_predictions(
                 title, ["Estimate", "SE", f"{percent(level)} CI"], rows, "Profile", [*notes, scale]
             )
         )
-    if wanted.figure and series:
+    if prediction.figure and series:
         ticks = round_ticks(max(curve.x[-1] for curve in series), step.setting.unit)
         x_label = in_unit("Time", step.setting)
         out.show(Figure(title, x_label, f"Predicted {quantity}", series, ticks, footnotes=notes))
@@ -164,8 +174,10 @@ def show_baseline(
 
 
 def _cumulative_hazard(hazard: ProfileHazard, fit: CoxFit, time: float, level: float) -> Estimate:
-    if isinstance(found := hazard.at(time), NE):
-        return Estimate.none(found)
-    if isinstance(se := found.se(fit), NE) or not found.estimate:
-        return Estimate(found.estimate, se, se, se)
-    return Estimate.wald(math.log(found.estimate), se / found.estimate, level).exponentiated()
+    if isinstance(cumulative := hazard.at(time), NE):
+        return Estimate.none(cumulative)
+    if isinstance(se := cumulative.se(fit), NE) or not cumulative.estimate:
+        return Estimate(cumulative.estimate, se, se, se)
+    return Estimate.wald(
+        math.log(cumulative.estimate), se / cumulative.estimate, level
+    ).exponentiated()

@@ -32,8 +32,12 @@ _FUNCTION_KEYS: dict[TimeFunctionName, str] = {"log": "log(t)", "linear": "t", "
 
 
 class ConditionalSwitch(PlanModel):
+    """A switch that happens only for the subjects who meet a condition."""
+
     at: Text
+    """The column of the times at which the term turns from 0 to 1."""
     when: Expression
+    """The condition that is true for the subjects whose term turns to 1."""
 
 
 def _cuts_shape(value: object) -> str:
@@ -56,21 +60,26 @@ class TimeTermsOptions(TermsOptions):
     switches: dict[
         str, Annotated[Annotated[Text, PLAIN] | Annotated[ConditionalSwitch, MAP], BY_SHAPE]
     ] = {}
-    """New terms, each 1 once t ≥ its column and never if that is blank. Or `{at: column, when:
-    condition}`, where the column is filled for everyone. Label one under `variables`."""
+    """Time-dependent indicators to add as terms, as a map of each new name to a column of times.
+    The term is 0 before that time and 1 from then on, and stays 0 if the time is blank. If the
+    column is filled for everyone, write `{at: column, when: condition}`. The new name can be given
+    a label under `variables`."""
     time_interactions: dict[str, TimeFunctionName] = {}
-    """By variable: `log`, `linear` or `sqrt` adds the variable times that function of time."""
+    """Interactions with time, as a map of variable to `log`, `linear` or `sqrt`. Each adds the
+    product of the variable and that function of time."""
     piecewise: dict[str, Cuts] = {}
-    """By variable: the times that end its periods, or `best` to search for one."""
+    """Variables that have a separate hazard ratio in each period, as a map of variable to the times
+    that divide the periods. `best` searches for the one cut with the highest likelihood."""
 
     def made_terms(self) -> Sequence[str]:
         return list(self.switches)
 
-    def timed_names(self) -> Sequence[str]:
+    def time_varying_names(self) -> Sequence[str]:
         return [*self.time_interactions, *self.piecewise]
 
     @property
-    def searched(self) -> list[str]:
+    def searched_names(self) -> list[str]:
+        """Return the piecewise variables whose cut is to be searched for."""
         return [name for name, cuts in self.piecewise.items() if cuts == "best"]
 
     def inputs(self) -> Iterator[Input]:
@@ -82,29 +91,27 @@ class TimeTermsOptions(TermsOptions):
 
     def conflicts(self, setting: Setting) -> Iterator[Conflict]:
         yield from super().conflicts(setting)
-        for name in (
-            switch
-            for switch in self.switches
-            if switch in (setting.group, *self.strata_in(setting))
-        ):
-            yield Conflict("switches", f"{name} is the group or a stratum; choose another name")
-        main = [names[0] for names in self.term_lists(setting) if len(names) == 1]
+        for name in self.switches:
+            if name in (setting.group, *self.strata_in(setting)):
+                yield Conflict("switches", f"{name} is the group or a stratum; choose another name")
+        main_effects = [names[0] for names in self.term_lists(setting) if len(names) == 1]
         for key in ("time_interactions", "piecewise"):
             yield from (
-                Conflict(key, message) for message in unknown_names(getattr(self, key), main)
+                Conflict(key, message)
+                for message in unknown_names(getattr(self, key), main_effects)
             )
         for name in (name for name in self.piecewise if name in self.time_interactions):
             yield Conflict("piecewise", f"{name} has a time interaction too; keep one of them")
         used = {name for names in self.term_lists(setting) for name in names}
-        for key in sorted(
-            used & {_FUNCTION_KEYS[interaction] for interaction in self.time_interactions.values()}
-        ):
+        function_keys = {_FUNCTION_KEYS[function] for function in self.time_interactions.values()}
+        for key in sorted(used & function_keys):
             fault = f"the results call this function of time {key}, which is a variable here too"
-            yield Conflict("time_interactions", f"{fault}; derive that under another name")
-        if len(self.searched) > 1:
+            yield Conflict("time_interactions", f"{fault}; derive the variable under another name")
+        if len(self.searched_names) > 1:
             yield Conflict("piecewise", "only one variable's cut can be searched for")
 
     def time_conflicts(self, sample: Sample) -> Iterator[Conflict]:
+        """Yield the time-dependent terms that these data rule out."""
         follow_up = sample.follow_up
         is_logged = "log" in self.time_interactions.values()
         if is_logged and (follow_up.exit[follow_up.status == EVENT] == 0).any():
@@ -126,25 +133,26 @@ class TimeTermsOptions(TermsOptions):
         return super().variable(sample, name)
 
     def _switch(self, sample: Sample, name: str) -> Switch:
-        if isinstance(it := self.switches[name], str):
-            return Switch(sample.numbers(it, "time"))
-        happens = sample.numbers(it.when, "condition") == 1
-        return Switch(np.where(happens, sample.numbers(it.at, "time"), np.inf))
+        switch = self.switches[name]
+        if isinstance(switch, str):
+            return Switch(sample.numbers(switch, "time"))
+        happens = sample.numbers(switch.when, "condition") == 1
+        return Switch(np.where(happens, sample.numbers(switch.at, "time"), np.inf))
 
     def build_terms(
-        self, sample: Sample, setting: Setting, found: Mapping[str, Sequence[float]] = {}
+        self, sample: Sample, setting: Setting, searched_cuts: Mapping[str, Sequence[float]] = {}
     ) -> list[Term]:
-        """`found` has the cuts that were searched for."""
+        """Return the model's terms. `searched_cuts` gives the cuts to use in place of `best`."""
         switches: dict[str, TimeEffect] = {
             switch: self._switch(sample, switch) for switch in self.switches
         }
         terms = []
         for names in self.term_lists(setting):
             term = variable_term([self.labelled(sample, name, setting) for name in names], switches)
-            cuts = found.get(term.key) or self.piecewise.get(term.key, "best")
+            cuts = searched_cuts.get(term.key) or self.piecewise.get(term.key, "best")
             terms.append(term if isinstance(cuts, str) else _in_periods(term, cuts, setting))
             if function := self.time_interactions.get(term.key):
-                terms.append(_times_function(term, function))
+                terms.append(_time_interaction(term, function))
         return terms
 
     def time_method(self, setting: Setting) -> Iterator[str]:
@@ -177,15 +185,18 @@ class TimeTermsOptions(TermsOptions):
 
 
 def _in_periods(term: Term, cuts: Sequence[float], setting: Setting) -> Term:
+    """Return the term with each of its columns split into one for each period."""
     columns = []
     unit = f" {setting.unit}" if setting.unit else ""
     for column, (start, end) in itertools.product(
         term.columns, itertools.pairwise([-math.inf, *cuts, math.inf])
     ):
         key = f"({plain(max(start, 0))},{plain(end)}{']' if end < math.inf else ')'}"
-        bounds = ([f"after {start:.6g}"] if start >= 0 else []) + (
-            [f"up to {end:.6g}"] if end < math.inf else []
-        )
+        bounds = []
+        if start >= 0:
+            bounds.append(f"after {start:.6g}")
+        if end < math.inf:
+            bounds.append(f"up to {end:.6g}")
         columns.append(
             replace(
                 column,
@@ -197,7 +208,8 @@ def _in_periods(term: Term, cuts: Sequence[float], setting: Setting) -> Term:
     return replace(term, columns=tuple(columns), n_periods=len(cuts) + 1)
 
 
-def _times_function(term: Term, function: TimeFunctionName) -> Term:
+def _time_interaction(term: Term, function: TimeFunctionName) -> Term:
+    """Return the interaction of a term with a function of time."""
     key = _FUNCTION_KEYS[function]
     columns = tuple(
         replace(

@@ -25,7 +25,7 @@ from survplan.stats.cox.curves import AdjustedCurve, EstimateWithGradient
 from survplan.stats.cox.fit import ApproximateTies, CoxFit, CoxModel
 from survplan.stats.regression.newton import Stopping
 from survplan.steps.cox._model_step import STOPPING, TIES
-from survplan.steps.cox._predictions import held_curve
+from survplan.steps.cox._predictions import extended_steps
 from survplan.steps.output import Output
 from survplan.steps.p_values import Arms, OffersPValues, PValue
 from survplan.steps.shared.common_p_values import differences_at
@@ -52,29 +52,34 @@ class AdjustedSurvivalOptions(TermsOptions, ComparingOptions, IntervalOptions):
     )
 
     times: Times = []
-    """The times to tabulate and compare."""
+    """The times at which to tabulate the adjusted curves and compare the groups."""
     ties: ApproximateTies = by_convention("cox_ties")
-    """How tied event times enter the likelihood and the baselines."""
+    """The method for tied event times, in both the likelihood and the baseline hazards."""
     stopping: Stopping = by_convention("cox_stopping")
-    """Which Newton-Raphson iterate is used."""
+    """When the fit stops iterating. `gradient` stops when the relative gradient criterion is below
+    1e-8, and `likelihood` when the log-likelihood changes by a relative 1e-9 or less."""
     ci: TransformName = "log"
-    """The scale on which a curve's limits are built."""
+    """The transformation on which each curve's confidence limits are built."""
     figure: bool = True
-    """Whether to draw the curves."""
+    """Whether to draw the adjusted curves."""
 
     def conflicts(self, setting: Setting) -> Iterator[Conflict]:
         yield from super().conflicts(setting)
         if not self.terms and not setting.added_terms:
             yield Conflict("step", "adjusted_survival needs terms to adjust for")
         if any(setting.group in term_names(term) for term in self.terms):
-            yield Conflict("terms", "each group has its own baseline, so the group is in no term")
+            yield Conflict(
+                "terms", "each group has its own baseline, so the group cannot be in a term"
+            )
 
     def term_lists(self, setting: Setting) -> list[list[str]]:
+        """Return the terms without the group, which stratifies this model."""
         return super().term_lists(setting)[1:]
 
 
 class AdjustedSurvival(ComparingStep[AdjustedSurvivalOptions], OffersPValues):
-    """Directly adjusted survival: each group's Cox curve, averaged over all subjects."""
+    """Directly adjusted survival curves: for each group, the average of all subjects' curves that a
+    Cox model predicts if they were in that group."""
 
     name = "adjusted_survival"
     title = "Directly adjusted survival"
@@ -82,7 +87,7 @@ class AdjustedSurvival(ComparingStep[AdjustedSurvivalOptions], OffersPValues):
     censors_competing_events = True
     tables = {
         "survival": ResultTable(
-            "The adjusted curve at each of the times.",
+            "Each group's adjusted event-free rate at each of the times.",
             ("group", "at"),
             ESTIMATE,
             Quantity("Adjusted event-free rate", Style.PROBABILITY),
@@ -97,7 +102,8 @@ class AdjustedSurvival(ComparingStep[AdjustedSurvivalOptions], OffersPValues):
         if is_recurrent(sample):
             yield Conflict(
                 "step",
-                "subjects are followed after an event; keep their first, or use mean_cumulative",
+                "subjects are followed after an event; keep only their first events, or use "
+                "mean_cumulative",
             )
 
     def p_values(self, arms: Arms) -> Iterator[PValue]:
@@ -134,7 +140,10 @@ class AdjustedSurvival(ComparingStep[AdjustedSurvivalOptions], OffersPValues):
             columns = ["Estimate", "SE", f"{percent(options.level)} CI", "p-value"]
             out.show(
                 Table(
-                    self.heading, columns, rows, footnotes=[f"{self._adjustment} {self._inference}"]
+                    self.heading,
+                    columns,
+                    rows,
+                    footnotes=[f"{self._adjustment_note} {self._inference}"],
                 )
             )
         self._show_curves(curves, out)
@@ -147,32 +156,35 @@ class AdjustedSurvival(ComparingStep[AdjustedSurvivalOptions], OffersPValues):
         time: float,
         out: Output,
     ) -> Iterator[Row]:
-        def measured(it: EstimateWithGradient | NE) -> Measure:
-            return Measure.none(it) if isinstance(it, NE) else Measure(it.estimate, it.se(fit))
+        """Record one time's estimates and differences, and yield their rows."""
+
+        def measured(value: EstimateWithGradient | NE) -> Measure:
+            if isinstance(value, NE):
+                return Measure.none(value)
+            return Measure(value.estimate, value.se(fit))
 
         options = self.options
-        found = {
+        survivals = {
             level: curve if isinstance(curve, NE) else curve.at(time)
             for level, curve in curves.items()
         }
         yield Row(f"At {duration(time, self.setting)}")
-        for level, curve in found.items():
-            rate = measured(curve)
+        for level, survival in survivals.items():
+            rate = measured(survival)
             estimate = Estimate(rate.estimate, rate.se, rate.se, rate.se)
             if not isinstance(rate.estimate, NE) and not isinstance(rate.se, NE):
                 estimate = probability(rate.estimate, rate.se, options.ci, options.level)
             results = out.record("survival", estimate, group=level.value, at=time)
             cells = [cell(Style.PROBABILITY, results[name]) for name in ("estimate", "se")]
             yield Row(level.label, [*cells, limits(Style.PROBABILITY, results), ""], 1)
-        base = found.pop(reference)
-        for level, curve in found.items():
-            gap = measured(
-                curve
-                if isinstance(curve, NE)
-                else base
-                if isinstance(base, NE)
-                else curve.minus(base)
-            )
+        reference_survival = survivals.pop(reference)
+        for level, survival in survivals.items():
+            if isinstance(survival, NE):
+                gap = Measure.none(survival)
+            elif isinstance(reference_survival, NE):
+                gap = Measure.none(reference_survival)
+            else:
+                gap = measured(survival.minus(reference_survival))
             results = out.record(
                 "difference",
                 gap.with_limits(options.level),
@@ -193,14 +205,16 @@ class AdjustedSurvival(ComparingStep[AdjustedSurvivalOptions], OffersPValues):
                 out.warn(f"No adjusted curve for {level.label}: {why and why.reason}.")
                 continue
             times = curve.event_times()
-            if len(times) > _MAX_CURVE_TIMES:  # each time costs a pass over all subjects
+            if len(times) > _MAX_CURVE_TIMES:  # Each time costs a pass over all subjects.
                 is_thinned = True
                 times = times[np.linspace(0, len(times) - 1, _MAX_CURVE_TIMES).astype(int)]
             heights = curve.survival(times.tolist())
             out.listing("survival", {"time": times, "estimate": heights}, group=level.value)
-            series.append(held_curve(level.value, level.label, times, heights, 1, curve.end))
+            series.append(extended_steps(level.value, level.label, times, heights, 1, curve.end))
         if self.options.figure and series:
-            thinned = f" A curve is drawn from {_MAX_CURVE_TIMES} of its event times at most."
+            footnote = self._adjustment_note
+            if is_thinned:
+                footnote += f" A curve is drawn from {_MAX_CURVE_TIMES} of its event times at most."
             out.show(
                 Figure(
                     self.heading,
@@ -208,12 +222,12 @@ class AdjustedSurvival(ComparingStep[AdjustedSurvivalOptions], OffersPValues):
                     "Adjusted event-free probability",
                     series,
                     round_ticks(max(curve.x[-1] for curve in series), self.setting.unit),
-                    footnotes=[self._adjustment + thinned * is_thinned],
+                    footnotes=[footnote],
                 )
             )
 
     @property
-    def _adjustment(self) -> str:
+    def _adjustment_note(self) -> str:
         options, setting = self.options, self.setting
         strata = listed(map(setting.label, [str(setting.group), *options.strata]))
         return (
@@ -232,7 +246,8 @@ class AdjustedSurvival(ComparingStep[AdjustedSurvivalOptions], OffersPValues):
 
     def method(self) -> str:
         return (
-            f"{self._adjustment} The model was fitted until {STOPPING[self.options.stopping]}. "
-            f"Standard errors and {percent(self.options.level)} limits allow for the estimated "
-            f"baselines and coefficients, and take the covariates as fixed. {self._inference}"
+            f"{self._adjustment_note} The model was fitted until "
+            f"{STOPPING[self.options.stopping]}. Standard errors and {percent(self.options.level)} "
+            "limits allow for the estimated baselines and coefficients, and take the covariates as "
+            f"fixed. {self._inference}"
         )

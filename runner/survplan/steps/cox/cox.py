@@ -37,7 +37,7 @@ from survplan.steps.shared.risk_sets import cox_data, is_recurrent, robust_varia
 from survplan.steps.shared.wording import listed, percent
 
 _MAX_SEARCH = 20_000_000
-"""Rows times event times."""
+"""The most rows times event times for which `piecewise: best` will search."""
 _NO_CUT = NE("no cut gives both periods a finite estimate")
 
 
@@ -50,19 +50,21 @@ class CoxOptions(TimeTermsOptions, HazardModelOptions):
     )
 
     ties: Ties = by_convention("cox_ties")
-    """How tied event times enter the likelihood."""
+    """The method for tied event times."""
     ci: Literal["wald", "profile"] = "wald"
-    """The limits of hazard ratios and contrasts."""
+    """The confidence limits of hazard ratios and contrasts: Wald or profile likelihood."""
     robust: bool | None = None
-    """Whether variances are the sandwich's. A cluster or a weight implies it."""
+    """Whether to use the robust (sandwich) variance. A cluster or a weight implies it."""
     firth: bool = False
     """Whether to add Firth's penalty, which keeps estimates finite."""
     check_ph: bool = False
     """Whether to test proportional hazards, and plot the scaled Schoenfeld residuals."""
     residuals: Many[ResidualName] = []
-    """Any of `martingale`, `deviance` and `dfbeta`, to plot and to list under curves/."""
+    """The residuals to plot and to list under curves/: any of `martingale`, `deviance` and
+    `dfbeta`."""
     baseline_hazard: Times = []
-    """The times at which to give the baseline cumulative hazard. All of it goes under curves/."""
+    """The times at which to tabulate the baseline cumulative hazard. The whole curve is then
+    written under curves/."""
 
     def implied_values(self, *, is_weighted: bool) -> dict[str, object]:
         return {"robust": is_weighted or bool(self.cluster)}
@@ -74,32 +76,29 @@ class CoxOptions(TimeTermsOptions, HazardModelOptions):
         yield from super().conflicts(setting)
         if self.robust is False and self.is_robust(setting):
             yield Conflict("robust", "a cluster or a weight needs the robust variance; remove this")
-        robust = "a robust variance, which robust, cluster and weight ask for"
-        is_robust, is_exact = self.is_robust(setting), self.ties.startswith("exact")
-        clashes: list[tuple[str, object, str]] = [
-            ("ties", is_exact and is_robust, f"exact ties cannot go with {robust}; use efron"),
-            ("ci", self.ci == "profile" and is_robust, f"profile limits cannot go with {robust}"),
-            ("firth", self.firth and is_robust, f"the penalty cannot go with {robust}"),
-            ("select", self.select and self.searched, "give the cuts, or search in another step"),
-        ]
+        if self.is_robust(setting):
+            robust = "a robust variance, which robust, cluster and weight ask for"
+            if self.ties.startswith("exact"):
+                yield Conflict("ties", f"exact ties cannot go with {robust}; use efron")
+            if self.ci == "profile":
+                yield Conflict("ci", f"profile limits cannot go with {robust}")
+            if self.firth:
+                yield Conflict("firth", f"the penalty cannot go with {robust}")
+        if self.select and self.searched_names:
+            fault = "this cannot go with a search for the best cut"
+            yield Conflict("select", f"{fault}; give the cuts, or search in another step")
         for key in ("check_ph", "residuals", "select"):
-            clashes.append((key, getattr(self, key) and self.firth, "this cannot go with firth"))
+            if self.firth and getattr(self, key):
+                yield Conflict(key, "this cannot go with firth")
         for key in ("check_ph", "residuals"):
-            clashes.append(
-                (key, getattr(self, key) and is_exact, "this needs breslow or efron ties")
-            )
-        clashes.append(
-            (
-                "predict",
-                self.predict and self.switches,
-                "a profile cannot say when a switch happens",
-            )
-        )
-        yield from (Conflict(key, message) for key, clash, message in clashes if clash)
+            if self.ties.startswith("exact") and getattr(self, key):
+                yield Conflict(key, "this needs breslow or efron ties")
+        if self.predict and self.switches:
+            yield Conflict("predict", "a profile cannot say when a switch happens")
 
     @property
     def is_chosen_by_data(self) -> bool:
-        return super().is_chosen_by_data or bool(self.searched)
+        return super().is_chosen_by_data or bool(self.searched_names)
 
     def global_tests(self, setting: Setting) -> tuple[str, ...]:
         if self.is_robust(setting):
@@ -117,14 +116,20 @@ class Cox(HazardModelStep[CoxOptions]):
     tables = {
         **model_tables(HAZARD_RATIO, EVENT_FREE_RATE, "concordance"),
         "ph_test": ResultTable(
-            "The test of proportional hazards for each variable, and for `global`.", ("term",), TEST
+            "The test of proportional hazards for each term, and for all together as `global`.",
+            ("term",),
+            TEST,
         ),
         "periods": ResultTable(
             "The test that a piecewise effect is the same in each period.", ("term",), TEST
         ),
-        "cut": ResultTable("The cut that was searched for.", ("term",), ("estimate",)),
+        "cut": ResultTable(
+            "The time that divides the periods, where `piecewise` searched for the `best`.",
+            ("term",),
+            ("estimate",),
+        ),
         "baseline_hazard": ResultTable(
-            "The baseline cumulative hazard. The term is the stratum.",
+            "The baseline cumulative hazard at each time. `term` is the stratum.",
             ("term", "at"),
             ESTIMATE,
             Quantity("Baseline cumulative hazard", Style.RATE, "log"),
@@ -134,18 +139,23 @@ class Cox(HazardModelStep[CoxOptions]):
     def conflicts(self, sample: Sample) -> Iterator[Conflict]:
         yield from super().conflicts(sample)
         yield from self.options.time_conflicts(sample)
-        if self.options.searched and len(sample) * len(_event_times(sample)) > _MAX_SEARCH:
-            fault = f"best refits at every event time, for up to {_MAX_SEARCH:,} rows times times"
-            yield Conflict("piecewise", f"{fault}; give the cuts")
+        if self.options.searched_names and len(sample) * len(_event_times(sample)) > _MAX_SEARCH:
+            yield Conflict(
+                "piecewise",
+                "best refits the model at every event time, so the rows multiplied by the event "
+                f"times may be at most {_MAX_SEARCH:,}; give the cuts",
+            )
 
     def p_values(self, arms: Arms) -> Iterator[PValue]:
         for offered in super().p_values(arms):
-            is_by_events = (
+            is_event_driven = (
                 offered.is_about_groups
                 and arms.only_other
                 and not self.options.is_robust(self.setting)
             )
-            yield replace(offered, events=EventCount("fit", "events")) if is_by_events else offered
+            yield (
+                replace(offered, events=EventCount("fit", "events")) if is_event_driven else offered
+            )
 
     def model(self, sample: Sample, design: Design) -> CoxModel:
         options = self.options
@@ -159,20 +169,21 @@ class Cox(HazardModelStep[CoxOptions]):
         return CoxModel(data, options.ties, options.stopping, firth=options.firth)
 
     def design(self, sample: Sample, out: Output) -> Design:
-        if not self.options.searched:
+        """Return the design, after searching for the cut of any `piecewise: best`."""
+        if not self.options.searched_names:
             return super().design(sample, out)
-        (name,) = self.options.searched
+        (name,) = self.options.searched_names
 
         def cut_at(*cuts: float) -> Design:
             return Design(self.options.build_terms(sample, self.setting, {name: cuts}), len(sample))
 
-        whole = self.model(sample, cut_at()).fit().coefficients.ne_reasons
+        uncut_faults = self.model(sample, cut_at()).fit().coefficients.ne_reasons
         times = _event_times(sample)[:-1]
         logliks = np.full(len(times), np.nan)
         for index, time in enumerate(times.tolist()):
             fit = self.model(sample, cut_at(time)).fit()
             n_faults = sum(map(bool, fit.coefficients.ne_reasons))
-            if n_faults <= sum(map(bool, whole)) and not isinstance(fit.loglik, NE):
+            if n_faults <= sum(map(bool, uncut_faults)) and not isinstance(fit.loglik, NE):
                 logliks[index] = fit.loglik
         out.listing("cuts", {"time": times, "loglik": logliks}, term=name)
         if np.isnan(logliks).all():
@@ -192,7 +203,7 @@ class Cox(HazardModelStep[CoxOptions]):
     def measures(self, fit: CoxFit) -> dict[str, Value]:
         return {**super().measures(fit), "concordance": fit.concordance}
 
-    def show_more(self, sample: Sample, design: Design, fit: CoxFit, out: Output) -> None:
+    def show_extras(self, sample: Sample, design: Design, fit: CoxFit, out: Output) -> None:
         options = self.options
         if not fit.model.data.clusters and is_recurrent(sample):
             out.warn(
@@ -209,27 +220,25 @@ class Cox(HazardModelStep[CoxOptions]):
             show_residuals(self, options.residuals, sample, design, fit, out)
 
     def _offer_ratios(self, sample: Sample, design: Design, fit: CoxFit, out: Output) -> None:
-        """Only where one ratio sums up each group."""
+        """Offer the group's hazard ratios to the summary, if one ratio describes each group."""
         group = sample.group
-        own, others = (
-            [term for term in design.terms if (group.name in term.names) is wanted]
-            for wanted in (True, False)
-        )
-        if len(own) != 1 or own[0].n_periods > 1 or not group.others:
+        group_terms = [term for term in design.terms if group.name in term.names]
+        others = [term for term in design.terms if group.name not in term.names]
+        if len(group_terms) != 1 or group_terms[0].n_periods > 1 or not group.others:
             return
         cells = {
             group.levels[level].value: interval(
                 Style.RATIO, out.recorded("hazard_ratios", column.key)
             )
-            for level, column in zip(group.others, own[0].columns, strict=True)
+            for level, column in zip(group.others, group_terms[0].columns, strict=True)
         }
-        kind = ("adjusted " if others else "") + (
-            "cause-specific " if self.is_cause_specific else ""
-        )
+        kind = "adjusted " if others else ""
+        if self.is_cause_specific:
+            kind += "cause-specific "
         label = f"{kind}hazard ratio".capitalize() + f" ({percent(self.options.level)} CI)"
         adjusted = f", adjusted for {listed(term.name for term in others)}" if others else ""
         footnote = f"ratios to {group.levels[group.reference].label}{adjusted}. {self.inference()}"
-        self.offer(SummaryRow(label, cells, footnote=footnote), out)
+        self.offer_to_summary(SummaryRow(label, cells, footnote=footnote), out)
 
     def _show_periods(self, design: Design, fit: CoxFit, out: Output) -> None:
         rows = []
@@ -265,14 +274,17 @@ class Cox(HazardModelStep[CoxOptions]):
             *options.time_method(self.setting),
             f"The partial likelihood was maximised by Newton-Raphson from 0 until {stopping}.",
             self.inference(),
-            self.sides(),
-            options.select.in_words() if options.select else "",
-            "Predictions are exp(−H), with H following the ties method." if options.predict else "",
-            "Proportional hazards are checked by score tests on the Kaplan-Meier time scale."
-            if options.check_ph
-            else "",
+            self.sidedness_note(),
         ]
-        return " ".join(filter(None, sentences))
+        if options.select:
+            sentences.append(options.select.in_words())
+        if options.predict:
+            sentences.append("Predictions are exp(−H), with H following the ties method.")
+        if options.check_ph:
+            sentences.append(
+                "Proportional hazards are checked by score tests on the Kaplan-Meier time scale."
+            )
+        return " ".join(sentences)
 
 
 def _event_times(sample: Sample) -> Floats:

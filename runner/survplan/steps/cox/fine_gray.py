@@ -30,11 +30,12 @@ class FineGrayOptions(HazardModelOptions):
     ratio_name = "subdistribution hazard ratio"
 
     limits_of: Literal["incidence", "complement"] = by_convention("predicted_incidence_limits")
-    """Whether a prediction's limits are built on the incidence, or on one minus it."""
+    """Whether the transformation for a prediction's confidence limits is applied to the cumulative
+    `incidence`, or to its `complement`, one minus it."""
 
     def options_without_effect(self) -> Iterator[Conflict]:
         if not self.predict:
-            yield Conflict("limits_of", "there is no predict")
+            yield Conflict("limits_of", "the step has no predict option")
 
     def conflicts(self, setting: Setting) -> Iterator[Conflict]:
         yield from super().conflicts(setting)
@@ -46,8 +47,8 @@ class FineGrayOptions(HazardModelOptions):
 
 
 class FineGray(HazardModelStep[FineGrayOptions]):
-    """Fine and Gray's model: how the group and covariates act on the event's cumulative
-    incidence, when other events compete with it."""
+    """Fine and Gray's model of how the group and covariates affect an event's cumulative incidence,
+    when other events compete with it."""
 
     name = "fine_gray"
     title = "Fine-Gray model"
@@ -85,8 +86,10 @@ class FineGray(HazardModelStep[FineGrayOptions]):
             f"{' in the stratum' if options.strata else ''}. The weighted partial likelihood was "
             f"maximised by Newton-Raphson from 0 until {STOPPING[options.stopping]}.",
             self.inference(),
-            self.sides(),
-            options.select.in_words() if options.select else "",
-            "Predicted incidence is 1 − exp(−H), with Breslow's H." if options.predict else "",
+            self.sidedness_note(),
         ]
-        return " ".join(filter(None, sentences))
+        if options.select:
+            sentences.append(options.select.in_words())
+        if options.predict:
+            sentences.append("Predicted incidence is 1 − exp(−H), with Breslow's H.")
+        return " ".join(sentences)

@@ -70,17 +70,21 @@ class SubgroupsOptions(ComparingOptions, IntervalOptions):
     factors: Annotated[Many[Text], Field(min_length=1)]
     """The variables whose levels are the subgroups. They are always categorical."""
     ties: Ties = by_convention("cox_ties")
-    """How tied event times enter the likelihood."""
+    """The method for tied event times."""
     stopping: Stopping = by_convention("cox_stopping")
-    """Which Newton-Raphson iterate is reported."""
+    """When each fit stops iterating. `gradient` stops when the relative gradient criterion is below
+    1e-8, and `likelihood` when the log-likelihood changes by a relative 1e-9 or less."""
     interaction: Literal["likelihood_ratio", "wald"] = "likelihood_ratio"
     """The test that the hazard ratio is the same in all of a factor's levels."""
     plateau: Plateau = by_convention("quantile_plateau")
-    """The median of a curve that stays at exactly 0.5 to the end of follow-up."""
+    """What the median is when a curve stays at exactly 0.5 until follow-up ends: not estimable, or
+    the midpoint of that last step."""
     favours: Literal["lower_hazard", "higher_hazard"] = "lower_hazard"
-    """Which group the plot calls favoured: `higher_hazard` is for a good event, like recovery."""
+    """Which direction the forest plot labels as favourable. Use `higher_hazard` when the event is
+    good, such as recovery."""
     axis_limit: Annotated[float, Field(ge=1.1, le=1000)] | None = None
-    """The plot's axis runs from the inverse of this to this. By default it suits the results."""
+    """The largest hazard ratio on the forest plot's axis, whose smallest is the inverse of this. By
+    default it suits the results."""
 
     def inputs(self) -> Iterator[Input]:
         yield from (Input("factors", name, "factor") for name in self.factors)
@@ -88,12 +92,12 @@ class SubgroupsOptions(ComparingOptions, IntervalOptions):
     def conflicts(self, setting: Setting) -> Iterator[Conflict]:
         yield from super().conflicts(setting)
         if setting.group in self.factors:
-            yield Conflict("factors", f"{setting.group} is the group, so it cannot be here too")
+            yield Conflict("factors", f"{setting.group} is the group, so it cannot be a factor too")
 
 
 @dataclass(frozen=True)
 class _Subgroup:
-    """What was recorded of one subgroup, by the index of each group."""
+    """One subgroup's table cells and hazard ratios, each by the index of the group."""
 
     label: str
     cells: Sequence[Sequence[Cell]]
@@ -112,7 +116,8 @@ class _FactorResults:
 
 
 class Subgroups(ComparingStep[SubgroupsOptions], KeepsIncompleteRows):
-    """The hazard ratio within each level of some factors, interaction tests and a forest plot."""
+    """The group's hazard ratio within each level of some factors, with interaction tests and a
+    forest plot."""
 
     name = "subgroups"
     title = "Hazard ratios by subgroup"
@@ -120,21 +125,27 @@ class Subgroups(ComparingStep[SubgroupsOptions], KeepsIncompleteRows):
     censors_competing_events = True
     tables = {
         "hazard_ratios": ResultTable(
-            "The ratio in each subgroup. A blank subset is all subjects.",
+            "The hazard ratio in each subgroup. A blank `subset` is all subjects.",
             ("subset", "group", "versus"),
             (*ESTIMATE, "p"),
             HAZARD_RATIO,
             role="effect",
         ),
         "counts": ResultTable(
-            "The size and the median of each group in each subgroup.",
+            "Each group's subjects, events and median time to event in each subgroup.",
             ("subset", "group"),
             ("n", "events", "median"),
         ),
         "interaction": ResultTable(
-            "The test that the ratio is the same in all of a factor's levels.", ("term",), TEST
+            "The test that the hazard ratio is the same in all of a factor's levels.",
+            ("term",),
+            TEST,
         ),
-        "excluded": ResultTable("Those who lack that factor.", ("term",), ("rows", "subjects")),
+        "excluded": ResultTable(
+            "The rows and subjects left out because the factor in `term` is missing.",
+            ("term",),
+            ("rows", "subjects"),
+        ),
     }
 
     def conflicts(self, sample: Sample) -> Iterator[Conflict]:
@@ -182,9 +193,9 @@ class Subgroups(ComparingStep[SubgroupsOptions], KeepsIncompleteRows):
             sizes.append(sample.n_subjects(group.codes == index))
             median = _RECURRENT if is_recurrent(sample) else self._median(counts)
             numbers = {"n": sizes[-1], "events": counts.events.sum(), "median": median}
-            found = out.record("counts", numbers, subset=key, group=level.value)
-            events, n = (Number(found[name], Style.COUNT) for name in ("events", "n"))
-            cells.append([(events, "/", n), cell(Style.TIME, found["median"])])
+            results = out.record("counts", numbers, subset=key, group=level.value)
+            events, n = (Number(results[name], Style.COUNT) for name in ("events", "n"))
+            cells.append([(events, "/", n), cell(Style.TIME, results["median"])])
         fit = self._fit(sample, Design([variable_term([group])], len(sample)))
         ratios = {}
         for column, index in enumerate(group.others):
@@ -206,15 +217,18 @@ class Subgroups(ComparingStep[SubgroupsOptions], KeepsIncompleteRows):
         self, fit: CoxFit, column: int, why_not: NE | None
     ) -> tuple[Estimate, dict[str, Value]]:
         coefficients, unit = fit.coefficients, fit.coefficients.unit(column)
-        if why := why_not or (
-            _NEVER_COMPARED if coefficients.ne_reason(unit) == CONSTANT else None
-        ):
-            return Estimate.none(why), {"p": why}
+        if why_not is None and coefficients.ne_reason(unit) == CONSTANT:
+            why_not = _NEVER_COMPARED
+        if why_not:
+            return Estimate.none(why_not), {"p": why_not}
         ratio = coefficients.combination(unit, self.options.level).exponentiated()
         return ratio, {"p": ChiSquare.of_z(coefficients.z(unit), self.tail).p}
 
     def _interaction(self, sample: Sample, name: str) -> tuple[ChiSquare, str]:
-        """The test, and any note on it. A factor that the strata determine is aliased with them."""
+        """Return the test of the group's interaction with a factor, and any note on it.
+
+        A factor that the strata determine is aliased with them.
+        """
         group, factor = sample.group, sample.factor(name)
         levels_with_events = np.unique(factor.codes[sample.follow_up.status == EVENT])
         if not len(levels_with_events):
@@ -234,13 +248,15 @@ class Subgroups(ComparingStep[SubgroupsOptions], KeepsIncompleteRows):
     def _count_missing(self, sample: Sample, out: Output) -> None:
         rows = []
         for factor in self._factors(sample):
-            if (lost := factor.is_missing).any():
-                numbers = {"rows": lost.sum(), "subjects": sample.n_subjects(lost)}
+            if (is_missing := factor.is_missing).any():
+                numbers = {"rows": is_missing.sum(), "subjects": sample.n_subjects(is_missing)}
                 results = out.record("excluded", numbers, term=factor.name)
                 rows.append(
                     Row(factor.label, [cell(Style.COUNT, result) for result in results.values()])
                 )
-                out.warn(f"Rows that lack {factor.name}, left out of its subgroups: {lost.sum()}.")
+                out.warn(
+                    f"Rows that lack {factor.name}, left out of its subgroups: {is_missing.sum()}."
+                )
         if rows:
             title = f"{self.heading}: left out of one factor"
             out.show(Table(title, ["Rows", "Subjects"], rows, "Missing factor", is_incidental=True))

@@ -1,4 +1,4 @@
-"""What the steps that estimate a survival curve share: quantiles, landmarks, bands and figures."""
+"""The base of the steps that estimate a survival curve, with its quantiles, bands and figures."""
 
 import abc
 from collections.abc import Iterator, Mapping
@@ -34,7 +34,7 @@ from survplan.steps.contract import Step
 from survplan.steps.curves._figures import CurveFigureOptions, curve_figures
 from survplan.steps.output import Output
 from survplan.steps.shared.figures import OptionalFigure
-from survplan.steps.shared.listings import MAX_ROWS, cap_note, list_curve
+from survplan.steps.shared.listings import MAX_ROWS, list_curve, truncation_note
 from survplan.steps.shared.quantile_options import SCALES, CurveOptions
 from survplan.steps.shared.result_tables import (
     EVENT_FREE_RATE,
@@ -61,7 +61,7 @@ CURVE_TABLES = {
         role="quantile",
     ),
     "range": ResultTable(
-        "The observed times. The note marks one that is censored.",
+        "The shortest and longest observed times. The note says if one is censored.",
         ("group",),
         ("minimum", "maximum"),
         role="range",
@@ -73,19 +73,19 @@ CURVE_TABLES = {
         role="range",
     ),
     "survival": ResultTable(
-        "The curve at each of the times.",
+        "The number at risk and the event-free rate at each of the `times`.",
         ("group", "at"),
         ("at_risk", *ESTIMATE, "band_lower", "band_upper"),
         EVENT_FREE_RATE,
         role="landmark",
     ),
     "band": ResultTable(
-        "The range and the width of the confidence band.",
+        "The first and last time of the confidence band, and its critical value.",
         ("group",),
         ("start", "end", "critical_value"),
     ),
     "listing": ResultTable(
-        "The curve at every time, with `listing`.",
+        "The counts and the event-free rate at every observed time, with `listing`.",
         ("group", "at"),
         ("at_risk", "events", "censored", *ESTIMATE),
         EVENT_FREE_RATE,
@@ -107,25 +107,27 @@ class SurvivalOptions(CurveOptions, OptionsWithHooks):
     traits = Traits(strata="pools", honours=("entry", "count"))
 
     times: Times = []
-    """Landmarks: the times at which to report the curve."""
+    """The landmark times at which to report the event-free rate."""
     quantiles: Proportions = [0.25, 0.5, 0.75]
-    """Proportions failed."""
+    """The quantiles of the time to event to report, each as the proportion of subjects who have had
+    the event. 0.5 is the median."""
     quantile_ci: Literal["brookmeyer_crowley", "delta"] = "brookmeyer_crowley"
-    """The method of the quantiles' limits."""
+    """The method for the quantiles' confidence limits."""
     interpolate: bool = False
-    """Whether to read quantiles from straight lines between event times."""
+    """Whether to read quantiles from straight lines that join the curve's event times, and not from
+    its steps."""
     semi_interquartile: bool = False
-    """Whether to report half the distance between the quartiles."""
+    """Whether to report the semi-interquartile range, half the distance between the quartiles."""
     band: BandKind | None = None
-    """A confidence band, on the scale of `ci`."""
+    """The kind of simultaneous confidence band to add. It uses the transformation in `ci`."""
     band_range: Annotated[tuple[Time, Time], AfterValidator(increasing)] | None = None
-    """The band's first and last time. By default, the first and last event."""
+    """The first and last time of the band. By default they are the first and last event times."""
     tail: TailRule = "not_estimable"
-    """Landmarks and quantiles past a group's last observation."""
+    """How the curve goes on past a group's last observation, for landmarks and quantiles there."""
     listing: bool = False
-    """Whether to print the curve at every time."""
+    """Whether to print a table of the curve at every observed time."""
     figure: OptionalFigure[CurveFigureOptions] = CurveFigureOptions()
-    """false for no figure, or its options."""
+    """Whether to draw the curves, or a map of the figure's options."""
 
     def options_without_effect(self) -> Iterator[Conflict]:
         if self.quantile_ci == "delta":
@@ -152,19 +154,22 @@ Options = TypeVar("Options", bound=SurvivalOptions)
 
 @dataclass(frozen=True)
 class GroupCurve:
+    """One group's survival curve, with its confidence band if the options ask for one."""
+
     level: Level
     curve: SurvivalCurve
     band: Band | NE | None
 
     def band_at(self, time: float) -> tuple[Value, Value]:
+        """Return the band's lower and upper limit at a time."""
         assert self.band
-        return (self.band,) * 2 if isinstance(self.band, NE) else self.band.at(self.curve, time)
+        if isinstance(self.band, NE):
+            return self.band, self.band
+        return self.band.at(self.curve, time)
 
 
 class CurveStep(Step[Options]):
     figure_title: ClassVar[str]
-    _weighted = ""
-    """What goes before the name of a count."""
 
     @abc.abstractmethod
     def curve(self, counts: Counts, sample: Sample) -> SurvivalCurve:
@@ -176,48 +181,54 @@ class CurveStep(Step[Options]):
 
     @property
     def ci(self) -> str:
+        """Return the end of an estimate's label, such as "(95% CI)"."""
         return f"({percent(self.options.level)} CI)"
 
     def run(self, sample: Sample, out: Output) -> None:
         options, groups = self.options, []
         for index, (level, counts) in enumerate(group_counts(sample).items()):
-            curve, n = self.curve(counts, sample), sample.n_subjects(sample.group.codes == index)
+            curve = self.curve(counts, sample)
+            n = sample.n_subjects(sample.group.codes == index)
             band: Band | NE | None = None
-            if options.band:
-                band = (
-                    confidence_band(curve, n, options.band, options.band_range)
-                    if n
-                    else NO_SUBJECTS
-                )
+            if options.band and n:
+                band = confidence_band(curve, n, options.band, options.band_range)
+            elif options.band:
+                band = NO_SUBJECTS
             groups.append(GroupCurve(level, curve, band))
-            self._list(groups[-1], out)
+            self._write_listing(groups[-1], out)
             warn_of_gaps(level, counts, out)
             self._warn_of_low_coverage(groups[-1], out)
         method = "the delta" if options.quantile_ci == "delta" else "Brookmeyer and Crowley's"
         footnote = f"{sentence_case(self.variance_name)}; limits on the {SCALES[options.ci]} scale."
-        if is_weighted(sample):
+        weighted = is_weighted(sample)
+        if weighted:
             footnote += " Curves and counts are weighted; N is not."
-        in_full = footnote + (f" Quantile limits by {method} method." if options.quantiles else "")
-        self._weighted = "weighted " if is_weighted(sample) else ""
+        table_footnote = footnote
+        if options.quantiles:
+            table_footnote += f" Quantile limits by {method} method."
         rows = self._quantile_rows(groups, out)
         out.offer_summary_columns(sample)
-        self._offer(sample, rows, in_full, out)
+        self._offer_to_summary(sample, rows, table_footnote, out)
         for time in options.times:
             landmark = [
                 Row(f"At {duration(time, self.setting)}"),
-                *self.landmark_rows(groups, time, out),
+                *self.landmark_rows(groups, time, out, weighted=weighted),
             ]
-            self._offer(sample, landmark, in_full, out)
+            self._offer_to_summary(sample, landmark, table_footnote, out)
             rows += landmark
-        rows += self._band_rows(groups, out) if options.band else []
+        if options.band:
+            rows += self._band_rows(groups, out)
         if rows:
-            out.show(Table(self.heading, out.group_headings(sample), rows, "", [in_full]))
+            out.show(Table(self.heading, out.group_headings(sample), rows, "", [table_footnote]))
         if isinstance(options.figure, CurveFigureOptions):
-            self._show_figures(groups, options.figure, out)
-        for group in groups if options.listing else ():
-            self._show_listing(group, footnote, out)
+            self._show_figures(groups, options.figure, out, weighted=weighted)
+        if options.listing:
+            for group in groups:
+                self._show_listing(group, footnote, out)
 
-    def _offer(self, sample: Sample, rows: list[Row], footnote: str, out: Output) -> None:
+    def _offer_to_summary(
+        self, sample: Sample, rows: list[Row], footnote: str, out: Output
+    ) -> None:
         """Offer rows to the time-to-event summary. The first is the heading of the others."""
         values = [level.value for level in sample.group.levels]
         footnote = f"{self.title}{', unstratified' if self.setting.strata else ''}: {footnote}"
@@ -240,7 +251,7 @@ class CurveStep(Step[Options]):
             )
 
     def _tail_note(self, group: GroupCurve, time: Value) -> str:
-        """Says so where a number comes from the tail rule, not from the data."""
+        """Return a note if the number at this time comes from `tail`, and not from the data."""
         curve = group.curve
         if isinstance(time, NE) or not len(curve.survival) or curve.survival[-1] == 0:
             return ""
@@ -249,42 +260,47 @@ class CurveStep(Step[Options]):
         return f"past the last observation the curve {_TAILS[self.options.tail]}"
 
     def _quantile_rows(self, groups: list[GroupCurve], out: Output) -> list[Row]:
-        options, rule, rows = self.options, self.options.quantile_rule, []
-        for failed in options.quantiles:
+        options, quantile_rule, rows = self.options, self.options.quantile_rule, []
+        for proportion in options.quantiles:
             cells = []
             for group in groups:
                 curve, level = group.curve, group.level
-                estimate = quantile(curve, failed, rule)
-                is_in_tail = len(curve.survival) and curve.survival[-1] > 1 - failed + 1e-9
+                estimate = quantile(curve, proportion, quantile_rule)
+                is_in_tail = len(curve.survival) and curve.survival[-1] > 1 - proportion + 1e-9
                 note = self._tail_note(group, np.inf) if is_in_tail else ""
-                results = out.record("quantiles", estimate, group=level.value, at=failed, note=note)
+                results = out.record(
+                    "quantiles", estimate, group=level.value, at=proportion, note=note
+                )
                 cells.append(interval(Style.TIME, results))
-                if rule.limits == "crossing" and crosses_earlier(curve, failed):
+                if quantile_rule.limits == "crossing" and crosses_earlier(curve, proportion):
                     out.warn(
                         f"{level.label}: a pointwise limit rises again after it crosses "
-                        f"{1 - failed:.12g}. As in R, the limit of the {quantile_name(failed)} is "
-                        "the time at which it is nearest under that level, not its first crossing."
+                        f"{1 - proportion:.12g}. As in R, the limit of the "
+                        f"{quantile_name(proportion)} is the time at which it is nearest under "
+                        "that level, not its first crossing."
                     )
-            rows.append(Row(f"{quantile_name(failed).capitalize()} {self.ci}", cells, indent=1))
+            rows.append(Row(f"{quantile_name(proportion).capitalize()} {self.ci}", cells, indent=1))
         if options.semi_interquartile:
             rows.append(
                 Row("Semi-interquartile range", [self._spread(group, out) for group in groups], 1)
             )
         if not rows:
             return []
-        extent = Row("Range", [self._range(group, out) for group in groups], 1)
-        return [Row(in_unit("Time to event", self.setting)), *rows, extent]
+        range_row = Row("Range", [self._range(group, out) for group in groups], 1)
+        return [Row(in_unit("Time to event", self.setting)), *rows, range_row]
 
     def _range(self, group: GroupCurve, out: Output) -> Cell:
         counts, ends = group.curve.counts, []
         exits = np.flatnonzero(counts.exits.any(axis=1))
         for name, end in (("minimum", 0), ("maximum", -1)):
-            value, note = NO_SUBJECTS if not len(exits) else float(counts.time[exits[end]]), ""
-            # An event comes before a censoring at the same time.
-            if len(exits) and (
-                counts.censored[exits[end]] if end else not counts.events[exits[end]]
-            ):
-                note = "censored"
+            value: Value = NO_SUBJECTS
+            note = ""
+            if len(exits):
+                index = exits[end]
+                value = float(counts.time[index])
+                # An event comes before a censoring at the same time.
+                is_censored = counts.censored[index] if end else not counts.events[index]
+                note = "censored" if is_censored else ""
             result = out.record("range", {name: value}, group=group.level.value, note=note)[name]
             ends.append(Number(result, Style.TIME))
         return ends[0], " to ", ends[1]
@@ -293,20 +309,23 @@ class CurveStep(Step[Options]):
         first, third = (
             quantile(group.curve, p, self.options.quantile_rule).estimate for p in (0.25, 0.75)
         )
-        spread = (
-            third
-            if isinstance(third, NE)
-            else first
-            if isinstance(first, NE)
-            else (third - first) / 2
-        )
+        spread: Value
+        if isinstance(third, NE):
+            spread = third
+        elif isinstance(first, NE):
+            spread = first
+        else:
+            spread = (third - first) / 2
         values = {"semi_interquartile_range": spread}
         note = self._tail_note(group, third)
         return cell(
             Style.TIME, *out.record("spread", values, group=group.level.value, note=note).values()
         )
 
-    def landmark_rows(self, groups: list[GroupCurve], time: float, out: Output) -> list[Row]:
+    def landmark_rows(
+        self, groups: list[GroupCurve], time: float, out: Output, *, weighted: bool
+    ) -> list[Row]:
+        """Record the curves at one time, and return their rows, the number at risk first."""
         at_risk, rates, bands = [], [], []
         for group in groups:
             curve, value = group.curve, group.level.value
@@ -318,11 +337,13 @@ class CurveStep(Step[Options]):
             results = out.record("survival", estimate, group=value, at=time, note=note)
             rates.append(interval(Style.PROBABILITY, results))
             if group.band:
-                named = dict(zip(("band_lower", "band_upper"), group.band_at(time), strict=True))
-                lower, upper = out.record("survival", named, group=value, at=time).values()
+                band_limits = dict(
+                    zip(("band_lower", "band_upper"), group.band_at(time), strict=True)
+                )
+                lower, upper = out.record("survival", band_limits, group=value, at=time).values()
                 bands.append(limits(Style.PROBABILITY, {"lower": lower, "upper": upper}))
         rows = [
-            Row(sentence_case(f"{self._weighted}number at risk"), at_risk, 1),
+            Row(_count_label("Number at risk", weighted=weighted), at_risk, 1),
             Row(f"Event-free rate {self.ci}", rates, 1),
         ]
         return [*rows, Row(f"{percent(self.options.level)} band", bands, 1)] if bands else rows
@@ -347,7 +368,7 @@ class CurveStep(Step[Options]):
         return f"{percent(self.options.level)} {_BANDS[str(self.options.band)]} band"
 
     def _show_figures(
-        self, groups: list[GroupCurve], options: CurveFigureOptions, out: Output
+        self, groups: list[GroupCurve], options: CurveFigureOptions, out: Output, *, weighted: bool
     ) -> None:
         shading = {
             group.level: group.band.limits for group in groups if isinstance(group.band, Band)
@@ -357,22 +378,18 @@ class CurveStep(Step[Options]):
             footnote += f" Shading shows the {self._band_name}."
         elif options.limits:
             shading = {group.level: group.curve.limits for group in groups}
-        curves, title = (
-            {group.level: group.curve for group in groups},
-            self.options.title or self.figure_title,
-        )
+        curves = {group.level: group.curve for group in groups}
+        title = self.options.title or self.figure_title
         for figure in curve_figures(title, curves, shading, footnote, options, self.setting, out):
-            counts = [
-                (sentence_case(self._weighted + name.lower()), counts)
-                for name, counts in figure.counts
-            ]
+            counts = [(_count_label(name, weighted=weighted), rows) for name, rows in figure.counts]
             out.show(replace(figure, counts=counts))
 
     def extra_columns(self, curve: SurvivalCurve) -> Mapping[str, np.ndarray]:
-        """More columns for the file under curves/."""
+        """Return any further columns for the curve's file under curves/."""
         return {}
 
-    def _list(self, group: GroupCurve, out: Output) -> None:
+    def _write_listing(self, group: GroupCurve, out: Output) -> None:
+        """Write a group's whole curve under curves/."""
         curve, counts = group.curve, group.curve.counts
         columns = {"events": counts.events, "censored": counts.censored, "estimate": curve.survival}
         columns |= zip(("se", "lower", "upper"), (curve.se, *curve.limits), strict=True)
@@ -390,28 +407,23 @@ class CurveStep(Step[Options]):
     def _show_listing(self, group: GroupCurve, footnote: str, out: Output) -> None:
         counts, rows = group.curve.counts, []
         positions = np.flatnonzero(counts.exits.any(axis=1))
-        whole = {"at_risk": counts.at_risk, "events": counts.events, "censored": counts.censored}
+        tallies = {"at_risk": counts.at_risk, "events": counts.events, "censored": counts.censored}
         for index in positions[:MAX_ROWS]:
-            time, numbers = float(counts.time[index]), {k: v[index] for k, v in whole.items()}
+            time = float(counts.time[index])
+            numbers = {name: column[index] for name, column in tallies.items()}
             results = out.record(
                 "listing", numbers, group.curve.at(time), group=group.level.value, at=time
             )
-            cells = [cell(Style.COUNT, results[name]) for name in whole]
+            cells = [cell(Style.COUNT, results[name]) for name in tallies]
             cells += [cell(Style.PROBABILITY, results[name]) for name in ("estimate", "se")]
             rows.append(Row(f"{time:.6g}", [*cells, limits(Style.PROBABILITY, results)]))
         columns = ["At risk", "Events", "Censored", "Event-free rate", "SE", self.ci.strip("()")]
-        title, stub = (
-            f"{self.heading} at every time: {group.level.label}",
-            in_unit("Time", self.setting),
-        )
-        out.show(
-            Table(
-                title, columns, rows, stub, [footnote, *cap_note(len(positions), out, "survival")]
-            )
-        )
+        title = f"{self.heading} at every time: {group.level.label}"
+        footnotes = [footnote, *truncation_note(len(positions), out, "survival")]
+        out.show(Table(title, columns, rows, in_unit("Time", self.setting), footnotes))
 
     def curve_method(self) -> str:
-        """The sentences that follow the estimator's own."""
+        """Return the method's sentences on limits, quantiles and bands, to follow the estimator."""
         options = self.options
         sentences = [
             f"Pointwise {percent(options.level)} limits are on the {SCALES[options.ci]} scale.",
@@ -426,3 +438,7 @@ class CurveStep(Step[Options]):
                 span = f"from {start} to {end}, as far as the curve there is between 0 and 1"
             sentences.append(f"The {self._band_name} is on the same scale, and runs {span}.")
         return " ".join(sentences)
+
+
+def _count_label(label: str, *, weighted: bool) -> str:
+    return f"Weighted {label.lower()}" if weighted else label

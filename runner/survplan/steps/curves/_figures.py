@@ -24,13 +24,17 @@ Shading = Mapping[Level, tuple[Floats, Floats]]
 
 class CurveFigureOptions(FigureOptions):
     show: Views = ["survival"]
-    """A figure for each of S, 1 − S, −log S, and log(−log S) against log time."""
+    """The figures to draw: `survival` (S), `failure` (1 − S), `cumulative_hazard` (−log S), and
+    `log_log`, which is log(−log S) against log time."""
     inset: bool = False
-    """Whether to print the medians in it, with the analysis's first hazard ratio and rank test."""
+    """Whether to print the medians inside the figure, with the analysis's first hazard ratio and
+    rank test."""
 
 
 @dataclass(frozen=True)
 class _View:
+    """A transformation of the survival curve, and how its figure is labelled."""
+
     suffix: str
     y_label: str
     function: Callable[[Floats], Floats]
@@ -39,12 +43,16 @@ class _View:
 
 
 _VIEWS: dict[ViewName, _View] = {
-    "survival": _View("", "Event-free probability", lambda s: s, (0, 1)),
-    "failure": _View(": 1 − S", "Probability of the event (1 − S)", lambda s: 1 - s, (0, None), 1),
-    "cumulative_hazard": _View(
-        ": −log S", "Cumulative hazard (−log S)", lambda s: -np.log(s), (0, None)
+    "survival": _View("", "Event-free probability", lambda survival: survival, (0, 1)),
+    "failure": _View(
+        ": 1 − S", "Probability of the event (1 − S)", lambda survival: 1 - survival, (0, None), 1
     ),
-    "log_log": _View(": log(−log S)", "log(−log S)", lambda s: np.log(-np.log(s)), (None, None)),
+    "cumulative_hazard": _View(
+        ": −log S", "Cumulative hazard (−log S)", lambda survival: -np.log(survival), (0, None)
+    ),
+    "log_log": _View(
+        ": log(−log S)", "log(−log S)", lambda survival: np.log(-np.log(survival)), (None, None)
+    ),
 }
 
 
@@ -58,18 +66,21 @@ def curve_figures(
     out: Output,
 ) -> list[Figure]:
     groups = {level: curve.counts for level, curve in curves.items()}
-    plain = [
+    untransformed = [
         step_series(level, curve.counts, 1, curve.survival, shading.get(level))
         for level, curve in curves.items()
     ]
     if not options.limits:
-        plain = list(map(_band_ended, plain))
+        untransformed = list(map(_with_band_ended, untransformed))
     figures = []
     for name in options.show:
         view, is_log = _VIEWS[name], name == "log_log"
-        series = [_transformed(curve, view, is_log) for curve in plain]
+        series = [_transformed(curve, view, is_log) for curve in untransformed]
         ticks = options.ticks_for(groups, setting.unit)
+        x_label, note = in_unit("Time", setting), footnote
         if is_log:
+            x_label += ", log scale"
+            note += " Parallel curves suggest proportional hazards."
             drawn = np.concatenate([curve.x for curve in series])
             ticks = [tick for tick in options.ticks or () if tick > 0]
             if len(ticks) < 2:
@@ -77,13 +88,13 @@ def curve_figures(
         figures.append(
             Figure(
                 title + view.suffix,
-                in_unit("Time", setting) + (", log scale" if is_log else ""),
+                x_label,
                 view.y_label,
                 series,
                 ticks,
                 view.y_range,
                 options.record_counts(groups, ticks, out),
-                [footnote + (" Parallel curves suggest proportional hazards." if is_log else "")],
+                [note],
                 is_log,
                 y_ceiling=view.y_ceiling,
                 wants_inset=options.inset,
@@ -92,8 +103,11 @@ def curve_figures(
     return figures
 
 
-def _band_ended(series: Series) -> Series:
-    """Pointwise limits hold until the next step, but a simultaneous band ends at its last time."""
+def _with_band_ended(series: Series) -> Series:
+    """Return the series with its shading ended at the band's last time.
+
+    Pointwise limits hold until the next step, but a simultaneous band does not.
+    """
     if series.band is None or series.marked is None:
         return series
     known = np.flatnonzero(~np.isnan(series.band[0]))

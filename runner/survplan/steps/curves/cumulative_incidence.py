@@ -46,20 +46,22 @@ _VARIANCES = {"aalen": "Aalen's variance", "delta": "the delta method's variance
 
 class IncidenceFigure(FigureOptions):
     show: Annotated[Many[CurveName], Field(min_length=1)] = ["incidence"]
-    """The curves to draw: a figure for each, for each cause."""
+    """The curves to draw, in a figure for each cause: the cumulative `incidence`, or the
+    `conditional` probability given no other event."""
 
 
 class CumulativeIncidenceOptions(IntervalOptions):
     traits = Traits(strata="pools", honours=("entry", "count"))
 
     times: Times = []
-    """The times at which to report the curves."""
+    """The times at which to report the cumulative incidences and conditional probabilities."""
     ci: TransformName = "log-log"
-    """The scale of the limits, applied to the incidence itself."""
+    """The transformation on which the confidence limits are built. It is applied to the incidence
+    itself, and not to one minus it."""
     variance: IncidenceVariance = "aalen"
-    """The variance behind the standard errors and limits."""
+    """The variance estimator for the standard errors and limits: Aalen's or the delta method's."""
     figure: OptionalFigure[IncidenceFigure] = IncidenceFigure()
-    """false for no figure, or its options."""
+    """Whether to draw the curves, or a map of the figures' options."""
 
 
 class CumulativeIncidence(Step[CumulativeIncidenceOptions]):
@@ -70,19 +72,19 @@ class CumulativeIncidence(Step[CumulativeIncidenceOptions]):
     options_model = CumulativeIncidenceOptions
     tables = {
         "counts": ResultTable(
-            "The events of each cause. In each table, the term is the cause's code.",
+            "The number of events of each cause. `term` is the cause's code, here and below.",
             ("group", "term"),
             ("events",),
         ),
         "incidence": ResultTable(
-            "The probability of the cause by each of the times.",
+            "The cumulative incidence of each cause at each of the `times`.",
             ("group", "term", "at"),
             ("at_risk", *ESTIMATE),
             Quantity(_NAMES["incidence"], Style.PROBABILITY),
             role="landmark",
         ),
         "conditional": ResultTable(
-            "That probability, given no other event by then.",
+            "The probability of each cause by each time, given no other event by then.",
             ("group", "term", "at"),
             ESTIMATE,
             Quantity(_NAMES["conditional"], Style.PROBABILITY),
@@ -121,7 +123,7 @@ class CumulativeIncidence(Step[CumulativeIncidenceOptions]):
             for name in _NAMES:
                 curves = {level: getattr(risk, name)() for level, risk in risks.items()}
                 rows[name] += [self._row(name, cause, curves, time, out) for time in options.times]
-                self._list(name, cause, status, curves, out)
+                self._write_listing(name, cause, status, curves, out)
                 if isinstance(options.figure, IncidenceFigure) and name in options.figure.show:
                     figures.append(self._figure(name, label, curves, options.figure, out))
         footnote = (
@@ -142,13 +144,13 @@ class CumulativeIncidence(Step[CumulativeIncidenceOptions]):
     def _row(self, name: CurveName, cause: str, curves: Curves, time: float, out: Output) -> Row:
         cells: list[Cell] = []
         for level, curve in curves.items():
-            found = curve.at(time)
-            estimate = Estimate(found.estimate, found.se, found.se, found.se)
-            if found.se == 0 and is_one(found.estimate):
-                estimate = Estimate(found.estimate, 0.0, AT_ONE, AT_ONE)
-            elif not isinstance(found.estimate, NE) and not isinstance(found.se, NE):
+            measure = curve.at(time)
+            estimate = Estimate(measure.estimate, measure.se, measure.se, measure.se)
+            if measure.se == 0 and is_one(measure.estimate):
+                estimate = Estimate(measure.estimate, 0.0, AT_ONE, AT_ONE)
+            elif not isinstance(measure.estimate, NE) and not isinstance(measure.se, NE):
                 estimate = probability(
-                    found.estimate, found.se, self.options.ci, self.options.level
+                    measure.estimate, measure.se, self.options.ci, self.options.level
                 )
             at_risk = {"at_risk": curve.counts.at_risk_at(time)} if name == "incidence" else {}
             results = out.record(name, at_risk, estimate, group=level.value, term=cause, at=time)
@@ -157,11 +159,15 @@ class CumulativeIncidence(Step[CumulativeIncidenceOptions]):
 
     def _limits(self, curve: IncidenceCurve) -> tuple[Floats, Floats]:
         margin = critical_z(self.options.level) * curve.se
-        has_none = (curve.estimate >= ALMOST_ONE) & ((margin == 0) | (self.options.ci != "linear"))
-        margin[has_none] = np.nan
+        has_no_limits = (curve.estimate >= ALMOST_ONE) & (
+            (margin == 0) | (self.options.ci != "linear")
+        )
+        margin[has_no_limits] = np.nan
         return probability_limits(curve.estimate, margin, self.options.ci)
 
-    def _list(self, name: CurveName, cause: str, status: int, curves: Curves, out: Output) -> None:
+    def _write_listing(
+        self, name: CurveName, cause: str, status: int, curves: Curves, out: Output
+    ) -> None:
         for level, curve in curves.items():
             columns = {
                 "events": curve.counts.exits[:, status],

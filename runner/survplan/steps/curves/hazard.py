@@ -31,33 +31,37 @@ from survplan.steps.shared.risk_sets import group_counts
 from survplan.steps.shared.wording import duration, in_unit, percent, plain, sentence_case
 
 
-def _one_message(value: object, handler: ValidatorFunctionWrapHandler) -> object:
-    """A union would report a mistake once for each of its forms."""
+def _with_one_message(value: object, handler: ValidatorFunctionWrapHandler) -> object:
+    """Give one message for a mistake, where a union would give one for each of its forms."""
     try:
         return handler(value)
     except ValidationError:
         raise ValueError("the bandwidth is a time above 0, or auto") from None
 
 
-Bandwidth = Annotated[Annotated[float, Field(gt=0)] | Literal["auto"], WrapValidator(_one_message)]
+Bandwidth = Annotated[
+    Annotated[float, Field(gt=0)] | Literal["auto"], WrapValidator(_with_one_message)
+]
 
 
 class HazardFigureOptions(FigureOptions):
     min_at_risk: Annotated[int, Field(ge=1)] = 10
-    """A curve is drawn only where this many are at risk, lest its noisy tail set the scale."""
+    """The fewest subjects at risk for a curve to be drawn, so that a noisy tail does not set the
+    scale of the axis."""
 
 
 class HazardOptions(IntervalOptions):
     traits = Traits(strata="pools", honours=("entry", "count"))
 
     kernel: KernelName = "epanechnikov"
-    """The shape of the weights."""
+    """The kernel that smooths the hazard."""
     bandwidth: Bandwidth = "auto"
-    """The window's half-width, a time. `auto` chooses each group's from its data."""
+    """The half-width of the smoothing window, in units of time. `auto` chooses one for each group
+    from its data."""
     times: Times = []
     """The times at which to report the hazard."""
     figure: OptionalFigure[HazardFigureOptions] = HazardFigureOptions()
-    """false for no figure, or its options."""
+    """Whether to draw the hazard curves, or a map of the figure's options."""
 
 
 class Hazard(Step[HazardOptions]):
@@ -69,12 +73,12 @@ class Hazard(Step[HazardOptions]):
     censors_competing_events = True
     tables = {
         "hazard": ResultTable(
-            "The smoothed hazard at each of the times.",
+            "The smoothed hazard at each of the `times`.",
             ("group", "at"),
             ESTIMATE,
             Quantity("Hazard", Style.RATE, "log"),
         ),
-        "smoothing": ResultTable("The bandwidth that was used.", ("group",), ("bandwidth",)),
+        "smoothing": ResultTable("The bandwidth used for each group.", ("group",), ("bandwidth",)),
         "figure": FIGURE_COUNTS,
     }
 
@@ -92,7 +96,9 @@ class Hazard(Step[HazardOptions]):
             Row(in_unit("Bandwidth", self.setting), bandwidths),
             *self._landmark_rows(landmarks, out),
         ]
-        footnote = self._smoothing + (" Limits are on the log scale." if options.times else "")
+        footnote = self._smoothing_note
+        if options.times:
+            footnote += " Limits are on the log scale."
         out.show(Table(self.heading, out.group_headings(sample), rows, footnotes=[footnote]))
         if isinstance(options.figure, HazardFigureOptions):
             out.show(self._figure(groups, curves, options.figure, out))
@@ -105,20 +111,22 @@ class Hazard(Step[HazardOptions]):
         return smoothed_hazard(counts, times, self.options.kernel, width, self.options.level)
 
     @property
-    def _rate(self) -> str:
+    def _rate_label(self) -> str:
         return f"Hazard per {(self.setting.unit or 'unit of time').removesuffix('s')}"
 
     @property
-    def _kernel(self) -> str:
+    def _kernel_name(self) -> str:
         return self.options.kernel.replace("epanechnikov", "Epanechnikov")
 
     @property
-    def _smoothing(self) -> str:
+    def _smoothing_note(self) -> str:
         given = self.options.bandwidth
-        width = "chosen from each group's data" if given == "auto" else self._width(given)
-        return f"{sentence_case(self._kernel)} kernel; bandwidth {width}."
+        width = (
+            "chosen from each group's data" if given == "auto" else self._bandwidth_in_words(given)
+        )
+        return f"{sentence_case(self._kernel_name)} kernel; bandwidth {width}."
 
-    def _width(self, bandwidth: float) -> str:
+    def _bandwidth_in_words(self, bandwidth: float) -> str:
         return duration(bandwidth, self.setting) if self.setting.unit else plain(bandwidth)
 
     def _landmark_rows(self, curves: dict[Level, HazardCurve], out: Output) -> list[Row]:
@@ -131,7 +139,9 @@ class Hazard(Step[HazardOptions]):
                 results = out.record("hazard", estimate, group=level.value, at=time, note=note)
                 cells.append(interval(Style.RATE, results))
             rows.append(Row(f"At {duration(time, self.setting)}", cells, indent=1))
-        return [Row(f"{self._rate} ({percent(self.options.level)} CI)"), *rows] if rows else []
+        return (
+            [Row(f"{self._rate_label} ({percent(self.options.level)} CI)"), *rows] if rows else []
+        )
 
     def _figure(
         self,
@@ -142,8 +152,10 @@ class Hazard(Step[HazardOptions]):
     ) -> Figure:
         ticks = options.ticks_for(groups, self.setting.unit)
         series = [_series(level, curve, options) for level, curve in curves.items()]
-        footnote = f"{self._smoothing} Drawn where the number at risk is at least "
-        footnote += f"{options.min_at_risk}."
+        footnote = (
+            f"{self._smoothing_note} Drawn where the number at risk is at least "
+            f"{options.min_at_risk}."
+        )
         if options.limits:
             footnote += f" Shading shows pointwise {percent(self.options.level)} limits."
         for drawn in series:
@@ -155,7 +167,7 @@ class Hazard(Step[HazardOptions]):
         return Figure(
             self.options.title or "Smoothed hazard curves",
             in_unit("Time", self.setting),
-            self._rate,
+            self._rate_label,
             series,
             ticks,
             y_range=(0, None),
@@ -169,12 +181,12 @@ class Hazard(Step[HazardOptions]):
             "Each group's bandwidth minimises an estimate of the mean integrated squared error, "
             "weighted by the number at risk."
             if given == "auto"
-            else f"The bandwidth is {self._width(given)}."
+            else f"The bandwidth is {self._bandwidth_in_words(given)}."
         )
         return (
-            f"Hazard rates are Nelson-Aalen increments smoothed with the {self._kernel} kernel. "
-            f"{width} Within a bandwidth of either end of follow-up a linear boundary kernel is "
-            "used, and a negative estimate is set to 0. Pointwise "
+            f"Hazard rates are Nelson-Aalen increments smoothed with the {self._kernel_name} "
+            f"kernel. {width} Within a bandwidth of either end of follow-up a linear boundary "
+            "kernel is used, and a negative estimate is set to 0. Pointwise "
             f"{percent(self.options.level)} limits are on the log scale; they take the bandwidth "
             "as fixed and do not allow for smoothing bias."
         )

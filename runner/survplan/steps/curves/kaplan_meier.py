@@ -19,15 +19,19 @@ class KaplanMeierOptions(SurvivalOptions):
     traits = Traits(strata="pools", honours=("entry", "count", "weight"))
 
     variance: Variance | None = None
-    """Greenwood's by default. Weights and matching take the infinitesimal jackknife's."""
+    """The variance estimator, which is Greenwood's by default. A weighted or matched analysis
+    always uses the infinitesimal jackknife, and refuses this option."""
 
     def implied_values(self, *, is_weighted: bool) -> dict[str, object]:
         return {} if is_weighted else {"variance": "greenwood"}
 
     def conflicts(self, setting: Setting) -> Iterator[Conflict]:
         yield from super().conflicts(setting)
-        for key in (key for key in ("variance", "band") if setting.weight and getattr(self, key)):
-            yield Conflict(key, f"this cannot go with {setting.weight}, whose variance is robust")
+        for key in ("variance", "band"):
+            if setting.weight and getattr(self, key):
+                yield Conflict(
+                    key, f"this cannot go with {setting.weight}, whose variance is robust"
+                )
         if self.variance == "peto" and self.band:
             yield Conflict("variance", "a band needs Greenwood's variance")
         if self.variance == "peto" and setting.endpoint and setting.endpoint.entry:
@@ -35,7 +39,8 @@ class KaplanMeierOptions(SurvivalOptions):
 
 
 class KaplanMeier(CurveStep[KaplanMeierOptions]):
-    """Product-limit curves by group, with quantiles, landmark rates, bands and figures."""
+    """Kaplan-Meier survival curves by group, with quantiles, landmark rates, confidence bands and
+    figures."""
 
     name = "kaplan_meier"
     title = "Kaplan-Meier estimates"

@@ -64,11 +64,13 @@ class LifeTableOptions(StepOptions):
     traits = Traits(strata="pools", honours=("count",))
 
     breaks: Breaks | None = None
-    """The intervals' starts; 0 is always one. The last interval is open-ended."""
+    """The times at which the intervals start. The first always starts at 0, and the last is
+    open-ended."""
     width: Annotated[float, Field(gt=0)] | None = None
-    """In place of breaks: equal intervals, up to an open-ended one that holds the longest time."""
+    """The width of equal intervals, in place of `breaks`. The last interval is open-ended, and
+    holds the longest time."""
     figure: bool = True
-    """Whether to draw survival and the hazard."""
+    """Whether to draw the survival curve and the hazard."""
 
     @model_validator(mode="after")
     def _gives_intervals(self) -> Self:
@@ -88,7 +90,7 @@ class LifeTableStep(Step[LifeTableOptions]):
     censors_competing_events = True
     tables = {
         "intervals": ResultTable(
-            "Each interval, keyed by its start.",
+            "The counts and estimates of each interval. `at` is the time at which it starts.",
             ("group", "at"),
             ("at_risk", "events", "censored", "effective", *_WITH_ERRORS),
         ),
@@ -143,7 +145,7 @@ class LifeTableStep(Step[LifeTableOptions]):
             return np.union1d([0.0], self.options.breaks or [])
         ends = (group.time[-1] + group.tolerance for group in groups if len(group.time))
         n_intervals = math.floor(max(ends, default=0) / width) + 1
-        # Rounded, so that three widths of 0.1 start at 0.3 in the results' keys.
+        # Rounding makes the fourth interval of width 0.1 start at exactly 0.3 in the results' keys.
         return np.array([float(f"{width * index:.14g}") for index in range(n_intervals)])
 
     def _show_figures(
@@ -154,7 +156,7 @@ class LifeTableStep(Step[LifeTableOptions]):
         survival, hazard = [], []
         for level, table in zip(sample.group.levels, tables, strict=True):
             survival.append(Series(level.value, level.label, starts, table.survival, shape="line"))
-            # The open interval's place carries the step before it to that step's end.
+            # The open interval has no hazard. Repeating the one before draws that step to its end.
             steps = np.append(table.hazard[:-1], table.hazard[-2])
             hazard.append(Series(level.value, level.label, starts, steps))
         per = f" (per {self.setting.unit.removesuffix('s')})" if self.setting.unit else ""
@@ -213,7 +215,8 @@ def _rows(
     ends = [*map(plain, starts[1:]), "∞"]
     rows = []
     for level, intervals in zip(sample.group.levels, results, strict=True):
-        rows += [Row(level.label)] if level.value else []
+        if level.value:
+            rows.append(Row(level.label))
         for start, end, numbers in zip(starts, ends, intervals, strict=True):
             cells = [_cell(numbers, name, style) for _, name, style in columns]
             rows.append(Row(f"[{plain(start)},\u00a0{end})", cells, indent=int(bool(level.value))))
@@ -221,7 +224,7 @@ def _rows(
 
 
 def _cell(results: Mapping[str, Result], name: str, style: Style) -> Cell:
-    """estimate (se), or the number alone."""
+    """Return "estimate (se)", or the number alone if it has no standard error or is NE."""
     if f"{name}_se" not in results or results[name].value is None:
         return cell(style, results[name])
     return *cell(style, results[name]), " (", *cell(style, results[f"{name}_se"]), ")"

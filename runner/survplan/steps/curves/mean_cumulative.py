@@ -53,28 +53,32 @@ class MeanCumulativeOptions(IntervalOptions):
     traits = Traits(strata="pools", honours=("entry", "count"))
 
     times: Times = []
-    """The times at which to report the mean."""
+    """The times at which to report the mean number of events."""
     ci: MeanScale = "log"
-    """The scale of the mean's limits."""
+    """The scale on which the mean's confidence limits are built."""
     competing: Literal["censored", "terminal"] = "censored"
-    """Whether a competing event only ends observation, or ends the subject's events for good."""
+    """How a competing event is treated. `censored` only ends the subject's observation; `terminal`,
+    as for death, means that the subject can have no more events."""
     difference: bool = False
-    """Whether to subtract the reference group's mean from each other group's at the times."""
+    """Whether to report each group's difference from the reference group at the `times`."""
     figure: OptionalFigure[FigureOptions] = FigureOptions()
-    """false for no figure, or its options."""
+    """Whether to draw the mean curves, or a map of the figure's options."""
 
     def conflicts(self, setting: Setting) -> Iterator[Conflict]:
         if self.competing == "terminal" and setting.endpoint and not _has_competing(setting):
-            yield Conflict("competing", "the endpoint has no competing event; add its code there")
+            yield Conflict(
+                "competing", "the endpoint has no competing event; add its code to the endpoint"
+            )
         if not self.difference:
             return
         if not setting.group or not self.times:
-            yield Conflict("difference", "it needs times, and a group in the analysis")
+            yield Conflict("difference", "this needs times, and a group in the analysis")
         if setting.strata and "strata" not in self.model_fields_set:
-            message = (
-                "it cannot be stratified; write strata: [] on the step to pool over the strata"
+            yield Conflict(
+                "difference",
+                "a difference cannot be stratified; write strata: [] on the step to pool over "
+                "the strata",
             )
-            yield Conflict("difference", message)
 
 
 class MeanCumulative(Step[MeanCumulativeOptions], OffersPValues):
@@ -84,9 +88,9 @@ class MeanCumulative(Step[MeanCumulativeOptions], OffersPValues):
     title = "Mean cumulative number of events"
     options_model = MeanCumulativeOptions
     tables = {
-        "counts": ResultTable("The number of events.", ("group",), ("events",)),
+        "counts": ResultTable("The total number of events in each group.", ("group",), ("events",)),
         "mean": ResultTable(
-            "The mean events per subject by each of the times.",
+            "The mean number of events per subject up to each of the `times`.",
             ("group", "at"),
             ("at_risk", *ESTIMATE),
             Quantity("Mean events per subject", Style.STATISTIC),
@@ -107,8 +111,8 @@ class MeanCumulative(Step[MeanCumulativeOptions], OffersPValues):
             end, is_terminal = np.full(n_codes, np.inf), follow_up.status > EVENT
             np.minimum.at(end, subject[is_terminal], follow_up.exit[is_terminal])
             if n_late := np.count_nonzero(follow_up.entry >= end[subject] * (1 - 1e-12)):
-                message = f"rows that follow their subject's terminal event: {n_late}; remove them"
-                yield Conflict("competing", message)
+                fault = f"some rows come after their subject's terminal event (rows: {n_late})"
+                yield Conflict("competing", f"{fault}; remove them")
 
     def p_values(self, arms: Arms) -> Iterator[PValue]:
         times = self.options.times if self.options.difference else []
@@ -127,7 +131,8 @@ class MeanCumulative(Step[MeanCumulativeOptions], OffersPValues):
         rows = [Row("Events", totals)]
         for time in options.times:
             rows += [Row(f"At {duration(time, self.setting)}"), *self._mean_rows(curves, time, out)]
-            rows += self._difference_rows(sample, curves, time, out) if options.difference else []
+            if options.difference:
+                rows += self._difference_rows(sample, curves, time, out)
         footnote = f"Infinitesimal-jackknife variance by subject; limits on the {options.ci} scale."
         if options.difference:
             reference = sample.group.levels[sample.group.reference].label
@@ -191,13 +196,13 @@ class MeanCumulative(Step[MeanCumulativeOptions], OffersPValues):
         tests = estimates.copy()
         for index in group.others:
             level = group.levels[index]
-            found = difference(curves[level].at(time), curves[reference].at(time))
-            if in_reference[group.codes == index].any() and not isinstance(found.estimate, NE):
-                found = Measure(found.estimate, _SHARED_SUBJECTS)
+            gap = difference(curves[level].at(time), curves[reference].at(time))
+            if in_reference[group.codes == index].any() and not isinstance(gap.estimate, NE):
+                gap = Measure(gap.estimate, _SHARED_SUBJECTS)
             results = out.record(
                 "difference",
-                found.with_limits(self.options.level),
-                {"z": found.z, "p": ChiSquare.of_z(found.z, "both").p},
+                gap.with_limits(self.options.level),
+                {"z": gap.z, "p": ChiSquare.of_z(gap.z, "both").p},
                 group=level.value,
                 versus=reference.value,
                 at=time,
@@ -251,7 +256,7 @@ class MeanCumulative(Step[MeanCumulativeOptions], OffersPValues):
 
 
 def _subjects(sample: Sample) -> Ints:
-    """Without a subject column, each row is a subject."""
+    """Return each row's subject. Without a subject column, each row is a subject."""
     return np.arange(len(sample)) if sample.subject is None else sample.subject
 
 

@@ -20,18 +20,21 @@ from survplan.steps.shared.wording import percent
 
 class HazardCurveFigure(CurveFigureOptions):
     show: Views = ["cumulative_hazard"]
-    """A figure for each of S, 1 − S, −log S, and log(−log S) against log time."""
+    """The figures to draw: `survival` (S), `failure` (1 − S), `cumulative_hazard` (−log S), and
+    `log_log`, which is log(−log S) against log time."""
 
 
 class NelsonAalenOptions(SurvivalOptions):
     tie_correction: bool = False
-    """Whether tied events count one after another, as when times were rounded."""
+    """Whether to count tied events as if they happened one after another, which suits times that
+    were rounded."""
     figure: OptionalFigure[HazardCurveFigure] = HazardCurveFigure()
-    """false for no figure, or its options."""
+    """Whether to draw the curves, or a map of the figure's options."""
 
 
 class NelsonAalen(CurveStep[NelsonAalenOptions]):
-    """The cumulative hazard H by group, and the survival curve exp(−H) with its quantiles."""
+    """The Nelson-Aalen cumulative hazard H by group, and the survival curve exp(−H) with its
+    quantiles."""
 
     name = "nelson_aalen"
     title = "Nelson-Aalen estimates"
@@ -40,7 +43,7 @@ class NelsonAalen(CurveStep[NelsonAalenOptions]):
     censors_competing_events = True
     tables = {
         "cumulative_hazard": ResultTable(
-            "The cumulative hazard at each of the times.",
+            "The cumulative hazard at each of the `times`.",
             ("group", "at"),
             (*ESTIMATE, "band_lower", "band_upper"),
             Quantity("Cumulative hazard", Style.STATISTIC),
@@ -58,10 +61,14 @@ class NelsonAalen(CurveStep[NelsonAalenOptions]):
 
     @property
     def variance_name(self) -> str:
-        return "Aalen's variance" + (", corrected for ties" if self.options.tie_correction else "")
+        if self.options.tie_correction:
+            return "Aalen's variance, corrected for ties"
+        return "Aalen's variance"
 
-    def landmark_rows(self, groups: list[GroupCurve], time: float, out: Output) -> list[Row]:
-        at_risk, *rates = super().landmark_rows(groups, time, out)
+    def landmark_rows(
+        self, groups: list[GroupCurve], time: float, out: Output, *, weighted: bool
+    ) -> list[Row]:
+        at_risk, *rates = super().landmark_rows(groups, time, out, weighted=weighted)
         cells, bands = [], []
         for group in groups:
             hazard = cumulative_hazard(group.curve.at(time, self.options.tail))

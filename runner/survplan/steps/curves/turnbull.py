@@ -21,8 +21,8 @@ from survplan.steps.shared.interval_censoring import (
     SLOPES_NOTE,
     IntervalFigureOptions,
     drawn_times,
+    empty_series,
     intervals,
-    no_series,
 )
 from survplan.steps.shared.quantile_options import SCALES
 from survplan.steps.shared.result_tables import (
@@ -44,11 +44,11 @@ class TurnbullOptions(IntervalOptions):
     traits = Traits(strata="pools", honours=("count", "interval"))
 
     times: Times = []
-    """Landmarks: the times at which to report the curve."""
+    """The landmark times at which to report the event-free rate."""
     ci: TransformName = by_convention("survival_interval")
-    """The scale on which the curve's pointwise limits are built."""
+    """The transformation on which the curve's pointwise confidence limits are built."""
     figure: OptionalFigure[IntervalFigureOptions] = IntervalFigureOptions()
-    """false for no figure, or its options."""
+    """Whether to draw the curves, or a map of the figure's options."""
 
     def conflicts(self, setting: Setting) -> Iterator[Conflict]:
         yield from super().conflicts(setting)
@@ -57,7 +57,7 @@ class TurnbullOptions(IntervalOptions):
 
 
 class Turnbull(Step[TurnbullOptions]):
-    """The nonparametric survival curve of interval-censored times, by group."""
+    """Turnbull's nonparametric survival curve for interval-censored times, by group."""
 
     name = "turnbull"
     title = "Turnbull estimates"
@@ -65,10 +65,12 @@ class Turnbull(Step[TurnbullOptions]):
     censors_competing_events = True
     tables = {
         "counts": ResultTable(
-            "The subjects, by what is known of their time.", ("group",), tuple(_KINDS)
+            "The number of subjects with an exact time, and with each kind of censoring.",
+            ("group",),
+            tuple(_KINDS),
         ),
         "survival": ResultTable(
-            "The curve at each of the times.",
+            "The event-free rate at each of the `times`.",
             ("group", "at"),
             ESTIMATE,
             EVENT_FREE_RATE,
@@ -121,7 +123,7 @@ class Turnbull(Step[TurnbullOptions]):
         self, level: Level, curve: TurnbullCurve | NE, end: float, *, is_shaded: bool
     ) -> Series:
         if isinstance(curve, NE):
-            return no_series(level)
+            return empty_series(level)
         times, band = drawn_times(curve, end), None
         if is_shaded:
             margin = critical_z(self.options.level) * _shading_se(curve)
@@ -155,11 +157,14 @@ def _count_rows(parts: Mapping[Level, Intervals], out: Output) -> list[Row]:
 
 
 def _shading_se(curve: TurnbullCurve) -> Floats:
-    """Each se costs a solve, so on a curve of very many steps most are interpolated."""
+    """Return the standard errors for the shading.
+
+    Each costs a linear solve, so on a curve of very many steps most are interpolated.
+    """
     n_steps = len(curve.left)
     chosen = np.unique(np.linspace(0, n_steps - 1, _MAX_SHADED_STEPS).round().astype(int))
-    found = [np.nan if isinstance(se := curve.se(step), NE) else se for step in chosen.tolist()]
-    return np.append(np.interp(np.arange(n_steps), chosen, found), np.nan)
+    errors = [np.nan if isinstance(se := curve.se(step), NE) else se for step in chosen.tolist()]
+    return np.append(np.interp(np.arange(n_steps), chosen, errors), np.nan)
 
 
 def _list_curve(level: Level, curve: TurnbullCurve, out: Output) -> None:

@@ -29,47 +29,55 @@ _QUARTILES = {
 _FIRST_ROW = "A subject with several rows counts once, with the group and values of the earliest."
 
 Columns = Mapping[str, Bools]
-"""Each column's subjects, by its group in the results."""
+"""Which subjects are in each of the table's columns, by the column's group in the results."""
 
 
 class BaselineOptions(StepOptions):
     traits = Traits(needs="dataset", strata="pools", honours=("entry", "count", "interval"))
 
     variables: Annotated[Many[Text], Field(min_length=1)]
-    """The characteristics, in the table's order. Numbers are continuous unless they have levels."""
+    """The characteristics to describe, in the table's order. A numeric one is continuous unless the
+    plan gives it levels."""
     quartiles: Quartiles = by_convention("sample_quartiles")
-    """`averaged` is SAS's definition 5 and R's type 2; `interpolated` is R's type 7."""
+    """The definition of the quartiles. `averaged` is SAS's definition 5 and R's type 2;
+    `interpolated` is R's type 7."""
 
     def inputs(self) -> Iterator[Input]:
         yield from (Input("variables", name, "characteristic") for name in self.variables)
 
     def conflicts(self, setting: Setting) -> Iterator[Conflict]:
         if setting.group in self.variables:
-            yield Conflict("variables", f"{setting.group} is the group, so it cannot be here too")
+            yield Conflict(
+                "variables", f"{setting.group} is the group, so it cannot be listed here too"
+            )
 
 
 class Baseline(Step[BaselineOptions], KeepsIncompleteRows):
-    """The subjects' characteristics, by group and for all subjects."""
+    """A table of the subjects' baseline characteristics, by group and for all subjects."""
 
     name = "baseline"
     title = "Baseline characteristics"
     options_model = BaselineOptions
     tables = {
         "subjects": ResultTable(
-            "The subjects. In each table, a blank group is all of them.", ("group",), ("n",)
+            "The number of subjects. Here and below, a blank `group` is all subjects.",
+            ("group",),
+            ("n",),
         ),
         "continuous": ResultTable(
-            "Each variable that is a number.",
+            "The summary statistics of each continuous variable.",
             ("group", "term"),
             ("n", "missing", "mean", "sd", "median", "q1", "q3", "min", "max"),
         ),
         "categorical": ResultTable(
-            "Each level of a categorical variable, as in `sex=F`.",
+            "The subjects at each level of a categorical variable. `term` is written as `sex=F`.",
             ("group", "term"),
             ("n", "percent"),
         ),
         "missing": ResultTable(
-            "The subjects who lack a categorical variable.", ("group", "term"), ("n", "percent")
+            "The subjects for whom a categorical variable is missing.",
+            ("group", "term"),
+            ("n", "percent"),
         ),
     }
 
@@ -94,12 +102,15 @@ class Baseline(Step[BaselineOptions], KeepsIncompleteRows):
         return [sample.input(name, "characteristic") for name in self.options.variables]
 
     def _earliest_rows(self, sample: Sample, out: Output) -> Sample:
+        """Return each subject's earliest row, and warn of any variable that changes later."""
         if sample.subject is None or not sample.continues.any():
             return sample
         order = np.lexsort((sample.outcome.last_seen, sample.subject))
-        _, starts, owners = np.unique(sample.subject[order], return_index=True, return_inverse=True)
+        _, starts, subject_of = np.unique(
+            sample.subject[order], return_index=True, return_inverse=True
+        )
         earliest = np.empty_like(order)
-        earliest[order] = order[starts][owners]
+        earliest[order] = order[starts][subject_of]
         for variable in (sample.group, *self._variables(sample)):
             if _changes(variable, earliest):
                 out.warn(f"{variable.name} changes within a subject; the earliest row's is used.")
@@ -108,7 +119,7 @@ class Baseline(Step[BaselineOptions], KeepsIncompleteRows):
     def _number_rows(
         self, variable: Continuous, counts: Floats, columns: Columns, out: Output
     ) -> list[Row]:
-        values, is_missing, found = variable.values, variable.is_missing, []
+        values, is_missing, recorded = variable.values, variable.is_missing, []
         for group, members in columns.items():
             known = members & ~is_missing
             sizes = {"n": counts[known].sum(), "missing": counts[members & is_missing].sum()}
@@ -117,7 +128,7 @@ class Baseline(Step[BaselineOptions], KeepsIncompleteRows):
                 if known.any()
                 else Description.none(_ALL_MISSING if members.any() else NO_SUBJECTS)
             )
-            found.append(
+            recorded.append(
                 out.record("continuous", sizes, description, group=group, term=variable.name)
             )
         style, range_style = _styles(values[~is_missing])
@@ -125,21 +136,21 @@ class Baseline(Step[BaselineOptions], KeepsIncompleteRows):
         def pairs(first: str, second: str, style: Style) -> list[Cell]:
             return [
                 (Number(results[first], style), ", ", Number(results[second], style))
-                for results in found
+                for results in recorded
             ]
 
         means: list[Cell] = [
             (Number(results["mean"], style), " (", Number(results["sd"], style), ")")
-            for results in found
+            for results in recorded
         ]
         return [
             Row(variable.label),
-            Row("n", [cell(Style.COUNT, results["n"]) for results in found], 1),
+            Row("n", [cell(Style.COUNT, results["n"]) for results in recorded], 1),
             Row("Mean (SD)", means, 1),
-            Row("Median", [cell(style, results["median"]) for results in found], 1),
+            Row("Median", [cell(style, results["median"]) for results in recorded], 1),
             Row("Q1, Q3", pairs("q1", "q3", style), 1),
             Row("Min, max", pairs("min", "max", range_style), 1),
-            Row("Missing", [cell(Style.COUNT, results["missing"]) for results in found], 1),
+            Row("Missing", [cell(Style.COUNT, results["missing"]) for results in recorded], 1),
         ]
 
     def _footnotes(self, sample: Sample, *, is_shell: bool) -> Iterator[str]:
@@ -164,13 +175,14 @@ class Baseline(Step[BaselineOptions], KeepsIncompleteRows):
         return bool(self.setting.endpoint and self.setting.endpoint.entry)
 
     def method(self) -> str:
-        return (
+        text = (
             "A number is described, among the subjects who have it, by its mean, standard "
             "deviation (with divisor n − 1), median, quartiles and range. Quartiles are from "
             f"{_QUARTILES[self.options.quartiles]}. A category's percentage is of all the "
             "subjects in its column, including those whose value is missing. A subject who lacks "
             "one characteristic still counts for the others."
-        ) + (f" {_FIRST_ROW}" if self._has_entry else "")
+        )
+        return f"{text} {_FIRST_ROW}" if self._has_entry else text
 
 
 def _category_rows(factor: Factor, counts: Floats, columns: Columns, out: Output) -> list[Row]:
@@ -184,8 +196,8 @@ def _category_rows(factor: Factor, counts: Floats, columns: Columns, out: Output
         for (table, term), size, row in zip(keys, sizes, cells, strict=True):
             numbers = {"n": size, "percent": 100 * size / total if total else NO_SUBJECTS}
             n, share = out.record(table, numbers, group=group, term=term).values()
-            is_bare = total and not size and not out.is_shell
-            shown = () if is_bare else (" (", Number(share, Style.PERCENT), ")")
+            omits_percent = total and not size and not out.is_shell
+            shown = () if omits_percent else (" (", Number(share, Style.PERCENT), ")")
             row.append((Number(n, Style.COUNT), *shown))
     labels = [*(level.label for level in factor.levels), "Missing"]
     rows = (Row(label, row, 1) for label, row in zip(labels, cells, strict=True))
@@ -193,14 +205,18 @@ def _category_rows(factor: Factor, counts: Floats, columns: Columns, out: Output
 
 
 def _changes(variable: Factor | Continuous, earliest: Ints) -> bool:
+    """Return whether any row's value differs from that of its subject's earliest row."""
     values = variable.codes if isinstance(variable, Factor) else variable.values
     return not np.array_equal(values, values[earliest], equal_nan=True)
 
 
 def _styles(values: Floats) -> tuple[Style, Style]:
-    """Of the averages, and of the range: the narrower the values' spread, the more decimals."""
+    """Return the styles of the averages and of the range. A narrower spread gets more decimals."""
     if not (values % 1).any():
         return Style.TIME, Style.COUNT
     spread = np.ptp(values) or abs(values[0])
-    style = Style.TIME if spread >= 10 else Style.STATISTIC if spread >= 0.1 else Style.RATE
-    return style, style
+    if spread >= 10:
+        return Style.TIME, Style.TIME
+    if spread >= 0.1:
+        return Style.STATISTIC, Style.STATISTIC
+    return Style.RATE, Style.RATE

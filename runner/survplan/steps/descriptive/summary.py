@@ -44,27 +44,30 @@ class SummaryOptions(CurveOptions):
 
 
 class Summary(Step[SummaryOptions]):
-    """Subjects, events and censorings, the event rate and the median follow-up, by group."""
+    """The numbers of subjects, events and censorings, the event rate and the median follow-up, by
+    group."""
 
     name = "summary"
     title = "Events and follow-up"
     options_model = SummaryOptions
     tables = {
         "counts": ResultTable(
-            "The subjects, their time at risk, and how their follow-up ended.",
+            "The number of subjects, their time at risk, and how their follow-up ended.",
             ("group",),
             ("n", "person_time", *_OUTCOME_COUNTS),
             role="counts",
         ),
         "reasons": ResultTable(
-            "The same outcomes by the endpoint's reason, which is the term.",
+            "How follow-up ended, broken down by the endpoint's `reason`. `term` is the reason.",
             ("group", "term"),
             _OUTCOME_COUNTS,
             role="counts",
         ),
-        "rate": ResultTable("The events per unit of time.", ("group",), ESTIMATE, EVENT_RATE),
+        "rate": ResultTable(
+            "Each group's events per unit of time at risk.", ("group",), ESTIMATE, EVENT_RATE
+        ),
         "follow_up": ResultTable(
-            "The median of the reverse Kaplan-Meier curve.",
+            "The median follow-up, by the reverse Kaplan-Meier method.",
             ("group",),
             ESTIMATE,
             Quantity("Median follow-up", Style.TIME),
@@ -74,7 +77,9 @@ class Summary(Step[SummaryOptions]):
 
     def run(self, sample: Sample, out: Output) -> None:
         follow_up, groups = sample.follow_up, group_counts(sample, weighted=False)
-        members = {level: sample.group.codes == i for i, level in enumerate(sample.group.levels)}
+        members = {
+            level: sample.group.codes == code for code, level in enumerate(sample.group.levels)
+        }
         person_time = sample.count * follow_up.duration
         totals = [
             out.record(
@@ -127,9 +132,9 @@ class Summary(Step[SummaryOptions]):
         if len(follow_up.causes) > 1:
             footnotes.append("The rate is cause-specific: a competing event ends the time at risk.")
         cells = dict(zip(values, rows[-1].cells, strict=True))
-        footnote = "Median follow-up is by reverse Kaplan-Meier." + (
-            " Counts are unweighted." if sample.weight is not None else ""
-        )
+        footnote = "Median follow-up is by reverse Kaplan-Meier."
+        if sample.weight is not None:
+            footnote += " Counts are unweighted."
         out.summarise(SummaryRow(str(rows[-1].label), cells, footnote=footnote))
         if sample.weight is not None:
             footnotes.append("Subjects are counted without their weights.")

@@ -1,4 +1,4 @@
-"""A parametric model's curve for each group: its table, and its figure over the data's curve."""
+"""A parametric model's curve for each group, and the nonparametric curves drawn behind it."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -17,7 +17,7 @@ from survplan.stats.curves.turnbull import turnbull
 from survplan.stats.parametric.curves import FittedCurve
 from survplan.stats.parametric.fit import ParametricFit
 from survplan.steps.shared.figures import step_series
-from survplan.steps.shared.interval_censoring import SLOPES_NOTE, drawn_times, no_series
+from survplan.steps.shared.interval_censoring import SLOPES_NOTE, drawn_times, empty_series
 from survplan.steps.shared.risk_sets import group_counts
 
 COVARIATES_CHANGE = NE("covariates change during follow-up, so a subject has no single curve")
@@ -28,16 +28,16 @@ _N_POINTS = 121
 
 
 def group_curves(sample: Sample, data: Intervals, covariates: Floats, fit: ParametricFit) -> Curves:
-    """Each group's average of its subjects' curves."""
+    """Return each group's fitted curve, which is the average of its subjects' curves."""
     curves: dict[Level, FittedCurve | NE] = {}
     for code, level in enumerate(sample.group.levels):
         rows = np.flatnonzero(sample.group.codes == code)
         if sample.subject is not None and sample.continues.any():
             rows = rows[np.argsort(data.entry[rows], kind="stable")]
-            _, first, owner = np.unique(
+            _, first, subject_of = np.unique(
                 sample.subject[rows], return_index=True, return_inverse=True
             )
-            if (covariates[rows] != covariates[rows[first][owner]]).any():
+            if (covariates[rows] != covariates[rows[first][subject_of]]).any():
                 curves[level] = COVARIATES_CHANGE
                 continue
             rows = rows[first]
@@ -46,11 +46,12 @@ def group_curves(sample: Sample, data: Intervals, covariates: Floats, fit: Param
 
 
 def fitted_series(curves: Curves, end: float, shaded_level: float | None) -> Iterator[Series]:
-    # Closer together at the start, where a curve can fall steeply.
+    """Yield the fitted curves to draw, with limits at `shaded_level` if that is given."""
+    # The times are closer together at the start, where a curve can fall steeply.
     times = end * np.linspace(0, 1, _N_POINTS) ** 1.5
     for level, curve in curves.items():
         if isinstance(curve, NE):
-            yield no_series(level)
+            yield empty_series(level)
             continue
         survival, se = np.transpose([curve.coarse.with_se(time) for time in times])
         band = None
@@ -60,7 +61,7 @@ def fitted_series(curves: Curves, end: float, shaded_level: float | None) -> Ite
 
 
 def observed_series(sample: Sample, data: Intervals, end: float) -> tuple[list[Series], str]:
-    """The curves that assume no distribution, drawn faintly; and a sentence that says which."""
+    """Return the nonparametric curves, to be drawn faintly, and a sentence that names them."""
     weighted = "" if sample.weight is None else "weighted "
     if isinstance(sample.outcome, RightCensored):
         note = f"Faint lines are {weighted}Kaplan-Meier curves"
@@ -84,7 +85,7 @@ def _kaplan_meier_series(sample: Sample) -> Iterator[Series]:
 
 def _turnbull_series(level: Level, data: Intervals, rows: Bools, end: float) -> Series:
     if isinstance(curve := turnbull(data.take(rows)), NE):
-        return replace(no_series(level), is_faint=True)
+        return replace(empty_series(level), is_faint=True)
     times = drawn_times(curve, end)
     heights = curve.interpolated(curve.survival, times)
     return Series(level.value, level.label, times, heights, shape="line", is_faint=True)

@@ -14,14 +14,14 @@ from survplan.steps.shared.design_matrix import Design, Term
 FIXED_SCALE = NE("the exponential distribution fixes the scale at 1")
 
 
-def own_terms(distribution: Distribution) -> list[str]:
-    """The keys that `coefficients` has beside the covariates'."""
+def parameter_keys(distribution: Distribution) -> list[str]:
+    """Return the keys that the table `coefficients` has for the intercept, scale and shape."""
     return ["intercept", *(PARAMETERS[distribution] or ["scale"])]
 
 
 @dataclass(frozen=True)
 class Effects:
-    """Coefficients, and the tail that the alternative picks for the group's."""
+    """Coefficients, with the tail in which the group's are tested."""
 
     coefficients: Coefficients
     tail: Tail
@@ -29,6 +29,8 @@ class Effects:
 
 @dataclass(frozen=True)
 class TermRows:
+    """The maker of a model's table rows, which also records their numbers."""
+
     design: Design
     group: str | None
     level: float
@@ -44,15 +46,11 @@ class TermRows:
 
         def joint_cells(term: Term) -> list[Cell]:
             test = fitted.wald_test(self.design.positions(term))
-            return [
-                "",
-                "",
-                "",
-                cell(Style.P_VALUE, out.record("effects", test, term=term.key)["p"]),
-            ]
+            p = out.record("effects", test, term=term.key)["p"]
+            return ["", "", "", cell(Style.P_VALUE, p)]
 
         rows = self.design.table_rows(column_cells, joint_cells)
-        for column, name in enumerate(own_terms(distribution), len(self.design.columns)):
+        for column, name in enumerate(parameter_keys(distribution), len(self.design.columns)):
             if column == len(fitted.estimates):
                 fixed = Estimate(1.0, FIXED_SCALE, FIXED_SCALE, FIXED_SCALE)
                 results = out.record("coefficients", fixed, term=name, note=FIXED_SCALE.reason)
@@ -65,7 +63,7 @@ class TermRows:
         return rows
 
     def ratios(self, tables: Mapping[str, Effects]) -> list[Row]:
-        """A ratio with its limits, and its p-value, for each of these tables."""
+        """Return rows that have a ratio, its limits and its p-value for each of these tables."""
 
         def column_cells(term: Term, column: int) -> list[Cell]:
             cells, key = [], self.design.columns[column].key
@@ -78,7 +76,8 @@ class TermRows:
         return self.design.table_rows(column_cells, lambda _: [""] * 2 * len(tables))
 
     def _wald(self, effects: Effects, term: Term, column: int) -> tuple[Estimate, ChiSquare]:
-        fitted, tail = effects.coefficients, effects.tail if term.key == self.group else "both"
+        fitted = effects.coefficients
+        tail = effects.tail if term.key == self.group else "both"
         unit = fitted.unit(column)
         return fitted.combination(unit, self.level), ChiSquare.of_z(fitted.z(unit), tail)
 

@@ -24,8 +24,8 @@ from survplan.stats.regression.coefficients import CONSTANT
 from survplan.steps.output import Output
 from survplan.steps.p_values import Arms, OffersPValues, PValue
 from survplan.steps.parametric._curves import Curves, fitted_series, group_curves, observed_series
-from survplan.steps.parametric._tables import Effects, TermRows, own_terms
-from survplan.steps.shared.common_p_values import model_terms
+from survplan.steps.parametric._tables import Effects, TermRows, parameter_keys
+from survplan.steps.shared.common_p_values import term_p_values
 from survplan.steps.shared.comparison_step import TEST_COLUMNS, ComparingStep, chi_square_cells
 from survplan.steps.shared.design_matrix import Design
 from survplan.steps.shared.figures import OptionalFigure
@@ -84,11 +84,12 @@ class ParametricOptions(TermsOptions, ComparingOptions, IntervalOptions):
     distribution: Distribution
     """The distribution of the event times."""
     times: Times = []
-    """Landmarks: the times at which to report each group's fitted curve."""
+    """The landmark times at which to report each group's fitted event-free rate."""
     quantiles: Proportions = [0.5]
-    """Proportions failed, of each group's fitted curve."""
+    """The quantiles of each group's fitted curve to report, each as the proportion of subjects who
+    have had the event. 0.5 is the median."""
     figure: OptionalFigure[IntervalFigureOptions] = IntervalFigureOptions()
-    """false for no figure, or its options."""
+    """Whether to draw the fitted curves, or a map of the figure's options."""
 
     def conflicts(self, setting: Setting) -> Iterator[Conflict]:
         yield from super().conflicts(setting)
@@ -97,7 +98,8 @@ class ParametricOptions(TermsOptions, ComparingOptions, IntervalOptions):
 
 
 class Parametric(ComparingStep[ParametricOptions], OffersPValues):
-    """A regression with a chosen distribution of times: time ratios, hazard ratios and curves."""
+    """A parametric regression model, such as the Weibull, with time ratios, hazard ratios and
+    fitted curves."""
 
     name = "parametric"
     title = "Parametric model"
@@ -105,20 +107,20 @@ class Parametric(ComparingStep[ParametricOptions], OffersPValues):
     censors_competing_events = True
     tables = {
         "coefficients": ResultTable(
-            "The terms include `intercept`, `scale` and `shape`, which have no test.",
+            "Each coefficient with its Wald test. `intercept`, `scale` and `shape` have no test.",
             ("term",),
             (*ESTIMATE, *TEST),
             COEFFICIENT,
         ),
         "time_ratios": ResultTable(
-            "The ratios of times. A Gompertz model has none.",
+            "The time ratios, or acceleration factors. A Gompertz model has none.",
             ("term",),
             (*ESTIMATE, "p"),
             Quantity("Time ratio", Style.RATIO, "log"),
             role="effect",
         ),
         "hazard_ratios": ResultTable(
-            "The ratios of hazards, of an exponential, Weibull or Gompertz model.",
+            "The hazard ratios, which only an exponential, Weibull or Gompertz model has.",
             ("term",),
             (*ESTIMATE, "p"),
             HAZARD_RATIO,
@@ -131,7 +133,11 @@ class Parametric(ComparingStep[ParametricOptions], OffersPValues):
             TEST,
             role="test",
         ),
-        "fit": ResultTable("The size and the fit of the model.", (), tuple(_MEASURES)),
+        "fit": ResultTable(
+            "The numbers of subjects, events and parameters, and the measures of the model's fit.",
+            (),
+            tuple(_MEASURES),
+        ),
         "quantiles": ResultTable(
             "The fitted time by which the proportion `at` has had the event.",
             ("group", "at"),
@@ -141,7 +147,7 @@ class Parametric(ComparingStep[ParametricOptions], OffersPValues):
             role="quantile",
         ),
         "survival": ResultTable(
-            "The fitted curve at each of the times.",
+            "The fitted event-free rate at each of the `times`.",
             ("group", "at"),
             ESTIMATE,
             EVENT_FREE_RATE,
@@ -161,25 +167,23 @@ class Parametric(ComparingStep[ParametricOptions], OffersPValues):
             return
         terms = self.options.build_terms(sample, self.setting)
         for column in Design(terms, len(sample)).columns:
-            if column.key in own_terms(self.options.distribution):
+            if column.key in parameter_keys(self.options.distribution):
                 fix = "derive a copy under another name, and use that"
                 yield Conflict("terms", f"{column.key} names one of the model's parameters; {fix}")
 
     def p_values(self, arms: Arms) -> Iterator[PValue]:
         options = self.options
         if options.distribution in ("exponential", "weibull", "gompertz"):
-            return model_terms(options, options.alternative, self.setting, arms)
-        return model_terms(
+            return term_p_values(options, options.alternative, self.setting, arms)
+        return term_p_values(
             options, options.alternative, self.setting, arms, "time_ratios", "time ratio"
         )
 
     def run(self, sample: Sample, out: Output) -> None:
         options, data = self.options, intervals(sample)
         design = Design(options.build_terms(sample, self.setting), len(sample))
-        regressors, clusters = (
-            _regressors(design),
-            None if sample.weight is None else robust_clusters(sample),
-        )
+        regressors = _regressors(design)
+        clusters = None if sample.weight is None else robust_clusters(sample)
         fit = fit_parametric(options.distribution, data, regressors, clusters)
         null = fit
         if design.columns:
@@ -189,7 +193,7 @@ class Parametric(ComparingStep[ParametricOptions], OffersPValues):
         if not isinstance(fit.model, NE):
             design.warn_of_faults(fit.coefficients, out)
         elif fit.model not in (NO_EVENTS, NO_SUBJECTS):
-            keys = [*regressors.names, *own_terms(options.distribution)]
+            keys = [*regressors.names, *parameter_keys(options.distribution)]
             out.warn(
                 f"No estimate for {listed(keys[: len(fit.coefficients.ne_reasons)])}: "
                 f"{fit.model.reason}."
@@ -210,17 +214,19 @@ class Parametric(ComparingStep[ParametricOptions], OffersPValues):
         is_log_time = distribution != "gompertz"
         effects = Effects(fit.coefficients, self.survival_tail if is_log_time else self.tail)
         rows = TermRows(design, self.setting.group, self.options.level, out)
-        wald = "Wald limits and tests" + ("" if sample.weight is None else ", with robust variance")
+        wald = "Wald limits and tests"
+        if sample.weight is not None:
+            wald += ", with robust variance"
         footnote = (
             f"The model is {_MODELS[distribution][1]}. {wald}; the p-value beside a factor tests "
-            f"all its levels jointly. {self._sides()}"
+            f"all its levels jointly. {self._sidedness_note()}"
         )
         columns = ["Coefficient", "SE", ci, "p-value"]
         body = rows.coefficients(distribution, effects)
         out.show(Table(self.heading, columns, body, "Term", [footnote]))
         if not design.columns:
             return
-        ratios, columns, notes = {}, [], [f"{wald}.", self._sides()]
+        ratios, columns, notes = {}, [], [f"{wald}.", self._sidedness_note()]
         if is_log_time:
             ratios["time_ratios"] = effects
             columns += [f"Time ratio ({ci})", "p-value"]
@@ -283,22 +289,26 @@ class Parametric(ComparingStep[ParametricOptions], OffersPValues):
             at: float,
         ) -> Iterator[Cell]:
             for level, curve in curves.items():
-                found = (
-                    Estimate.none(curve)
-                    if isinstance(curve, NE)
-                    else read(curve, at, options.level)
-                )
-                yield interval(style, out.record(table, found, group=level.value, at=at))
+                if isinstance(curve, NE):
+                    estimate = Estimate.none(curve)
+                else:
+                    estimate = read(curve, at, options.level)
+                yield interval(style, out.record(table, estimate, group=level.value, at=at))
 
-        rows = [Row(f"{in_unit('Time to event', self.setting)} {ci}")] if options.quantiles else []
-        for failed in options.quantiles:
-            found = list(cells("quantiles", Style.TIME, FittedCurve.quantile, failed))
-            rows.append(Row(sentence_case(quantile_name(failed)), found, 1))
-        rows += [Row(f"Event-free rate {ci}")] if options.times else []
+        rows = []
+        if options.quantiles:
+            rows.append(Row(f"{in_unit('Time to event', self.setting)} {ci}"))
+        for proportion in options.quantiles:
+            quantiles = list(cells("quantiles", Style.TIME, FittedCurve.quantile, proportion))
+            rows.append(Row(sentence_case(quantile_name(proportion)), quantiles, 1))
+        if options.times:
+            rows.append(Row(f"Event-free rate {ci}"))
         for time in options.times:
-            found = list(cells("survival", Style.PROBABILITY, FittedCurve.at, time))
-            rows.append(Row(f"At {duration(time, self.setting)}", found, 1))
-        footnote = f"{self._averaging}Estimates past the end of follow-up rest on the model alone."
+            rates = list(cells("survival", Style.PROBABILITY, FittedCurve.at, time))
+            rows.append(Row(f"At {duration(time, self.setting)}", rates, 1))
+        footnote = (
+            f"{self._averaging_note}Estimates past the end of follow-up rest on the model alone."
+        )
         title = f"{self.heading}: fitted values"
         out.show(Table(title, out.group_headings(sample), rows, footnotes=[footnote]))
 
@@ -313,7 +323,7 @@ class Parametric(ComparingStep[ParametricOptions], OffersPValues):
         end, level = options.axis(sample, self.setting)[-1], self.options.level
         observed, observed_note = observed_series(sample, data, end)
         series = [*observed, *fitted_series(curves, end, level if options.limits else None)]
-        notes = [f"Smooth curves are the model's. {self._averaging}{observed_note}"]
+        notes = [f"Smooth curves are the model's. {self._averaging_note}{observed_note}"]
         if options.limits:
             notes.append(f"Shading shows the model's pointwise {percent(level)} limits.")
         notes += [
@@ -325,13 +335,13 @@ class Parametric(ComparingStep[ParametricOptions], OffersPValues):
         out.show(options.figure(title, series, " ".join(notes), sample, self.setting, out))
 
     @property
-    def _averaging(self) -> str:
-        """A sentence with its closing space, if there are covariates."""
+    def _averaging_note(self) -> str:
+        """Return the sentence on averaged curves, and a space, if there are covariates."""
         if not self.options.terms:
             return ""
         return "A group's curve averages those of its own subjects, so groups are not adjusted. "
 
-    def _sides(self) -> str:
+    def _sidedness_note(self) -> str:
         if self.tail == "both":
             return "P-values are two-sided."
         return f"The group's p-value is {self.sidedness}; all limits and other tests are two-sided."
@@ -344,11 +354,10 @@ class Parametric(ComparingStep[ParametricOptions], OffersPValues):
             f"The {name} model, with {terms}, was fitted by maximum likelihood: {formula}. The "
             f"{percent(options.level)} limits and the tests of terms are Wald's"
         )
-        text += (
-            ". "
-            if options.distribution in ("exponential", "gompertz")
-            else (", and the scale's limits are on the log scale. ")
-        )
+        if options.distribution in ("exponential", "gompertz"):
+            text += ". "
+        else:
+            text += ", and the scale's limits are on the log scale. "
         if setting.weight:
             text += (
                 f"Rows are weighted by {setting.label(setting.weight)}, and variances are robust, "
@@ -356,10 +365,10 @@ class Parametric(ComparingStep[ParametricOptions], OffersPValues):
             )
         if options.quantiles or options.times:
             text += (
-                f"{self._averaging}Fitted values have delta-method limits, on the log scale for a "
-                "time and the log-log scale for a rate. "
+                f"{self._averaging_note}Fitted values have delta-method limits, on the log "
+                "scale for a time and the log-log scale for a rate. "
             )
-        return text + self._sides()
+        return text + self._sidedness_note()
 
 
 def _regressors(design: Design) -> Regressors:

@@ -38,13 +38,16 @@ class PopulationLifeTableOptions(IntervalOptions):
     traits = Traits(needs="dataset", strata="pools")
 
     age: Text
-    """The column of the ages, in years, at which the intervals start. The last is open."""
+    """The column of the age, in years, at which each row's interval starts. The last interval is
+    open-ended."""
     events: Text
-    """The column of deaths."""
+    """The column of the numbers of deaths."""
     population: Text
-    """The column of person-years: for one year's deaths, the mid-year population."""
+    """The column of person-years at risk. For one year's deaths, that is the mid-year
+    population."""
     fraction: Text | None = None
-    """The column of the share of its interval lived by those who die. 0.5, or 0.1 for infants."""
+    """The column of the average fraction of the interval that is lived by those who die in it. By
+    default it is 0.5, or 0.1 for the first year of life."""
     figure: bool = True
     """Whether to draw the survivors by age."""
 
@@ -64,13 +67,13 @@ class PopulationLifeTable(Step[PopulationLifeTableOptions], KeepsIncompleteRows)
     options_model = PopulationLifeTableOptions
     tables = {
         "intervals": ResultTable(
-            "Each interval, keyed by the age at its start.",
+            "The life table's row for each age interval. `at` is the age at which it starts.",
             ("group", "at"),
             tuple(_COLUMNS),
             at="age",
         ),
         "expectancy": ResultTable(
-            "The life expectancy at that age.",
+            "The life expectancy at the start of each age interval.",
             ("group", "at"),
             ESTIMATE,
             Quantity("Life expectancy", Style.TIME),
@@ -81,14 +84,12 @@ class PopulationLifeTable(Step[PopulationLifeTableOptions], KeepsIncompleteRows)
     def conflicts(self, sample: Sample) -> Iterator[Conflict]:
         options, ages = self.options, sample.numbers(self.options.age, "age")
         faults = population_faults(sample, options.events, options.population)
-        faults["age", f"{options.age} must be from 0 to {MAX_AGE} years"] = (ages < 0) | (
-            ages > MAX_AGE
-        )
+        is_impossible = (ages < 0) | (ages > MAX_AGE)
+        faults["age", f"{options.age} must be from 0 to {MAX_AGE} years"] = is_impossible
         if options.fraction:
             shares = sample.numbers(options.fraction)
-            faults["fraction", f"{options.fraction} must be from 0 to 1"] = (shares < 0) | (
-                shares > 1
-            )
+            is_impossible = (shares < 0) | (shares > 1)
+            faults["fraction", f"{options.fraction} must be from 0 to 1"] = is_impossible
         yield from row_conflicts(sample, faults)
         if sample.row is not None and (n_ages := len(np.unique(ages))) > MAX_INTERVALS:
             yield Conflict(
@@ -104,7 +105,7 @@ class PopulationLifeTable(Step[PopulationLifeTableOptions], KeepsIncompleteRows)
         ages = ages[~np.isnan(ages)]
         sample = self._complete_rows(sample, ages, out)
         if not len(sample):
-            return self._show_nothing(sample, out)
+            return self._show_empty_table(sample, out)
         bands = np.searchsorted(ages, sample.numbers(options.age, "age"))
         labels = [f"{plain(low)} to < {plain(high)}" for low, high in itertools.pairwise(ages)]
         labels.append(f"≥ {plain(ages[-1])}")
@@ -112,14 +113,18 @@ class PopulationLifeTable(Step[PopulationLifeTableOptions], KeepsIncompleteRows)
             labels = _SHELL_LABELS
             ages, bands = np.arange(len(labels), dtype=float), bands % len(labels)
         widths = np.diff(ages)
-        for at in np.flatnonzero(widths[:-1] > widths[1:] + 1e-9)[:1]:
-            out.warn(f"The interval {labels[at]} is wider than the next: an age may have no row.")
+        for index in np.flatnonzero(widths[:-1] > widths[1:] + 1e-9)[:1]:
+            out.warn(
+                f"The interval {labels[index]} is wider than the next: an age may have no row."
+            )
         deaths = totals(sample, bands, len(ages), sample.numbers(options.events, "count"))
         people = totals(sample, bands, len(ages), sample.numbers(options.population))
         fractions, series = self._fractions(sample, ages, bands, deaths), []
-        for at, level in enumerate(sample.group.levels):
-            table = current_life_table(ages, deaths[at], people[at], fractions[at], options.level)
-            self._show(level, labels, np.array([ages, deaths[at], people[at]]).T, table, out)
+        for index, level in enumerate(sample.group.levels):
+            table = current_life_table(
+                ages, deaths[index], people[index], fractions[index], options.level
+            )
+            self._show(level, labels, np.array([ages, deaths[index], people[index]]).T, table, out)
             alive = [np.nan if isinstance(band.survivors, NE) else band.survivors for band in table]
             series.append(
                 Series(level.value, level.label, ages, np.array(alive) / 1000, shape="line")
@@ -128,13 +133,13 @@ class PopulationLifeTable(Step[PopulationLifeTableOptions], KeepsIncompleteRows)
         return None
 
     def _complete_rows(self, sample: Sample, ages: Floats, out: Output) -> Sample:
-        """Counts the rest, each under the first value it lacks."""
+        """Return the complete rows, and count each other row under the first value it lacks."""
         is_open = sample.numbers(self.options.age, "age") == ages.max(initial=0)
         kept, rows = np.ones(len(sample), bool), []
-        for wanted in self.options.inputs():
-            variable = sample.input(wanted.name, wanted.role)
+        for needed in self.options.inputs():
+            variable = sample.input(needed.name, needed.role)
             lost = kept & variable.is_missing
-            if wanted.key == "fraction":  # the open interval has no use for one
+            if needed.key == "fraction":  # The open interval needs no fraction.
                 lost &= ~is_open
             if lost.any():
                 numbers = {"rows": lost.sum(), "subjects": sample.n_subjects(lost)}
@@ -148,13 +153,15 @@ class PopulationLifeTable(Step[PopulationLifeTableOptions], KeepsIncompleteRows)
         return sample.take(kept)
 
     def _fractions(self, sample: Sample, ages: Floats, bands: Ints, deaths: Floats) -> Floats:
-        """Where rows are added, the mean over their deaths."""
+        """Return the fraction of the interval lived by those who die, by group and interval.
+
+        Where several rows are added together, it is the mean over their deaths.
+        """
         options = self.options
         if not options.fraction:
             return np.broadcast_to(usual_fractions(ages), deaths.shape)
-        lived = np.nan_to_num(sample.numbers(options.fraction)) * sample.numbers(
-            options.events, "count"
-        )
+        row_deaths = sample.numbers(options.events, "count")
+        lived = np.nan_to_num(sample.numbers(options.fraction)) * row_deaths
         return np.asarray(totals(sample, bands, len(ages), lived) / np.maximum(deaths, 1))
 
     def _show(
@@ -168,11 +175,11 @@ class PopulationLifeTable(Step[PopulationLifeTableOptions], KeepsIncompleteRows)
         rows = []
         for label, (age, deaths, people), band in zip(labels, data, table, strict=True):
             values = (deaths, people, band.rate, band.q, band.survivors, band.person_years)
-            named = dict(zip(_COLUMNS, values, strict=True))
-            results = out.record("intervals", named, group=level.value, at=age)
-            life = out.record("expectancy", band.expectancy, group=level.value, at=age)
+            by_statistic = dict(zip(_COLUMNS, values, strict=True))
+            results = out.record("intervals", by_statistic, group=level.value, at=age)
+            expectancy = out.record("expectancy", band.expectancy, group=level.value, at=age)
             cells = [cell(style, results[name]) for name, (_, style) in _COLUMNS.items()]
-            rows.append(Row(label, [*cells, interval(Style.TIME, life)]))
+            rows.append(Row(label, [*cells, interval(Style.TIME, expectancy)]))
         columns = [*(heading for heading, _ in _COLUMNS.values()), self._expectancy_heading]
         title = f"{self.heading}: {level.label}" if level.value else self.heading
         footnote = (
@@ -181,7 +188,7 @@ class PopulationLifeTable(Step[PopulationLifeTableOptions], KeepsIncompleteRows)
         )
         out.show(Table(title, columns, rows, "Age (years)", [footnote]))
 
-    def _show_nothing(self, sample: Sample, out: Output) -> None:
+    def _show_empty_table(self, sample: Sample, out: Output) -> None:
         rows = []
         for level in sample.group.levels:
             results = out.record("expectancy", Estimate.none(NO_SUBJECTS), group=level.value)

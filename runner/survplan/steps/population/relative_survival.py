@@ -30,7 +30,12 @@ from survplan.stats.population.relative_survival import Grid, expected_hazard, n
 from survplan.steps.contract import Step
 from survplan.steps.output import Output
 from survplan.steps.shared.figures import FigureOptions, OptionalFigure, step_series
-from survplan.steps.shared.rate_table import NO_TABLE, Rates, matched_groups, table_conflicts
+from survplan.steps.shared.rate_table import (
+    NO_TABLE,
+    RateTableOptions,
+    matched_groups,
+    table_conflicts,
+)
 from survplan.steps.shared.result_tables import (
     FIGURE_COUNTS,
 )
@@ -55,14 +60,15 @@ _LANDMARKS = {
 class RelativeSurvivalOptions(IntervalOptions, OptionsWithHooks):
     traits = Traits(strata="pools", honours=("entry", "count"))
 
-    rates: Rates
+    rates: RateTableOptions
     """The population's rate table, and the subjects' columns that place them in it."""
     times: Times = []
-    """The times at which to report the curves."""
+    """The times at which to report observed, expected, relative and net survival."""
     ci: TransformName = by_convention("survival_interval")
-    """The scale of the limits of observed survival, which give those of the Ederer II ratio."""
+    """The transformation for the confidence limits of observed survival, from which those of Ederer
+    II relative survival follow."""
     figure: OptionalFigure[FigureOptions] = FigureOptions()
-    """false for no figures, or their options."""
+    """Whether to draw the curves, or a map of the figures' options."""
 
     def inputs(self) -> Iterator[Input]:
         return self.rates.inputs("rates")
@@ -76,7 +82,7 @@ class RelativeSurvivalOptions(IntervalOptions, OptionsWithHooks):
 
 @dataclass(frozen=True)
 class _Curves:
-    """One group's. The arrays follow the grid's times."""
+    """One group's observed, expected and net survival. The arrays follow the grid's times."""
 
     cohort: Cohort
     grid: Grid
@@ -86,16 +92,17 @@ class _Curves:
     net_log_variance: Floats
 
     def at(self, time: float, level: float) -> dict[str, Estimate]:
-        counts, at = self.observed.counts, self.grid.position(time)
+        """Return each kind of survival at a time, by the name of its table."""
+        counts, index = self.observed.counts, self.grid.position(time)
         if counts.is_past_end(time) or not counts.is_observed(time):
             why = PAST_END if counts.is_past_end(time) else NOT_BEGUN
             return dict.fromkeys(_LANDMARKS, Estimate.none(why))
-        observed, expected = self.observed.at(time), math.exp(-self.expected_hazard[at])
-        if math.isnan(self.net[at]):
+        observed, expected = self.observed.at(time), math.exp(-self.expected_hazard[index])
+        if math.isnan(self.net[index]):
             net = Estimate.none(OUTLIVED)
-        elif self.net[at]:
-            se = math.sqrt(self.net_log_variance[at])
-            net = Estimate.wald(math.log(self.net[at]), se, level).exponentiated()
+        elif self.net[index]:
+            se = math.sqrt(self.net_log_variance[index])
+            net = Estimate.wald(math.log(self.net[index]), se, level).exponentiated()
         else:
             net = Estimate(0.0, AT_ZERO, AT_ZERO, AT_ZERO)
         return {
@@ -112,7 +119,8 @@ class _Curves:
 
 
 class RelativeSurvival(Step[RelativeSurvivalOptions]):
-    """Survival against a population's rates: expected, relative and net survival, and the SMR."""
+    """Survival compared with a population's death rates: expected, relative and net survival, and
+    the standardised mortality ratio."""
 
     name = "relative_survival"
     title = "Survival relative to the population"
@@ -120,31 +128,31 @@ class RelativeSurvival(Step[RelativeSurvivalOptions]):
     censors_competing_events = True
     tables = {
         "smr": ResultTable(
-            "The observed deaths over those expected.",
+            "The standardised mortality ratio, which is observed over expected deaths.",
             ("group",),
             ("observed", "expected", "person_years", *ESTIMATE),
             Quantity("Standardised mortality ratio", Style.RATIO, "log"),
         ),
         "observed": ResultTable(
-            "The Kaplan-Meier estimate.",
+            "The observed survival, by the Kaplan-Meier method.",
             ("group", "at"),
             ("at_risk", *ESTIMATE),
             Quantity(_LANDMARKS["observed"], Style.PROBABILITY),
         ),
         "expected": ResultTable(
-            "The survival that the population's rates give.",
+            "The survival expected from the population's death rates.",
             ("group", "at"),
             ("estimate",),
             Quantity(_LANDMARKS["expected"], Style.PROBABILITY),
         ),
         "ratio": ResultTable(
-            "The observed over the expected survival, by Ederer II.",
+            "The relative survival, which is observed over expected, by the Ederer II method.",
             ("group", "at"),
             ESTIMATE,
             Quantity("Relative survival", Style.PROBABILITY),
         ),
         "net": ResultTable(
-            "The net survival, by Pohar Perme.",
+            "The net survival, by the Pohar Perme method.",
             ("group", "at"),
             ESTIMATE,
             Quantity("Net survival", Style.PROBABILITY, "log"),
@@ -159,9 +167,11 @@ class RelativeSurvival(Step[RelativeSurvivalOptions]):
         options, groups, curves = self.options, group_counts(sample), {}
         # The curves move between exits too, so the figures need times of their own.
         drawn = np.linspace(0, sample.follow_up.exit.max(initial=0), _DRAWN_POINTS)
-        also = np.append(drawn, options.times)
+        extra_times = np.append(drawn, options.times)
         matched = (
-            () if out.is_shell else matched_groups(options.rates, sample, self.setting, out, also)
+            ()
+            if out.is_shell
+            else matched_groups(options.rates, sample, self.setting, out, extra_times)
         )
         for level, cohort, grid in matched:
             observed = kaplan_meier(groups[level], options.ci, options.level)
@@ -169,11 +179,11 @@ class RelativeSurvival(Step[RelativeSurvivalOptions]):
             curves[level] = _Curves(cohort, grid, observed, hazard, *net)
             warn_of_gaps(level, groups[level], out)
             self._warn_of_weights(level, curves[level], out)
-            self._list(level, curves[level], out)
-        why = NO_TABLE if out.is_shell else NO_SUBJECTS
-        rows = self._mortality_rows([*groups], curves, why, out)
+            self._write_listing(level, curves[level], out)
+        no_curves = NO_TABLE if out.is_shell else NO_SUBJECTS
+        rows = self._mortality_rows([*groups], curves, no_curves, out)
         for time in options.times:
-            rows += self._landmark_rows(time, groups, curves, why, out)
+            rows += self._landmark_rows(time, groups, curves, no_curves, out)
         footnotes = [self._footnote, "The mortality ratio has exact Poisson limits."]
         out.show(Table(self.heading, out.group_headings(sample), rows, footnotes=footnotes))
         if isinstance(options.figure, FigureOptions):
@@ -193,12 +203,14 @@ class RelativeSurvival(Step[RelativeSurvivalOptions]):
             )
 
     def _mortality_rows(
-        self, levels: Sequence[Level], curves: Mapping[Level, _Curves], why: NE, out: Output
+        self, levels: Sequence[Level], curves: Mapping[Level, _Curves], no_curves: NE, out: Output
     ) -> list[Row]:
-        found = []
+        recorded = []
         for level in levels:
-            totals: dict[str, Value] = dict.fromkeys(("observed", "expected", "person_years"), why)
-            ratio = Estimate.none(why)
+            totals: dict[str, Value] = dict.fromkeys(
+                ("observed", "expected", "person_years"), no_curves
+            )
+            ratio = Estimate.none(no_curves)
             if level in curves:
                 grid = curves[level].grid
                 observed = float(grid.deaths.sum())
@@ -206,15 +218,20 @@ class RelativeSurvival(Step[RelativeSurvivalOptions]):
                 years = float(grid.count @ (grid.exit - grid.entry))
                 totals = {"observed": observed, "expected": expected, "person_years": years}
                 ratio = mortality_ratio(observed, expected, self.options.level)
-            found.append(out.record("smr", totals, ratio, group=level.value))
+            recorded.append(out.record("smr", totals, ratio, group=level.value))
         label = f"Standardised mortality ratio ({percent(self.options.level)} CI)"
         return [
-            Row("Person-years", [cell(Style.TIME, results["person_years"]) for results in found]),
-            Row("Observed deaths", [cell(Style.COUNT, results["observed"]) for results in found]),
             Row(
-                "Expected deaths", [cell(Style.STATISTIC, results["expected"]) for results in found]
+                "Person-years", [cell(Style.TIME, results["person_years"]) for results in recorded]
             ),
-            Row(label, [interval(Style.RATIO, results) for results in found]),
+            Row(
+                "Observed deaths", [cell(Style.COUNT, results["observed"]) for results in recorded]
+            ),
+            Row(
+                "Expected deaths",
+                [cell(Style.STATISTIC, results["expected"]) for results in recorded],
+            ),
+            Row(label, [interval(Style.RATIO, results) for results in recorded]),
         ]
 
     def _landmark_rows(
@@ -222,18 +239,18 @@ class RelativeSurvival(Step[RelativeSurvivalOptions]):
         time: float,
         groups: Mapping[Level, Counts],
         curves: Mapping[Level, _Curves],
-        why: NE,
+        no_curves: NE,
         out: Output,
     ) -> list[Row]:
         columns = []
         for level, counts in groups.items():
-            found = dict.fromkeys(_LANDMARKS, Estimate.none(why))
+            estimates = dict.fromkeys(_LANDMARKS, Estimate.none(no_curves))
             if level in curves:
-                found = curves[level].at(time, self.options.level)
+                estimates = curves[level].at(time, self.options.level)
             size = {"at_risk": counts.at_risk_at(time)}
             results = out.record("observed", size, group=level.value, at=time)
             cells = [cell(Style.COUNT, results["at_risk"])]
-            for table, value in found.items():
+            for table, value in estimates.items():
                 if table == "expected":
                     known = {"estimate": value.estimate}
                     results = out.record(table, known, group=level.value, at=time)
@@ -245,15 +262,18 @@ class RelativeSurvival(Step[RelativeSurvivalOptions]):
         ci = f" ({percent(self.options.level)} CI)"
         labels = [
             "At risk",
-            *(heading + ci * (key != "expected") for key, heading in _LANDMARKS.items()),
+            *(
+                heading if key == "expected" else heading + ci
+                for key, heading in _LANDMARKS.items()
+            ),
         ]
         rows = [Row(label, cells, 1) for label, *cells in zip(labels, *columns, strict=True)]
         return [Row(f"At {duration(time, self.setting)}"), *rows]
 
-    def _list(self, level: Level, curves: _Curves, out: Output) -> None:
+    def _write_listing(self, level: Level, curves: _Curves, out: Output) -> None:
         counts, grid = curves.observed.counts, curves.grid
-        at = np.searchsorted(grid.time, counts.time + grid.tolerance, side="right") - 1
-        expected = np.exp(-curves.expected_hazard[at])
+        positions = np.searchsorted(grid.time, counts.time + grid.tolerance, side="right") - 1
+        expected = np.exp(-curves.expected_hazard[positions])
         lower, upper = curves.net_limits(self.options.level)
         columns = {
             "time": counts.time,
@@ -262,10 +282,10 @@ class RelativeSurvival(Step[RelativeSurvivalOptions]):
             "observed": curves.observed.survival,
             "expected": expected,
             "ratio": curves.observed.survival / np.where(expected > 0, expected, np.nan),
-            "net": curves.net[at],
-            "net_se": (curves.net * np.sqrt(curves.net_log_variance))[at],
-            "net_lower": lower[at],
-            "net_upper": upper[at],
+            "net": curves.net[positions],
+            "net_se": (curves.net * np.sqrt(curves.net_log_variance))[positions],
+            "net_lower": lower[positions],
+            "net_upper": upper[positions],
         }
         out.listing("curve", columns, group=level.value)
 
@@ -279,20 +299,22 @@ class RelativeSurvival(Step[RelativeSurvivalOptions]):
         observed, net = [], []
         ticks = options.ticks_for(groups, self.setting.unit)
         for level, counts in groups.items():
-            if (it := curves.get(level)) is None:
+            if (group_curves := curves.get(level)) is None:
                 nothing = Series(level.value, level.label, np.zeros(0), np.zeros(0))
                 observed.append(nothing)
                 net.append(nothing)
                 continue
-            time, expected = it.grid.time, np.exp(-it.expected_hazard)
-            observed.append(step_series(level, counts, 1, it.observed.survival, None))
+            time, expected = group_curves.grid.time, np.exp(-group_curves.expected_hazard)
+            observed.append(step_series(level, counts, 1, group_curves.observed.survival, None))
             observed.append(
                 Series(level.value, level.label, time, expected, shape="line", is_faint=True)
             )
             shown = time <= ticks[-1]
-            lower, upper = it.net_limits(self.options.level)
+            lower, upper = group_curves.net_limits(self.options.level)
             band = (lower[shown], upper[shown]) if options.limits else None
-            net.append(Series(level.value, level.label, time[shown], it.net[shown], band=band))
+            net.append(
+                Series(level.value, level.label, time[shown], group_curves.net[shown], band=band)
+            )
         shading = (
             f" Shading is the pointwise {percent(self.options.level)} CI." if options.limits else ""
         )

@@ -69,20 +69,24 @@ class StandardizedRatesOptions(IntervalOptions):
     traits = Traits(needs="dataset", strata="stratifies")
 
     events: Text
-    """The column of counts of events."""
+    """The column of the numbers of events."""
     population: Text
-    """The column of people, or of person-time."""
+    """The column of the population at risk, in people or in person-time."""
     standard: Text = POOLED
-    """The standard population: pooled, for all groups together, or a column of sizes or shares."""
+    """The standard population: `pooled` for all groups together, or the column of each band's size
+    or share. The bands are the strata."""
     standard_rates: Text = POOLED
-    """For the indirect method: pooled, or a column of events per unit of population."""
+    """The standard rates for the indirect method: `pooled` for those of all groups together, or a
+    column of events per unit of population."""
     per: Annotated[int, Field(ge=1, le=10**9)] = 1
-    """Rates are per this much population, in the report and in the results."""
+    """The amount of population per which rates are given, such as 100000, in both the report and
+    the results."""
     figure: bool = True
-    """Whether to draw each band's rate."""
+    """Whether to draw each group's rates by band."""
 
     @property
     def standard_columns(self) -> dict[str, str]:
+        """Return the columns that give the standard, by the option that names each."""
         named = {"standard": self.standard, "standard_rates": self.standard_rates}
         return {key: name for key, name in named.items() if name != POOLED}
 
@@ -97,7 +101,7 @@ class StandardizedRatesOptions(IntervalOptions):
 
 
 def _by_band(values: Floats, bands: Ints) -> tuple[Floats, Bools]:
-    """Each band's first value, and the rows that differ from it."""
+    """Return each band's first value, and which rows differ from their band's."""
     firsts = values[np.unique(bands, return_index=True)[1]]
     return firsts, np.abs(values - firsts[bands]) > 1e-9 * np.abs(values)
 
@@ -110,40 +114,42 @@ class StandardizedRates(Step[StandardizedRatesOptions]):
     options_model = StandardizedRatesOptions
     tables = {
         "counts": ResultTable(
-            "The totals over all bands.", ("group",), ("events", "population", "expected")
+            "Each group's totals over all bands.", ("group",), ("events", "population", "expected")
         ),
         "crude": ResultTable(
-            "The events over the population.",
+            "The crude rate, which is total events over total population.",
             ("group",),
             _ESTIMATE,
             Quantity("Crude rate", Style.RATE, "log"),
         ),
         "standardized": ResultTable(
-            "The rate by the direct method.",
+            "The directly standardised rate.",
             ("group",),
             _ESTIMATE,
             Quantity("Directly standardised rate", Style.RATE, "log"),
         ),
         "indirect": ResultTable(
-            "The rate by the indirect method.",
+            "The indirectly standardised rate.",
             ("group",),
             _ESTIMATE,
             Quantity("Indirectly standardised rate", Style.RATE, "log"),
         ),
         "smr": ResultTable(
-            "The observed events over those expected.",
+            "The observed events over those expected at the standard rates.",
             ("group",),
             _ESTIMATE,
             Quantity("Observed over expected", Style.RATIO, "log"),
         ),
         "ratio": ResultTable(
-            "The ratio of rates. The terms are `crude`, `standardized` and `indirect`.",
+            "Each group's rate over the reference group's. `term` is `crude`, `standardized` or "
+            "`indirect`.",
             ("group", "versus", "term"),
             _ESTIMATE,
             Quantity("Rate ratio", Style.RATIO, "log"),
         ),
         "bands": ResultTable(
-            "Each band, which is the term. Its share of the standard has no group.",
+            "The counts and the rate in each band, which `term` names. The band's `share` of the "
+            "standard population has a blank `group`.",
             ("group", "term"),
             ("events", "population", "rate", "share"),
         ),
@@ -168,9 +174,11 @@ class StandardizedRates(Step[StandardizedRatesOptions]):
         sizes = self._standard(sample, options.standard, bands, people.sum(axis=0))
         pooled = _rates(events.sum(axis=0), people.sum(axis=0))
         rates = self._standard(sample, options.standard_rates, bands, pooled)
-        shares = (
-            sizes if isinstance(sizes, NE) else sizes / sizes.sum() if sizes.any() else NO_STANDARD
-        )
+        shares: Floats | NE
+        if isinstance(sizes, NE):
+            shares = sizes
+        else:
+            shares = sizes / sizes.sum() if sizes.any() else NO_STANDARD
         n_possible = math.prod(len(sample.factors[stratum].levels) for stratum in options.strata)
         if options.standard != POOLED and 0 < len(names) < n_possible:
             out.warn(
@@ -182,6 +190,7 @@ class StandardizedRates(Step[StandardizedRatesOptions]):
             self._show_figure(sample, names, _rates(events, people) * options.per, out)
 
     def _standard(self, sample: Sample, name: str, bands: Ints, pooled: Floats) -> Floats | NE:
+        """Return the standard's value for each band: the pooled one, or that of a column."""
         if name == POOLED:
             return pooled
         values, differs = _by_band(sample.numbers(name), bands)
@@ -190,7 +199,7 @@ class StandardizedRates(Step[StandardizedRatesOptions]):
     def _estimates(
         self, events: Floats, people: Floats, shares: Floats | NE, rates: Floats | NE
     ) -> tuple[Value, dict[str, Estimate]]:
-        """One group's expected events, and its estimates by table."""
+        """Return one group's expected events, and its estimates by the name of their table."""
         level, total = self.options.level, float(events.sum())
         expected = rates if isinstance(rates, NE) else float(np.nansum(people * rates))
         if not people.any():
@@ -209,12 +218,12 @@ class StandardizedRates(Step[StandardizedRatesOptions]):
                 indirect = (
                     Estimate.none(NO_STANDARD_RATE) if math.isnan(overall) else scaled(smr, overall)
                 )
-        found = (poisson_rate(total, float(people.sum()), level), direct, indirect)
-        per = self.options.per
-        return expected, {
-            **{k: scaled(rate, per) for k, rate in zip(_RATES, found, strict=True)},
-            "smr": smr,
+        crude = poisson_rate(total, float(people.sum()), level)
+        estimates = {
+            table: scaled(rate, self.options.per)
+            for table, rate in zip(_RATES, (crude, direct, indirect), strict=True)
         }
+        return expected, {**estimates, "smr": smr}
 
     def _show_rates(
         self,
@@ -226,18 +235,21 @@ class StandardizedRates(Step[StandardizedRatesOptions]):
         out: Output,
     ) -> None:
         group, columns = sample.group, []
-        found = [
+        by_group = [
             self._estimates(*counts, shares, rates) for counts in zip(events, people, strict=True)
         ]
-        for at, (level, (expected, estimates)) in enumerate(zip(group.levels, found, strict=True)):
+        for index, (level, (expected, estimates)) in enumerate(
+            zip(group.levels, by_group, strict=True)
+        ):
             sums = {
-                "events": events[at].sum(),
-                "population": people[at].sum(),
+                "events": events[index].sum(),
+                "population": people[index].sum(),
                 "expected": expected,
             }
             counts = out.record("counts", sums, group=level.value)
             results = {
-                k: out.record(k, estimate, group=level.value) for k, estimate in estimates.items()
+                table: out.record(table, estimate, group=level.value)
+                for table, estimate in estimates.items()
             }
             columns.append(
                 [
@@ -263,7 +275,7 @@ class StandardizedRates(Step[StandardizedRatesOptions]):
         rows.insert(-len(_RATES), Row(f"{self._rate_label} {ci}"))
         if group.others:
             rows.append(Row(f"Rate ratio against {group.levels[group.reference].label} {ci}"))
-            rows += self._ratio_rows(sample, events.sum(axis=1), people.sum(axis=1), found, out)
+            rows += self._ratio_rows(sample, events.sum(axis=1), people.sum(axis=1), by_group, out)
         headings = [level.label for level in group.levels]
         out.show(Table(self.heading, headings, rows, footnotes=[self._standard_note]))
 
@@ -272,24 +284,30 @@ class StandardizedRates(Step[StandardizedRatesOptions]):
         sample: Sample,
         events: Floats,
         people: Floats,
-        found: Sequence[tuple[Value, Mapping[str, Estimate]]],
+        by_group: Sequence[tuple[Value, Mapping[str, Estimate]]],
         out: Output,
     ) -> list[Row]:
         group, level, base = sample.group, self.options.level, sample.group.reference
         cells: dict[str, list[Cell]] = {term: [""] * len(group.levels) for term in _RATES}
-        for at in group.others:
-            pair, (mine, own), (theirs, other) = (events[at], events[base]), found[at], found[base]
+        base_expected, base_estimates = by_group[base]
+        for index in group.others:
+            expected, estimates = by_group[index]
+            pair = events[index], events[base]
+            if isinstance(expected, NE) or isinstance(base_expected, NE):
+                indirect = Estimate.none(AMBIGUOUS)
+            else:
+                indirect = poisson_ratio(pair, (expected, base_expected), level)
             ratios = {
-                "crude": poisson_ratio(pair, (people[at], people[base]), level),
-                "standardized": log_normal_ratio(own["standardized"], other["standardized"], level),
-                "indirect": Estimate.none(AMBIGUOUS)
-                if isinstance(mine, NE) or isinstance(theirs, NE)
-                else poisson_ratio(pair, (mine, theirs), level),
+                "crude": poisson_ratio(pair, (people[index], people[base]), level),
+                "standardized": log_normal_ratio(
+                    estimates["standardized"], base_estimates["standardized"], level
+                ),
+                "indirect": indirect,
             }
-            value, versus = group.levels[at].value, group.levels[base].value
+            value, versus = group.levels[index].value, group.levels[base].value
             for term, ratio in ratios.items():
                 results = out.record("ratio", ratio, group=value, versus=versus, term=term)
-                cells[term][at] = interval(Style.RATIO, results)
+                cells[term][index] = interval(Style.RATIO, results)
         return [Row(label, cells[term], 1) for term, label in _RATES.items()]
 
     def _show_bands(
@@ -305,17 +323,25 @@ class StandardizedRates(Step[StandardizedRatesOptions]):
         if len(names) > MAX_SHOWN_BANDS:
             keys = np.array([key for key, _ in names], dtype=object)
             weights = np.full(len(names), np.nan) if isinstance(shares, NE) else shares
-            for at, level in enumerate(levels):
-                columns = {"events": events[at], "population": people[at], "rate": rates[at]}
+            for index, level in enumerate(levels):
+                columns = {
+                    "events": events[index],
+                    "population": people[index],
+                    "rate": rates[index],
+                }
                 out.listing("bands", {"band": keys, "share": weights, **columns}, group=level.value)
             rows.append(Row(f"The bands are too many to show; they are in {out.file_of('bands')}."))
             names = []
         for band, (key, label) in enumerate(names):
             share = {"share": shares if isinstance(shares, NE) else shares[band]}
             cells = [cell(Style.PROBABILITY, out.record("bands", share, term=key)["share"])]
-            for at, level in enumerate(levels):
-                rate = rates[at, band] if people[at, band] else NO_POPULATION
-                sums = {"events": events[at, band], "population": people[at, band], "rate": rate}
+            for index, level in enumerate(levels):
+                rate = rates[index, band] if people[index, band] else NO_POPULATION
+                sums = {
+                    "events": events[index, band],
+                    "population": people[index, band],
+                    "rate": rate,
+                }
                 results = out.record("bands", sums, group=level.value, term=key)
                 styles = (Style.COUNT, Style.COUNT, Style.RATE)
                 cells += map(cell, styles, results.values())
@@ -353,7 +379,7 @@ class StandardizedRates(Step[StandardizedRatesOptions]):
         strata = self.options.strata
         x_label = self.setting.label(strata[0]) if len(strata) == 1 else "Band"
         labels = [label.removeprefix(f"{x_label}: ") for _, label in names]
-        labels += [""] * (2 - len(labels))  # an axis needs two ends
+        labels += [""] * (2 - len(labels))  # An axis needs two ends.
         ticks = [float(index + 1) for index in range(len(labels))]
         out.show(replace(figure, x_label=x_label, ticks=ticks, tick_names=labels))
 

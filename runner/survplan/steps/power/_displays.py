@@ -1,4 +1,4 @@
-"""A `power` step's curves of power, and its expected events over calendar time."""
+"""A `power` step's power curves, and its expected events over calendar time."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -24,22 +24,26 @@ _SIMULATED_MULTIPLES = (0.5, 0.75, 1, 1.25)
 def show_power_curves(
     heading: str, options: PowerOptions, solved: Solved, setting: Setting, out: Output
 ) -> None:
-    """Against a listed input where power is the unknown, and otherwise against the size."""
-    listed = [key for key in solved[0][0].varied if key != "test"]
-    if options.solve_for == "power" and listed:
-        key = max(listed, key=lambda key: len(options.lists[key]))
+    """Draw the power against the trial's size.
+
+    If the step solves for the power and an option lists several values, draw it against that option
+    instead.
+    """
+    varied_keys = [key for key in solved[0][0].varied if key != "test"]
+    if options.solve_for == "power" and varied_keys:
+        key = max(varied_keys, key=lambda key: len(options.lists[key]))
         series = _through_scenarios(solved, key)
         x = np.concatenate([curve.x for curve in series])
         ticks = enclosing_ticks(x.min(), x.max())
         note = "Lines join the scenarios of the table."
     elif options.is_random and (options.solve_for == "power" or options.n_scenarios == 1):
-        return  # a curve would cost several times what was asked for
+        return  # A curve would take several times the simulation that was asked for.
     else:
         key = "subjects" if options.has_calendar else "events"
-        ticks = round_ticks(1.3 * max(found.design.size for _, found in solved), None)
+        ticks = round_ticks(1.3 * max(solution.design.size for _, solution in solved), None)
         # Scenarios that differ only in the power to reach lie on one curve.
-        shared = ("power",) if options.solve_for in ("events", "subjects") else ()
-        designs = {scenario.label(*shared): found.design for scenario, found in solved}
+        merged_keys = ("power",) if options.solve_for in ("events", "subjects") else ()
+        designs = {scenario.label(*merged_keys): solution.design for scenario, solution in solved}
         series = [
             Series(label, label or "Power", *_against_size(design, ticks[-1]), shape="line")
             for label, design in designs.items()
@@ -51,18 +55,19 @@ def show_power_curves(
     x_label = in_unit(name, setting) if key in ("accrual", "follow_up") else name
     starts = range(0, len(series), _CURVES_IN_A_FIGURE)
     for number, start in enumerate(starts, 1):
-        title = f"{heading}: power curve" + (
-            f" ({number} of {len(starts)})" if len(starts) > 1 else ""
-        )
+        title = f"{heading}: power curve"
+        if len(starts) > 1:
+            title += f" ({number} of {len(starts)})"
         shown = series[start : start + _CURVES_IN_A_FIGURE]
         out.show(Figure(title, x_label, "Power", shown, ticks, footnotes=[note]))
 
 
 def _through_scenarios(solved: Solved, key: str) -> list[Series]:
+    """Return lines that join the scenarios which differ only in the option `key`."""
     lines: dict[str, list[tuple[float, float]]] = {}
-    for scenario, found in solved:
-        x = found.design.follow_up if key == "follow_up" else scenario.varied[key]
-        lines.setdefault(scenario.label(key), []).append((x, found.power))
+    for scenario, solution in solved:
+        x = solution.design.follow_up if key == "follow_up" else scenario.varied[key]
+        lines.setdefault(scenario.label(key), []).append((x, solution.power))
     arrays = {label: np.array(sorted(points)) for label, points in lines.items()}
     return [
         Series(label, label or "Power", points[:, 0], points[:, 1], shape="line")
@@ -71,6 +76,7 @@ def _through_scenarios(solved: Solved, key: str) -> list[Series]:
 
 
 def _against_size(design: Design, largest: float) -> tuple[Floats, Floats]:
+    """Return a range of sizes for a design, and its power at each."""
     if design.simulation:
         sizes = np.unique(np.maximum(np.ceil(design.size * np.array(_SIMULATED_MULTIPLES)), 2))
         return sizes, np.array([replace(design, size=size).power() for size in sizes])
@@ -83,14 +89,14 @@ def _against_size(design: Design, largest: float) -> tuple[Floats, Floats]:
 def show_expected_events(
     heading: str, options: PowerOptions, solved: Solved, setting: Setting, out: Output
 ) -> None:
-    longest = max(found.design.trial.duration for _, found in solved)
+    longest = max(solution.design.trial.duration for _, solution in solved)
     ticks = round_ticks(longest, setting.unit)
     times = [tick for tick in ticks[1:] if tick < longest * (1 - 1e-9)]
     rows = []
-    for scenario, found in solved:
-        design, end = found.design, found.design.trial.duration
+    for scenario, solution in solved:
+        design, end = solution.design, solution.design.trial.duration
         columns = [
-            _expected(design, min(time, end), scenario.subset, out)
+            _expected_cells(design, min(time, end), scenario.subset, out)
             if time <= end * (1 + 1e-9)
             else [""] * 4
             for time in [*times, end]
@@ -109,15 +115,19 @@ def show_expected_events(
         footnotes.append(
             "Integrated exactly, so the total may differ from that of Lakatos's steps."
         )
-    title, stub = f"{heading}: expected events", ("Scenario" if options.n_scenarios > 1 else "")
+    title = f"{heading}: expected events"
+    stub = "Scenario" if options.n_scenarios > 1 else ""
     headings = [f"At {plain(time)}" for time in times]
     out.show(Table(title, [*headings, "At analysis"], rows, stub, footnotes))
     if options.n_scenarios == 1:
         out.show(_events_figure(title, time_label, solved[0][1].design, ticks, out))
 
 
-def _expected(design: Design, time: float, subset: str, out: Output) -> list[Cell]:
-    """Subjects, then events: in all, and in each arm."""
+def _expected_cells(design: Design, time: float, subset: str, out: Output) -> list[Cell]:
+    """Record what is expected by a time, and return its cells.
+
+    They are the subjects recruited, all events, the control events and the treated events.
+    """
     time, trial = float(f"{time:.12g}"), design.trial
     control, treated = (design.size * share for share in trial.events_by(time))
     totals = {"subjects": design.size * trial.recruited_by(time), "events": control + treated}

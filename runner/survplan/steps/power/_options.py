@@ -78,26 +78,28 @@ def _check_survival(level: float) -> float:
     return level
 
 
-Span = Annotated[float, AfterValidator(_check_time)]
+Duration = Annotated[float, AfterValidator(_check_time)]
 Median = Annotated[float, Field(gt=0), AfterValidator(_check_time)]
 FollowUp = Annotated[float | Literal["max"], WrapValidator(_time_or_max)]
 Points = Annotated[
-    dict[Span, Annotated[float, AfterValidator(_check_survival)]],
+    dict[Duration, Annotated[float, AfterValidator(_check_survival)]],
     Field(min_length=1, max_length=1000),
     WrapValidator(_check_points),
 ]
-Part = Annotated[float, Field(ge=0.001, le=1_000_000)]
+AllocationPart = Annotated[float, Field(ge=0.001, le=1_000_000)]
 Ratio = Annotated[float, Field(ge=LEAST_RATIO, le=1 / LEAST_RATIO)]
-_SOME = Field(min_length=1)
+_NOT_EMPTY = Field(min_length=1)
 
 
 class ArmAssumptions(PlanModel):
     survival: Points | None = None
-    """A map of time to survival. One point is an exponential curve; more are joined by lines."""
+    """The arm's survival curve, as a map of time to survival probability. One point gives an
+    exponential curve; several are joined by straight lines."""
     median: Median | None = None
-    """The median of an exponential curve."""
+    """The arm's median survival time, for an exponential curve."""
     loss_median: Median | None = None
-    """The median time to this arm's loss to follow-up, which is exponential. No loss by default."""
+    """The arm's median time to loss to follow-up, which is exponential. By default there is no
+    loss."""
 
     @model_validator(mode="after")
     def _has_one_curve(self) -> Self:
@@ -119,39 +121,45 @@ class ArmAssumptions(PlanModel):
 
 
 class PowerOptions(OptionsWithHooks):
-    # It reads no follow-up, so an endpoint's kind is nothing to it.
+    # The step reads no follow-up, so an interval-censored endpoint makes no difference to it.
     traits = Traits(needs="nothing", honours=("interval",))
 
     method: Method
-    """The first two need proportional hazards. The others take any two curves."""
+    """The method of calculation. `schoenfeld` and `freedman` need proportional hazards; `lakatos`
+    and `simulation` take any two survival curves."""
     solve_for: Unknown
-    """The unknown, which the step must not give."""
-    alpha: Annotated[Many[Annotated[Proportion, Field(ge=1e-12, le=0.5)]], _SOME] = [0.05]
-    """The significance level, over all sides. A list gives scenarios, here and below."""
+    """The quantity to calculate. The step must not also give it as an option."""
+    alpha: Annotated[Many[Annotated[Proportion, Field(ge=1e-12, le=0.5)]], _NOT_EMPTY] = [0.05]
+    """The significance level, which for a two-sided test is the total of both sides. Here and in
+    the other options that take a list, each value makes a scenario."""
     sides: Annotated[int, Field(ge=1, le=2)] = 2
-    """1 or 2. One side is that of the assumed effect."""
-    power: Annotated[Many[Proportion], _SOME] | None = None
-    """The power to reach."""
-    subjects: Annotated[Many[Annotated[int, Field(ge=2, le=MAX_SIZE)]], _SOME] | None = None
-    """In both arms together."""
-    events: Annotated[Many[Annotated[int, Field(ge=1, le=MAX_SIZE)]], _SOME] | None = None
-    """For Schoenfeld and Freedman, in place of subjects, accrual and follow-up."""
-    allocation: tuple[Part, Part] = (1, 1)
-    """[control, treated]."""
-    hazard_ratio: Annotated[Many[Ratio], _SOME] | None = None
-    """Treated over control, in place of a curve for the treated arm."""
-    accrual: Annotated[Many[Span], _SOME] | None = None
-    """The time over which subjects enter, at an even rate."""
-    follow_up: Annotated[Many[FollowUp], _SOME] | None = None
-    """The time from the end of accrual to the analysis, or `max`: as far as the curves go."""
+    """Whether the test has 1 or 2 sides. A one-sided test is in the direction of the assumed
+    effect."""
+    power: Annotated[Many[Proportion], _NOT_EMPTY] | None = None
+    """The power that the trial must reach."""
+    subjects: Annotated[Many[Annotated[int, Field(ge=2, le=MAX_SIZE)]], _NOT_EMPTY] | None = None
+    """The number of subjects in both arms together."""
+    events: Annotated[Many[Annotated[int, Field(ge=1, le=MAX_SIZE)]], _NOT_EMPTY] | None = None
+    """The number of events in both arms together. `schoenfeld` and `freedman` take it in place of
+    `subjects`, `accrual` and `follow_up`."""
+    allocation: tuple[AllocationPart, AllocationPart] = (1, 1)
+    """The allocation ratio, as [control, treated]."""
+    hazard_ratio: Annotated[Many[Ratio], _NOT_EMPTY] | None = None
+    """The hazard ratio of treated to control, in place of a survival curve for the treated arm."""
+    accrual: Annotated[Many[Duration], _NOT_EMPTY] | None = None
+    """The length of the accrual period, during which subjects enter at an even rate."""
+    follow_up: Annotated[Many[FollowUp], _NOT_EMPTY] | None = None
+    """The time from the end of accrual to the analysis. `max` puts the analysis at the time where
+    the survival curves end."""
     control: ArmAssumptions | None = None
-    """The control arm's curve and loss."""
+    """The assumed survival and loss to follow-up in the control arm."""
     treated: ArmAssumptions | None = None
-    """The treated arm's curve and loss."""
+    """The assumed survival and loss to follow-up in the treated arm."""
     test: WeightChoices = ["logrank"]
-    """Lakatos takes `logrank`, `gehan` and `tarone_ware`; simulation, any test of `rank_test`."""
+    """The rank test that the trial will use. `lakatos` takes `logrank`, `gehan` and `tarone_ware`;
+    `simulation` takes any test of `rank_test`."""
     trials: Annotated[int, Field(ge=100, le=1_000_000)] = 10_000
-    """How many trials to simulate."""
+    """The number of trials to simulate, with `method: simulation`."""
 
     @property
     def is_random(self) -> bool:
@@ -159,16 +167,18 @@ class PowerOptions(OptionsWithHooks):
 
     @property
     def curves(self) -> tuple[Curve | None, Curve | None]:
+        """Return the control and the treated arm's curve, with None for one that is not given."""
         control, treated = (arm.curve if arm else None for arm in (self.control, self.treated))
         return control, treated
 
     @property
     def curves_end(self) -> float:
+        """Return the last time that all the given curves cover."""
         return min((curve.end for curve in self.curves if curve), default=math.inf)
 
     @property
     def has_calendar(self) -> bool:
-        """Whether there are subjects and times, and not only events."""
+        """Return whether the design has subjects and calendar times, and not only events."""
         if self.method not in EVENT_FORMULAS:
             return True
         if self.solve_for == "events":
@@ -177,6 +187,7 @@ class PowerOptions(OptionsWithHooks):
 
     @property
     def lists(self) -> dict[str, list[Any]]:
+        """Return the values of each given option that may list several."""
         return {key: values for key in LISTS if (values := getattr(self, key))}
 
     @property
@@ -185,6 +196,7 @@ class PowerOptions(OptionsWithHooks):
 
     @property
     def max_simulated_subjects(self) -> int:
+        """Return the largest trial that may be simulated within the limit on subjects drawn."""
         runs = self.n_scenarios * (1 if self.solve_for == "power" else _RUNS_IN_A_SEARCH)
         return min(_MAX_DRAWN // (runs * self.trials), MAX_SIMULATED_SUBJECTS)
 
@@ -222,8 +234,8 @@ class PowerOptions(OptionsWithHooks):
             yield Conflict("subjects", "give subjects or events, not both")
         elif not self.events and not self.subjects:
             takes_events = self.method in EVENT_FORMULAS and unknown in ("power", "hazard_ratio")
-            wanted = "subjects or events" if takes_events else "subjects"
-            yield Conflict("subjects", f"give {wanted}, to solve for {unknown}")
+            needed = "subjects or events" if takes_events else "subjects"
+            yield Conflict("subjects", f"give {needed}, to solve for {unknown}")
 
     def _effect_conflicts(self) -> Iterator[Conflict]:
         control, treated = self.curves
@@ -231,11 +243,15 @@ class PowerOptions(OptionsWithHooks):
             if not self.hazard_ratio and self.solve_for != "hazard_ratio":
                 yield Conflict("hazard_ratio", "give this, or a survival or median under treated")
         elif self.solve_for == "hazard_ratio":
-            yield Conflict("treated", "its curve follows from the ratio solved for; remove it")
+            yield Conflict(
+                "treated", "this arm's curve follows from the hazard ratio solved for; remove it"
+            )
         elif self.hazard_ratio:
             yield Conflict("hazard_ratio", "give this or a curve under treated, not both")
         elif not control and not self.has_calendar:
-            yield Conflict("control", "give its survival or median, to compare treated with")
+            yield Conflict(
+                "control", "give its survival or median, to compare with the treated arm's"
+            )
         elif self.method in EVENT_FORMULAS and math.isfinite(self.curves_end):
             yield Conflict(
                 "treated",
@@ -244,15 +260,16 @@ class PowerOptions(OptionsWithHooks):
             )
 
     def _test_conflicts(self) -> Iterator[Conflict]:
-        for named in map(describe_weight, self.test):
-            weight = named.weight
-            if self.method in EVENT_FORMULAS and named.term != "logrank":
+        for test in map(describe_weight, self.test):
+            weight = test.weight
+            if self.method in EVENT_FORMULAS and test.term != "logrank":
                 fix = "use lakatos or simulation"
-                yield Conflict("test", f"{self.method} is for logrank, not {named.term}; {fix}")
+                yield Conflict("test", f"{self.method} is for logrank, not {test.term}; {fix}")
             elif self.method == "lakatos" and (weight.p or weight.q or weight.peto):
-                yield Conflict("test", f"lakatos has no weights for {named.term}; use simulation")
+                yield Conflict("test", f"lakatos has no weights for {test.term}; use simulation")
 
     def _unused_calendar(self) -> Iterator[Conflict]:
+        """Yield a conflict for each option that is given, though only events are counted."""
         why = "only events are counted here, so {} has no effect; remove it"
         if self.solve_for == "events":
             why += ", or give accrual and follow_up to get the subjects too"
@@ -286,6 +303,7 @@ class PowerOptions(OptionsWithHooks):
 
     @property
     def _longest_given(self) -> float:
+        """Return the longest trial that the given accrual and follow-up times make."""
         times = [length for length in self.follow_up or [] if not isinstance(length, str)]
         return max(self.accrual or [0]) + max(times, default=0)
 
@@ -294,7 +312,7 @@ class PowerOptions(OptionsWithHooks):
         if self.method == "lakatos" and longest >= MAX_LAKATOS_TIME:
             limit = f"lakatos needs a trial shorter than {MAX_LAKATOS_TIME:,} units of time"
             yield Conflict(
-                "follow_up" if self.follow_up else "accrual", f"{limit}; use larger ones"
+                "follow_up" if self.follow_up else "accrual", f"{limit}; use a larger unit"
             )
         if max(self.allocation) > 1000 * min(self.allocation):
             yield Conflict("allocation", "one arm may be at most 1,000 times the other")
@@ -304,7 +322,7 @@ class PowerOptions(OptionsWithHooks):
             return
         subjects = max(self.subjects or [_LEAST_SEARCHED])
         if subjects > MAX_SIMULATED_SUBJECTS:
-            limit = f"a simulated trial may have {MAX_SIMULATED_SUBJECTS:,}"
+            limit = f"a simulated trial may have {MAX_SIMULATED_SUBJECTS:,} subjects at most"
             yield Conflict("subjects", f"{limit}; use lakatos")
         elif subjects > self.max_simulated_subjects:
             yield Conflict(

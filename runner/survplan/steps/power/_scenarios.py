@@ -27,28 +27,34 @@ NAMES = {
 
 @dataclass(frozen=True)
 class Scenario:
+    """One combination of the options' values, and the design that it makes."""
+
     varied: Mapping[str, Any]
-    """Its values of the options that list several."""
+    """Its value of each option that lists several."""
     design: Design
     target: float
+    """The power to reach, or 0 if the power is solved for."""
 
     @property
     def subset(self) -> str:
         return ";".join(
-            f"{key}={describe_weight(value).term if key == 'test' else written(value)}"
+            f"{key}={describe_weight(value).term if key == 'test' else value_in_words(value)}"
             for key, value in self.varied.items()
         )
 
     def label(self, *without: str) -> str:
+        """Return its varied values in words, except those of the options in `without`."""
         parts = (
-            describe_weight(value).name if key == "test" else f"{NAMES[key]} {written(value)}"
+            describe_weight(value).name
+            if key == "test"
+            else f"{NAMES[key]} {value_in_words(value)}"
             for key, value in self.varied.items()
             if key not in without
         )
         return sentence_case(", ".join(parts))
 
 
-def written(value: float | str) -> str:
+def value_in_words(value: float | str) -> str:
     return value if isinstance(value, str) else plain(value)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from survplan.plan.step_options import Setting
 from survplan.stats.trial_design.power_formulas import STEPS_PER_UNIT
 from survplan.steps.power._options import ArmAssumptions, PowerOptions
-from survplan.steps.power._scenarios import written
+from survplan.steps.power._scenarios import value_in_words
 from survplan.steps.shared.rank_weights import describe_weight
 from survplan.steps.shared.wording import duration, in_unit, listed, plain
 
@@ -15,7 +15,7 @@ METHOD_NAMES = {
     "lakatos": "Lakatos's method",
     "simulation": "simulation",
 }
-_SOUGHT = {
+_UNKNOWNS_IN_WORDS = {
     "events": "The number of events needed",
     "subjects": "The number of subjects needed",
     "power": "The power",
@@ -25,19 +25,19 @@ _SOUGHT = {
 }
 
 
-def _either(values: Iterable[float | str]) -> str:
-    *most, last = map(written, values)
+def _alternatives(values: Iterable[float | str]) -> str:
+    *most, last = map(value_in_words, values)
     return f"{', '.join(most)} or {last}" if most else last
 
 
-def assumed(options: PowerOptions, setting: Setting) -> str:
-    """What the plan gives, in a sentence."""
+def assumptions_in_words(options: PowerOptions, setting: Setting) -> str:
+    """Return a sentence that lists the plan's assumptions."""
     return f"Assumed: {'; '.join(_assumptions(options, setting))}."
 
 
 def _assumptions(options: PowerOptions, setting: Setting) -> Iterator[str]:
-    yield f"the {_either(describe_weight(weight).name for weight in options.test)} test"
-    yield f"level {_either(options.alpha)}, {_sides(options)}"
+    yield f"the {_alternatives(describe_weight(weight).name for weight in options.test)} test"
+    yield f"level {_alternatives(options.alpha)}, {_sidedness(options)}"
     yield f"allocation {':'.join(map(plain, options.allocation))}, control to treated"
     follow_up = [
         "as far as the curves go" if length == "max" else length
@@ -52,33 +52,42 @@ def _assumptions(options: PowerOptions, setting: Setting) -> Iterator[str]:
         (in_unit("Follow-up after accrual", setting), follow_up),
     ):
         if values:
-            yield f"{name.lower()} {_either(values)}"
+            yield f"{name.lower()} {_alternatives(values)}"
     for name, arm in (("control", options.control), ("treated", options.treated)):
         if arm and arm.curve:
-            yield f"{name} survival {_curve(arm, setting)}"
+            yield f"{name} survival {_curve_in_words(arm, setting)}"
         if options.has_calendar:
             median = arm.loss_median if arm else None
-            loss = f"exponential loss with median {_span(median, setting)}" if median else "no loss"
+            loss = (
+                f"exponential loss with median {_duration_in_words(median, setting)}"
+                if median
+                else "no loss"
+            )
             yield f"{loss} in the {name} arm"
 
 
-def _sides(options: PowerOptions) -> str:
+def _sidedness(options: PowerOptions) -> str:
     return "two-sided" if options.sides == 2 else "one-sided in the direction of the effect"
 
 
-def _span(time: float, setting: Setting) -> str:
+def _duration_in_words(time: float, setting: Setting) -> str:
     return duration(time, setting) if setting.unit else plain(time)
 
 
-def _curve(arm: ArmAssumptions, setting: Setting) -> str:
+def _curve_in_words(arm: ArmAssumptions, setting: Setting) -> str:
     if arm.median:
-        return f"exponential with median {_span(arm.median, setting)}"
-    points = [f"{plain(s)} at {duration(t, setting)}" for t, s in (arm.survival or {}).items()]
+        return f"exponential with median {_duration_in_words(arm.median, setting)}"
+    points = [
+        f"{plain(survival)} at {duration(time, setting)}"
+        for time, survival in (arm.survival or {}).items()
+    ]
     return f"{'exponential' if len(points) == 1 else 'in lines'} through {listed(points)}"
 
 
 def method_in_words(options: PowerOptions, setting: Setting) -> str:
-    sentences = [f"{_SOUGHT[options.solve_for]} is found by {METHOD_NAMES[options.method]}."]
+    sentences = [
+        f"{_UNKNOWNS_IN_WORDS[options.solve_for]} is found by {METHOD_NAMES[options.method]}."
+    ]
     if options.method == "simulation":
         sentences.append(
             f"The power is the share of {options.trials:,} simulated trials in which the test "
@@ -100,4 +109,6 @@ def method_in_words(options: PowerOptions, setting: Setting) -> str:
         sentences.append("Subjects enter at an even rate, and all are analysed on one date.")
     is_sized = options.has_calendar and options.solve_for in ("events", "subjects")
     rounded = "Events and each arm's subjects" if is_sized else "Events"
-    return " ".join([*sentences, f"{rounded} are rounded up.", assumed(options, setting)])
+    return " ".join(
+        [*sentences, f"{rounded} are rounded up.", assumptions_in_words(options, setting)]
+    )

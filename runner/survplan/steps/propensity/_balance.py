@@ -1,4 +1,4 @@
-"""What a propensity adjustment did: who is left, the balance table, the Love and overlap plots."""
+"""The displays of a propensity adjustment: its subjects, balance, Love plot and overlap plots."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ from survplan.steps.shared.wording import listed
 
 _IMBALANCE = 0.1
 _BINS = 25
-_ROWS_A_PLOT = 25
+_ROWS_PER_PLOT = 25
 
 BALANCE_STATISTICS = tuple(
     f"{measure}_{when}"
@@ -30,15 +30,21 @@ BALANCE_STATISTICS = tuple(
 
 @dataclass(frozen=True)
 class Covariate:
+    """A variable or an indicator whose balance between the groups is checked."""
+
     key: str
     label: str
     values: Floats
     is_indicator: bool
     is_known: Bools | bool = True
+    """Which subjects have a finite value."""
 
 
 def covariates(design: Design, rows: Ints, subjects: Subjects) -> Iterator[Covariate]:
-    """Every candidate's columns, a factor's reference among them unless it has just two levels."""
+    """Yield the score's logit, then the columns of every candidate term.
+
+    A factor's reference level is among them, unless the factor has just two levels.
+    """
     is_finite = ~subjects.is_separated
     yield Covariate(
         "logit(propensity_score)", "Logit of the score", subjects.logit, False, is_finite
@@ -57,46 +63,40 @@ def covariates(design: Design, rows: Ints, subjects: Subjects) -> Iterator[Covar
 
 
 def show_subjects(
-    heading: str, group: Factor, subjects: Subjects, found: Adjustment, out: Output
+    heading: str, group: Factor, subjects: Subjects, adjustment: Adjustment, out: Output
 ) -> None:
+    is_matched = adjustment.matched_set is not None
     labels = {
         "scored": "With a score",
         "trimmed": "Left out by trimming",
-        "unmatched": "Left out with a weight of 0"
-        if found.matched_set is None
-        else "Left out unmatched",
+        "unmatched": "Left out unmatched" if is_matched else "Left out with a weight of 0",
         "n": "Passed to the later steps",
         "effective": "Effective sample size",
         "smallest_weight": "Smallest weight",
         "largest_weight": "Largest weight",
     }
-    count, weight, columns = subjects.count, found.weight, []
+    count, weight, columns = subjects.count, adjustment.weight, []
     for index, level in enumerate(group.levels):
         members = subjects.is_treated == (index != group.reference)
         used = weight[members & (weight > 0)]
         numbers: dict[str, Value] = {
             "scored": count @ members,
-            "trimmed": count @ (members & found.is_trimmed),
-            "unmatched": count @ (members & ~found.is_trimmed & (weight == 0)),
+            "trimmed": count @ (members & adjustment.is_trimmed),
+            "unmatched": count @ (members & ~adjustment.is_trimmed & (weight == 0)),
             "n": count @ (members & (weight > 0)),
             "effective": balance.effective_size(count, weight, members),
             "smallest_weight": used.min() if len(used) else NO_SUBJECTS,
             "largest_weight": used.max() if len(used) else NO_SUBJECTS,
         }
         columns.append(out.record("sample", numbers, group=level.value))
-    rows = [
-        Row(
-            label,
-            [
-                cell(Style.RATIO if "weight" in name else Style.COUNT, column[name])
-                for column in columns
-            ],
-        )
-        for name, label in labels.items()
-        if name != "unmatched"
-        or found.matched_set is not None
-        or any(column[name].value for column in columns)
-    ]
+    rows = []
+    for name, label in labels.items():
+        if name == "unmatched" and not (
+            is_matched or any(column[name].value for column in columns)
+        ):
+            continue
+        style = Style.RATIO if "weight" in name else Style.COUNT
+        rows.append(Row(label, [cell(style, column[name]) for column in columns]))
     footnote = "The effective sample size is (Σw)²/Σw²."
     out.show(
         Table(
@@ -108,20 +108,29 @@ def show_subjects(
     )
 
 
-def _compare(it: Covariate, subjects: Subjects, weights: Mapping[str, Floats]) -> dict[str, Value]:
+def _balance_statistics(
+    covariate: Covariate, subjects: Subjects, weights: Mapping[str, Floats]
+) -> dict[str, Value]:
+    """Return a covariate's balance statistics under each set of weights.
+
+    Every difference is standardised by the pooled standard deviation under the first set.
+    """
     numbers: dict[str, Value] = {}
     sd: Value | None = None
     for when, weight in weights.items():
         treated, control = (
             balance.moments(
-                it.values, subjects.count, weight * members * it.is_known, is_binary=it.is_indicator
+                covariate.values,
+                subjects.count,
+                weight * members * covariate.is_known,
+                is_binary=covariate.is_indicator,
             )
             for members in (subjects.is_treated, ~subjects.is_treated)
         )
         sd = balance.pooled_sd(treated, control) if sd is None else sd
         numbers |= {f"treated_{when}": treated.mean, f"control_{when}": control.mean}
         numbers[f"difference_{when}"] = balance.standardised_difference(treated, control, sd)
-        if not it.is_indicator:
+        if not covariate.is_indicator:
             numbers[f"variance_ratio_{when}"] = balance.variance_ratio(treated, control)
     return numbers
 
@@ -129,7 +138,7 @@ def _compare(it: Covariate, subjects: Subjects, weights: Mapping[str, Floats]) -
 def show_balance(
     heading: str,
     group: Factor,
-    found: Sequence[Covariate],
+    compared: Sequence[Covariate],
     subjects: Subjects,
     weight: Floats,
     out: Output,
@@ -138,8 +147,8 @@ def show_balance(
 ) -> None:
     weights = {"before": np.ones(len(weight)), "after": weight}
     recorded = [
-        out.record("balance", _compare(covariate, subjects, weights), term=covariate.key)
-        for covariate in found
+        out.record("balance", _balance_statistics(covariate, subjects, weights), term=covariate.key)
+        for covariate in compared
     ]
     names = [
         f"{measure}_{when}" for measure in ("difference", "variance_ratio") for when in weights
@@ -152,11 +161,9 @@ def show_balance(
     footnote = (
         f"A standardised difference is the mean in {treated} less that in {control}, over the "
         "pooled standard deviation before adjustment. A variance ratio is in the same order."
-    ) + (
-        " The score enters as a covariate, so only trimming changes these."
-        if not is_adjusted
-        else ""
     )
+    if not is_adjusted:
+        footnote += " The score enters as a covariate, so only trimming changes these."
     columns = [
         f"{measure}\n{when}"
         for measure in ("Standardised difference", "Variance ratio")
@@ -164,29 +171,28 @@ def show_balance(
     ]
     rows = [
         Row(covariate.label, cells(results))
-        for covariate, results in zip(found, recorded, strict=True)
+        for covariate, results in zip(compared, recorded, strict=True)
     ]
     out.show(Table(f"{heading}: balance", columns, rows, "Covariate", [footnote]))
     differences = {
         when: np.array([results[f"difference_{when}"].value for results in recorded], float)
         for when in weights
     }
-    if is_adjusted and (
-        apart := [
-            covariate.key
-            for covariate, gap in zip(found, differences["after"], strict=True)
-            if abs(gap) > _IMBALANCE
-        ]
-    ):
+    imbalanced = [
+        covariate.key
+        for covariate, gap in zip(compared, differences["after"], strict=True)
+        if abs(gap) > _IMBALANCE
+    ]
+    if is_adjusted and imbalanced:
         out.warn(
             f"After adjustment the standardised difference is above {_IMBALANCE} for "
-            f"{listed(apart)}."
+            f"{listed(imbalanced)}."
         )
-    reach = float(
+    axis_limit = float(
         np.nanmax(np.abs([2 * _IMBALANCE, *differences["before"], *differences["after"]]))
     )
-    for start in range(0, len(found), _ROWS_A_PLOT):
-        part = slice(start, start + _ROWS_A_PLOT)
+    for start in range(0, len(compared), _ROWS_PER_PLOT):
+        part = slice(start, start + _ROWS_PER_PLOT)
         series = [
             Series(
                 f"{when} adjustment",
@@ -203,9 +209,9 @@ def show_balance(
                 "Standardised difference",
                 "Covariate",
                 series,
-                enclosing_ticks(-reach, reach),
+                enclosing_ticks(-axis_limit, axis_limit),
                 footnotes=[f"Lines mark 0 and ±{_IMBALANCE}."],
-                categories=[covariate.label for covariate in found[part]],
+                categories=[covariate.label for covariate in compared[part]],
                 guides=(-_IMBALANCE, 0, _IMBALANCE),
             )
         )
@@ -214,7 +220,7 @@ def show_balance(
 def show_overlap(
     heading: str, group: Factor, subjects: Subjects, weight: Floats, out: Output
 ) -> None:
-    """A figure before adjustment and one after it, on the same axes."""
+    """Draw the scores' histograms before and after adjustment, on the same axes."""
     edges = np.linspace(0, 1, _BINS + 1)
     figures: dict[str, list[Series]] = {"before": [], "after": []}
     for index, level in enumerate(group.levels):

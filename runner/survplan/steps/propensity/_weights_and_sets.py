@@ -1,4 +1,4 @@
-"""From propensity scores to each subject's weight and matched set."""
+"""Each subject's weight and matched set, worked out from the propensity scores."""
 
 import math
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from survplan.steps.propensity._options import Matching, PropensityOptions
 
 @dataclass(frozen=True)
 class Subjects:
-    """One element a subject, in the order that breaks ties."""
+    """The scored subjects. Each array has an element for each, in the order that breaks ties."""
 
     is_treated: Bools
     count: Floats
@@ -33,18 +33,23 @@ class Subjects:
 
 @dataclass(frozen=True)
 class Adjustment:
+    """The outcome of trimming, weighting or matching, for each subject."""
+
     is_trimmed: Bools
     weight: Floats
-    """0 for a subject who is left out."""
+    """Each subject's weight, which is 0 for one who is left out."""
     matched_set: Ints | None = None
+    """The index of the treated subject in each subject's set, or -1 for one who is unmatched."""
     caliper: float = math.inf
+    """The caliper on the scale of the logit."""
 
 
 def adjust(subjects: Subjects, options: PropensityOptions, out: Output) -> Adjustment:
+    """Trim the subjects, then weight or match them, as the options say."""
     kept = _untrimmed(subjects, options)
     if options.use == "matching":
-        found = _matched(subjects, kept & ~subjects.is_separated, options.rule, out)
-        return replace(found, is_trimmed=~kept)
+        matched = _matched(subjects, kept & ~subjects.is_separated, options.matching_options, out)
+        return replace(matched, is_trimmed=~kept)
     is_treated, weight = subjects.is_treated, np.ones(len(kept))
     odds = np.exp(np.clip(subjects.logit, -300, 300))
     if options.estimand == "att":
@@ -58,8 +63,9 @@ def adjust(subjects: Subjects, options: PropensityOptions, out: Output) -> Adjus
 
 
 def lacks_overlap(subjects: Subjects, options: PropensityOptions) -> bool:
-    """Whether the effect is wanted in some subjects whom the other group has no one like."""
-    if options.use != "weights":  # matching leaves them unmatched, and a model spans them
+    """Return whether the estimand covers subjects who have no counterpart in the other group."""
+    # Matching leaves such subjects unmatched, and a regression model extrapolates to them.
+    if options.use != "weights":
         return False
     is_target = subjects.is_treated | (options.estimand == "ate")
     return bool((subjects.is_separated & is_target & _untrimmed(subjects, options)).any())
@@ -75,32 +81,33 @@ def _untrimmed(subjects: Subjects, options: PropensityOptions) -> Bools:
 
 
 def pools(is_treated: Bools, exact: Ints, rows: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """The treated and the controls among these rows, for each exact combination."""
+    """Yield the treated and the controls among these rows, for each code in `exact`."""
     ordered = rows[np.argsort(exact[rows], kind="stable")]
     for pool in np.split(ordered, np.flatnonzero(np.diff(exact[ordered])) + 1):
         yield pool[is_treated[pool]], pool[~is_treated[pool]]
 
 
-def _matched(subjects: Subjects, kept: Bools, rule: Matching, out: Output) -> Adjustment:
+def _matched(subjects: Subjects, kept: Bools, options: Matching, out: Output) -> Adjustment:
     logit, is_treated, caliper = subjects.logit, subjects.is_treated, math.inf
-    if rule.caliper:
+    if options.caliper:
         groups = (
             moments(logit, subjects.count, (kept & in_arm).astype(float), is_binary=False)
             for in_arm in (is_treated, ~is_treated)
         )
         sd = pooled_sd(*groups)
-        caliper = -math.inf if isinstance(sd, NE) else rule.caliper * sd
-    turn = out.random().permutation(len(logit)) if rule.order == "random" else -logit
-    match = matching.greedy if rule.method == "greedy" else matching.optimal
+        caliper = -math.inf if isinstance(sd, NE) else options.caliper * sd
+    priority = out.random().permutation(len(logit)) if options.order == "random" else -logit
+    match = matching.greedy if options.method == "greedy" else matching.optimal
     sets = np.full(len(logit), -1)
     for treated, controls in pools(is_treated, subjects.exact, np.flatnonzero(kept)):
-        treated = treated[np.argsort(turn[treated], kind="stable")]
-        owner = match(logit[treated], logit[controls], rule.ratio, caliper)
-        takers = treated[owner[owner >= 0]]
-        sets[controls[owner >= 0]] = sets[takers] = takers
+        treated = treated[np.argsort(priority[treated], kind="stable")]
+        matched_to = match(logit[treated], logit[controls], options.ratio, caliper)
+        matched_treated = treated[matched_to[matched_to >= 0]]
+        sets[controls[matched_to >= 0]] = sets[matched_treated] = matched_treated
     is_control = (sets >= 0) & ~is_treated
     sizes = np.bincount(sets[is_control], minlength=len(sets))
     weight = (sets >= 0).astype(float)
-    if is_control.any():  # each set's controls share one weight, and all controls average 1
+    # Each set's controls share one weight between them, and all controls' weights average 1.
+    if is_control.any():
         weight[is_control] = is_control.sum() / np.count_nonzero(sizes) / sizes[sets[is_control]]
     return Adjustment(~kept, weight, sets, caliper)

@@ -56,8 +56,8 @@ _WEIGHTS = {
 }
 
 
-def _unnamed_order(sample: Sample, rows: Ints, logit: Floats, exact: Ints) -> Ints:
-    """The order that breaks ties among subjects who have no identifier: by a hash of their rank.
+def _tie_breaking_order(sample: Sample, rows: Ints, logit: Floats, exact: Ints) -> Ints:
+    """Return the order that breaks ties among subjects without identifiers: a hash of their rank.
 
     A hash of their data would put equal follow-up side by side, and so match by outcome.
     """
@@ -71,9 +71,10 @@ def _unnamed_order(sample: Sample, rows: Ints, logit: Floats, exact: Ints) -> In
 
 
 def _separating_columns(design: Design, model: LogisticModel) -> list[str]:
-    """Those of the terms that separate the groups alone, or else of a set with none to spare.
+    """Return the keys of the columns that separate the groups.
 
-    The whole fit cannot tell: under complete separation every coefficient is infinite.
+    They come from the terms that do so alone, or else from a set of terms with none to spare. The
+    whole fit cannot tell, because under complete separation every coefficient is infinite.
     """
 
     def infinite(terms: Sequence[Term]) -> list[str]:
@@ -91,15 +92,15 @@ def _separating_columns(design: Design, model: LogisticModel) -> list[str]:
 
 
 class Propensity(Step[PropensityOptions]):
-    """A logistic model for the group. Later steps get the weighted or matched sample, or the
-    score as a covariate."""
+    """A propensity score from a logistic model for the group. The analysis's later steps then use
+    the weighted or matched sample, or the score as a covariate."""
 
     name = "propensity"
     title = "Propensity score"
     options_model = PropensityOptions
     tables = {
         "coefficients": ResultTable(
-            "The logistic model's coefficients, with `intercept`.",
+            "The logistic model's coefficients, including `intercept`, with their Wald tests.",
             ("term",),
             (*ESTIMATE, *TEST),
             COEFFICIENT,
@@ -109,7 +110,7 @@ class Propensity(Step[PropensityOptions]):
         ),
         "effects": JOINT_TESTS,
         "sample": ResultTable(
-            "Who is left out, who is passed on, and their weights.",
+            "The subjects scored, left out and passed to later steps, and their weights.",
             ("group",),
             (
                 "scored",
@@ -122,7 +123,8 @@ class Propensity(Step[PropensityOptions]):
             ),
         ),
         "balance": ResultTable(
-            "Each covariate's means, standardised difference and variance ratio, before and after.",
+            "Each covariate's means, standardised difference and variance ratio, before and after "
+            "adjustment.",
             ("term",),
             BALANCE_STATISTICS,
         ),
@@ -139,22 +141,24 @@ class Propensity(Step[PropensityOptions]):
                 f"propensity needs two groups, and {group.name} has {len(group.levels)}; use an "
                 "analysis for each pair, with a where and a group that has only their two levels",
             )
-        elif options.rule.method == "optimal":
-            found = pools(group.codes != group.reference, self._exact(sample), sample.first_rows())
-            size = options.rule.ratio * max(
-                len(treated) * len(controls) for treated, controls in found
-            )
-            if size > MAX_OPTIMAL_PAIRS:
+        elif options.matching_options.method == "optimal":
+            is_treated = group.codes != group.reference
+            exact_pools = pools(is_treated, self._exact_codes(sample), sample.first_rows())
+            n_pairs = max(len(treated) * len(controls) for treated, controls in exact_pools)
+            if (size := options.matching_options.ratio * n_pairs) > MAX_OPTIMAL_PAIRS:
                 yield Conflict(
                     "matching",
-                    f"optimal matching takes {MAX_OPTIMAL_PAIRS:,} treated times controls times "
-                    f"ratio, and here that is {size:,}; match exactly on more variables, or use "
-                    "greedy",
+                    "for optimal matching, treated × controls × ratio may be at most "
+                    f"{MAX_OPTIMAL_PAIRS:,}, and here it is {size:,}; match exactly on more "
+                    "variables, or use greedy",
                 )
 
-    def _exact(self, sample: Sample) -> Ints:
+    def _exact_codes(self, sample: Sample) -> Ints:
+        """Return a code for each row's combination of the variables that are matched exactly."""
         codes = [np.zeros(len(sample), np.intp)]
-        codes += [sample.factor(name, "cluster").codes for name in self.options.rule.exact]
+        codes += [
+            sample.factor(name, "cluster").codes for name in self.options.matching_options.exact
+        ]
         return np.unique(codes, axis=1, return_inverse=True)[1].ravel() if codes[1:] else codes[0]
 
     def run(self, sample: Sample, out: Output) -> None:
@@ -163,64 +167,65 @@ class Propensity(Step[PropensityOptions]):
         is_treated, count = group.codes[rows] != group.reference, sample.count[rows]
         candidates = design = Design(options.build_terms(sample, self.setting), len(sample))
         if is_treated.all() or not is_treated.any():
-            nothing = Coefficients.none(len(design.columns) + 1, _ONE_GROUP)
-            self._show_model(design, nothing, [], out)
+            no_estimates = Coefficients.none(len(design.columns) + 1, _ONE_GROUP)
+            self._show_model(design, no_estimates, [], out)
             return out.hand_on(_ONE_GROUP)
         if (group.codes != group.codes[rows][subject_of]).any():
             return self._fail("some subjects change group during follow-up", out)
 
         def model(design: Design) -> LogisticModel:
-            own = replace(design.covariates, matrix=design.covariates.matrix[rows])
-            return LogisticModel(own, is_treated, count)
+            by_subject = replace(design.covariates, matrix=design.covariates.matrix[rows])
+            return LogisticModel(by_subject, is_treated, count)
 
         if options.select:
-            design = options.select.reduced(design, model(design).fit, None, self.heading, out)
+            design = options.select.select_terms(design, model(design).fit, None, self.heading, out)
         chosen = model(design)
         fit = chosen.fit()
-        culprits = [] if fit.has_finite_maximum else _separating_columns(design, chosen)
-        self._show_model(design, fit.coefficients, culprits, out)
+        separating = [] if fit.has_finite_maximum else _separating_columns(design, chosen)
+        self._show_model(design, fit.coefficients, separating, out)
         separated = fit.separated
         overlaps = separated.any() and len(np.unique(is_treated[~separated])) == 2
-        if culprits and not overlaps:
-            return self._fail(f"the groups are separated by {listed(culprits)}", out)
-        if not fit.has_finite_maximum and not culprits:
+        if separating and not overlaps:
+            return self._fail(f"the groups are separated by {listed(separating)}", out)
+        if not fit.has_finite_maximum and not separating:
             return self._fail(
                 "the model did not converge, as when its terms separate the groups", out
             )
 
-        logit, exact = fit.logits(), self._exact(sample)[rows]
+        logit, exact = fit.logits(), self._exact_codes(sample)[rows]
         if options.use == "matching" and "subject" not in sample.identities():
-            order = _unnamed_order(sample, rows, logit, exact)
+            order = _tie_breaking_order(sample, rows, logit, exact)
             rows, subject_of = rows[order], np.argsort(order)[subject_of]
             is_treated, separated, exact = is_treated[order], separated[order], exact[order]
             count, logit = count[order], logit[order]
         subjects = Subjects(is_treated, count, logit, exact, separated)
         if lacks_overlap(subjects, options):
             why = "some subjects have no counterpart (to leave them out, add trim: common_support)"
-            return self._fail(f"{why}, as the groups are separated by {listed(culprits)}", out)
-        if culprits:
+            return self._fail(f"{why}, as the groups are separated by {listed(separating)}", out)
+        if separating:
+            ending = "." if options.use == "covariate" else ", so the later steps leave them out."
             out.warn(
-                f"Subjects with a score of 0 or 1, through {listed(culprits)}: "
-                f"{count @ separated:.0f}. The other group has no one like them"
-                + ("." if options.use == "covariate" else ", so the later steps leave them out.")
+                f"Subjects with a score of 0 or 1, through {listed(separating)}: "
+                f"{count @ separated:.0f}. The other group has no one like them{ending}"
             )
-        found = adjust(subjects, options, out)
-        self._report(sample, rows, candidates, subjects, found, out)
-        return out.hand_on(self._adjusted(sample, subject_of, subjects, found))
+        adjustment = adjust(subjects, options, out)
+        self._report(sample, rows, candidates, subjects, adjustment, out)
+        return out.hand_on(self._adjusted(sample, subject_of, subjects, adjustment))
 
     def _fail(self, why: str, out: Output) -> None:
         out.warn(f"There is no propensity score, so the later steps are NE: {why}.")
         out.hand_on(NE(f"there is no propensity score, since {why}"))
 
     def _adjusted(
-        self, sample: Sample, subject_of: Ints, subjects: Subjects, found: Adjustment
+        self, sample: Sample, subject_of: Ints, subjects: Subjects, adjustment: Adjustment
     ) -> Sample:
-        weight = found.weight[subject_of]
+        """Return the sample that the later steps get."""
+        weight = adjustment.weight[subject_of]
         if self.options.use == "covariate":
             score = Continuous(SCORE, "Propensity score", subjects.score[subject_of])
             sample = replace(sample, inputs={**sample.inputs, ("term", SCORE): score})
         else:
-            sets = None if found.matched_set is None else found.matched_set[subject_of]
+            sets = None if adjustment.matched_set is None else adjustment.matched_set[subject_of]
             sample = replace(sample.reweighted(weight), cluster=sets)
         return sample.take(weight > 0)
 
@@ -230,16 +235,16 @@ class Propensity(Step[PropensityOptions]):
         rows: Ints,
         design: Design,
         subjects: Subjects,
-        found: Adjustment,
+        adjustment: Adjustment,
         out: Output,
     ) -> None:
-        group, weight = sample.group, found.weight
-        show_subjects(self.heading, group, subjects, found, out)
-        if self.options.rule.caliper:
-            is_known = math.isfinite(found.caliper)
+        group, weight = sample.group, adjustment.weight
+        show_subjects(self.heading, group, subjects, adjustment, out)
+        if self.options.matching_options.caliper:
+            is_known = math.isfinite(adjustment.caliper)
             out.record(
                 "matching",
-                {"caliper": found.caliper if is_known else NE("a group has one subject")},
+                {"caliper": adjustment.caliper if is_known else NE("a group has one subject")},
             )
         if lost := (subjects.is_treated & (weight == 0)) @ subjects.count:
             out.warn(
@@ -259,27 +264,28 @@ class Propensity(Step[PropensityOptions]):
         order = np.argsort(rows)
         columns = {name: values[rows[order]] for name, values in sample.identities().items()}
         columns |= {"score": subjects.score[order], "weight": weight[order]}
-        if found.matched_set is not None:
-            columns["set"] = np.where(found.matched_set < 0, np.nan, found.matched_set + 1)[order]
+        if adjustment.matched_set is not None:
+            columns["set"] = np.where(
+                adjustment.matched_set < 0, np.nan, adjustment.matched_set + 1
+            )[order]
         out.listing("scores", columns)
 
     def _show_model(
-        self, design: Design, found: Coefficients, culprits: Sequence[str], out: Output
+        self, design: Design, fitted: Coefficients, separating: Sequence[str], out: Output
     ) -> None:
-        level, joint = self.options.level, found
-        verb = "separates" if len(culprits) == 1 else "separate"
-        who = f"{listed(culprits or ['the terms'])} {verb}"
-        separated = NE(f"{who} the groups, so this has no finite estimate")
-        found = replace(
-            found,
-            ne_reasons=[separated if fault == INFINITE else fault for fault in found.ne_reasons],
-        )
+        """Show the logistic model. `separating` names any columns that separate the groups."""
+        level = self.options.level
+        verb = "separates" if len(separating) == 1 else "separate"
+        cause = f"{listed(separating or ['the terms'])} {verb}"
+        separated = NE(f"{cause} the groups, so this has no finite estimate")
+        reasons = [separated if reason == INFINITE else reason for reason in fitted.ne_reasons]
+        coefficients = replace(fitted, ne_reasons=reasons)
 
         def cells(key: str, column: int) -> list[Cell]:
-            unit = found.unit(column)
-            estimate = found.combination(unit, level)
+            unit = coefficients.unit(column)
+            estimate = coefficients.combination(unit, level)
             results = out.record(
-                "coefficients", estimate, ChiSquare.of_z(found.z(unit), "both"), term=key
+                "coefficients", estimate, ChiSquare.of_z(coefficients.z(unit), "both"), term=key
             )
             ratio: list[Cell] = ["", ""]
             if column < len(design.columns):
@@ -292,18 +298,13 @@ class Propensity(Step[PropensityOptions]):
             ]
 
         def heading(term: Term) -> list[Cell]:
-            test = joint.wald_test(design.positions(term))
+            test = fitted.wald_test(design.positions(term))
             test = ChiSquare.none(separated) if test.p == INFINITE else test
-            return [
-                "",
-                "",
-                cell(Style.P_VALUE, out.record("effects", test, term=term.key)["p"]),
-                "",
-                "",
-            ]
+            p = out.record("effects", test, term=term.key)["p"]
+            return ["", "", cell(Style.P_VALUE, p), "", ""]
 
         design.label_terms(None, out)
-        design.warn_of_faults(found, out)
+        design.warn_of_faults(coefficients, out)
         rows = design.table_rows(
             lambda _, column: cells(design.columns[column].key, column), heading
         )
@@ -316,61 +317,65 @@ class Propensity(Step[PropensityOptions]):
         out.show(Table(f"{self.heading} model", columns, rows, "Term", [footnote]))
 
     def _use_in_words(self) -> str:
-        options, rule = self.options, self.options.rule
+        options, matching = self.options, self.options.matching_options
         if options.use == "covariate":
             return "Later regression models have e as a further term."
         if options.estimand and options.use == "weights":
-            stable = (
+            stabilised = (
                 " Each is multiplied by its group's share of the subjects."
                 if options.stabilize
                 else ""
             )
             return (
-                f"Later steps use the weight {_WEIGHTS[options.estimand]}.{stable} Their robust "
-                "variances take the weights as known."
+                f"Later steps use the weight {_WEIGHTS[options.estimand]}.{stabilised} Their "
+                "robust variances take the weights as known."
             )
-        order = "in random order" if rule.order == "random" else "by descending score"
+        order = "in random order" if matching.order == "random" else "by descending score"
         how = (
             f"greedily, taking the treated {order}"
-            if rule.method == "greedy"
+            if matching.method == "greedy"
             else "so that the most are matched, at the least total distance"
         )
         caliper = (
-            f", within {plain(rule.caliper)} pooled standard deviations" if rule.caliper else ""
+            f", within {plain(matching.caliper)} pooled standard deviations"
+            if matching.caliper
+            else ""
         )
         exact = (
-            f", and exactly on {listed(map(self.setting.label, rule.exact))}" if rule.exact else ""
+            f", and exactly on {listed(map(self.setting.label, matching.exact))}"
+            if matching.exact
+            else ""
         )
         return (
-            f"Subjects are matched 1:{rule.ratio} without replacement on the logit of "
+            f"Subjects are matched 1:{matching.ratio} without replacement on the logit of "
             f"e{caliper}{exact}, {how}. "
             "Ties break by a hash of the subject, not by row order. Later steps use the matched "
-            "subjects, with a set's "
-            "controls sharing one weight, and variances that are robust by matched set."
+            "subjects, with a set's controls sharing one weight, and variances that are robust by "
+            "matched set."
         )
 
     def method(self) -> str:
         options, trim = self.options, self.options.trim
         sentences = [
             "The propensity score e, the probability of not being in the reference group, comes "
-            "from "
-            f"a logistic regression on {listed(options.term_labels(self.setting))}.",
-            options.select.in_words() if options.select else "",
-            ""
-            if trim is None
-            else (
+            f"from a logistic regression on {listed(options.term_labels(self.setting))}."
+        ]
+        if options.select:
+            sentences.append(options.select.in_words())
+        if trim == "common_support":
+            sentences.append(
                 "Subjects outside the range of scores that both groups have are left out, "
                 "without refitting."
             )
-            if trim == "common_support"
-            else (
+        elif trim is not None:
+            sentences.append(
                 f"Subjects with e below {plain(trim[0])} or above {plain(trim[1])} are left out, "
                 "without refitting."
-            ),
-            self._use_in_words(),
-            f"Each of {options.bootstrap} bootstrap replicates resamples the subjects, refits the "
-            "score and reruns the later steps."
-            if options.bootstrap
-            else "",
-        ]
-        return " ".join(filter(None, sentences))
+            )
+        sentences.append(self._use_in_words())
+        if options.bootstrap:
+            sentences.append(
+                f"Each of {options.bootstrap} bootstrap replicates resamples the subjects, refits "
+                "the score and reruns the later steps."
+            )
+        return " ".join(sentences)

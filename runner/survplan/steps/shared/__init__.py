@@ -1,1 +1,1 @@
-"""What steps of more than one family share."""
+"""Options, tables and helpers that steps of more than one family share."""

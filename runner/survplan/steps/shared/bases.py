@@ -18,18 +18,19 @@ Variable = Factor | Continuous
 
 @dataclass(frozen=True)
 class BasisFunction:
-    """One column of a variable."""
+    """One of the columns that a variable contributes to a model."""
 
     variable: Variable
     key: str
     """Its part of a term's key in the results, such as `age` or `cell=adeno`."""
     label: str
     function: Callable[[Floats], Floats]
-    """It maps numbers, or the indices of a factor's levels, to the column's values."""
+    """The map from numbers, or from the indices of a factor's levels, to the column's values."""
     level: Level | None = None
     """The level that it marks, if it is an indicator."""
 
     def of_rows(self) -> Floats:
+        """Return the column's value in each analysed row."""
         variable = self.variable
         return self.function(
             variable.codes.astype(float) if isinstance(variable, Factor) else variable.values
@@ -46,6 +47,7 @@ Basis = Sequence[BasisFunction]
 
 
 def indicator(factor: Factor, code: int) -> BasisFunction:
+    """Return the basis function that is 1 at one level of a factor, and 0 at the others."""
     level = factor.levels[code]
     key = f"{factor.name}={level.value}"
     return BasisFunction(factor, key, level.label, partial(_is_level, code), level)

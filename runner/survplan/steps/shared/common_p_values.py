@@ -16,7 +16,10 @@ def overall_test(
     term: str = "",
     events: EventCount | None = None,
 ) -> PValue:
-    """A row of `tests`. Of more than two groups it is a chi-square, which has no direction."""
+    """Describe the p-value of a row of the table `tests`.
+
+    With more than two groups the test is a chi-square, which has no direction.
+    """
     if not arms.only_other:
         return PValue("tests", label, "two_sided", term=term)
     return PValue("tests", label, alternative, arms.only_other, term, events=events)
@@ -25,13 +28,14 @@ def overall_test(
 def differences_at(
     times: Sequence[float], quantity: str, alternative: Alternative, setting: Setting, arms: Arms
 ) -> Iterator[PValue]:
+    """Yield the p-value of each group's difference from the reference at each of the times."""
     for time in times:
         label = f"test of {quantity} at {duration(time, setting)}"
         for level in arms.others:
             yield PValue("difference", label, alternative, level, at=time, alias=plain(time))
 
 
-def model_terms(
+def term_p_values(
     options: TermsOptions,
     alternative: Alternative,
     setting: Setting,
@@ -39,38 +43,28 @@ def model_terms(
     table: str = "hazard_ratios",
     ratio: str = "hazard ratio",
 ) -> Iterator[PValue]:
-    """The Wald test of each ratio of the group and of the other main effects."""
+    """Yield the Wald p-value of each ratio of the group and of the other main effects."""
     terms = options.term_lists(setting)
-    entangled = {
-        *options.timed_names(),
+    without_single_ratio = {
+        *options.time_varying_names(),
         *(name for term in terms if len(term) > 1 for name in term),
     }
     for name in (term[0] for term in terms if len(term) == 1):
-        refusal = (
-            (
-                f"{name} is in an interaction or changes over time, so it has no one {ratio}; name "
-                "a model in which it has"
+        refusal = ""
+        if name in without_single_ratio:
+            refusal = (
+                f"{name} is in an interaction or changes over time, so it has no single {ratio}; "
+                "name a model in which it has one"
             )
-            if (name in entangled)
-            else ""
-        )
         if name == setting.group:
+            label = f"Wald test of the {ratio}"
             for level in arms.others:
-                yield PValue(
-                    table,
-                    f"Wald test of the {ratio}",
-                    alternative,
-                    level,
-                    f"{name}={level}",
-                    refusal=refusal,
-                )
+                yield PValue(table, label, alternative, level, f"{name}={level}", refusal=refusal)
             continue
         variable = setting.variables.get(name, Variable())
-        keys = (
-            [f"{name}={level}" for level in Arms.of(variable).others]
-            if variable.labels()
-            else [name]
-        )
+        keys = [name]
+        if variable.labels():
+            keys = [f"{name}={level}" for level in Arms.of(variable).others]
         for key in keys:
             yield PValue(
                 table,

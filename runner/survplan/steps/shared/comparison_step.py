@@ -1,4 +1,4 @@
-"""What the steps that compare groups share: sidedness, and the table of tests."""
+"""The base of the steps that compare groups, with their sidedness and their table of tests."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -27,15 +27,16 @@ _OPPOSITES: dict[Tail, Tail] = {"both": "both", "lower": "upper", "upper": "lowe
 
 class ComparingStep(Step[Options]):
     why_groups_drop_out: ClassVar[str] = "are never at risk together at an event time"
+    """The end of the warning that a test has lost degrees of freedom, after "some groups"."""
 
     @property
     def tail(self) -> Tail:
-        """The tail of a z that is negative when the non-reference group has the lower hazard."""
+        """Return the tail for a z that is negative when the non-reference hazard is the lower."""
         return _TAILS[self.options.alternative]
 
     @property
     def survival_tail(self) -> Tail:
-        """The tail of a z that is positive when the non-reference group survives longer."""
+        """Return the tail for a z that is positive when the non-reference group survives longer."""
         return _OPPOSITES[self.tail]
 
     def test_columns(self, sample: Sample) -> list[str]:
@@ -44,19 +45,22 @@ class ComparingStep(Step[Options]):
     def test_row(
         self, label: str, term: str, test: Value | ChiSquare, sample: Sample, out: Output
     ) -> Row:
-        """Record under `tests` two groups' z, or more groups' chi-square."""
+        """Record a test under `tests`, and return its row.
+
+        The test is a z for two groups, and a chi-square for more.
+        """
         if not isinstance(test, ChiSquare):
             results = out.record("tests", ChiSquare.of_z(test, self.tail), {"z": test}, term=term)
             return Row(label, signed_cells(results))
-        if isinstance(test.df, int) and test.df < (full := len(sample.group.levels) - 1):
+        if isinstance(test.df, int) and test.df < (full_df := len(sample.group.levels) - 1):
             out.warn(
-                f"{label}: the degrees of freedom are {test.df}, not {full}, because some groups "
-                f"{self.why_groups_drop_out}."
+                f"{label}: the degrees of freedom are {test.df}, not {full_df}, because some "
+                f"groups {self.why_groups_drop_out}."
             )
         return Row(label, chi_square_cells(out.record("tests", test, term=term)))
 
-    def offer(self, row: SummaryRow, out: Output) -> None:
-        """A comparison for the time-to-event summary. The step and strata lead its footnote."""
+    def offer_to_summary(self, row: SummaryRow, out: Output) -> None:
+        """Offer a comparison to the time-to-event summary, with the step and strata as footnote."""
         strata = self.options.strata
         heading = "Stratified analysis" if strata else "Unstratified analysis"
         footnote = f"{self.title}, {stratification(strata, self.setting)}: {row.footnote}"
@@ -64,13 +68,17 @@ class ComparingStep(Step[Options]):
 
     @property
     def sidedness(self) -> str:
+        """Return the test's sides in words, to follow "P-values are"."""
         if self.tail == "both":
             return "two-sided"
         hazard = self.options.alternative.replace("_", " ")
         return f"one-sided, for a {hazard} than in the reference group"
 
     def design_note(self, sample: Sample, lower: str = "hazard") -> str:
-        """A table's footnote: the strata, the sides and, for two groups, the sign of z."""
+        """Return a footnote on the strata, the sides and, for two groups, the sign of z.
+
+        `lower` names what is lower in the non-reference group when z is negative.
+        """
         strata = sentence_case(stratification(self.options.strata, self.setting))
         note = f"{strata}. P-values are {self.sidedness}."
         if len(sample.group.levels) != 2:
@@ -89,7 +97,7 @@ class ComparingStep(Step[Options]):
 
     @property
     def has_direction(self) -> bool:
-        """Whether a one-sided test has a meaning among more than two groups."""
+        """Return whether a one-sided test has a meaning among more than two groups."""
         return False
 
 
@@ -102,7 +110,7 @@ def chi_square_cells(results: Mapping[str, Result]) -> list[Cell]:
 
 
 def signed_cells(results: Mapping[str, Result]) -> list[Cell]:
-    """For the columns Z and TEST_COLUMNS."""
+    """Return the cells for the column Z, then those for TEST_COLUMNS."""
     return [cell(Style.STATISTIC, results["z"]), *chi_square_cells(results)]
 
 

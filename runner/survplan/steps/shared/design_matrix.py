@@ -19,23 +19,26 @@ from survplan.steps.shared.bases import Basis, BasisFunction, Variable, usual_ba
 from survplan.steps.shared.wording import listed
 
 Profile = Mapping[str, float]
-"""By variable: a number, or the index of a factor's level."""
+"""Each variable's value, which is a number or the index of a factor's level."""
 
 
 @dataclass(frozen=True)
 class Column:
+    """One column of the design matrix, which has one coefficient."""
+
     key: str
     """Its term in the results: `age`, `cell=adeno` or `trt=2:age`."""
     label: str
     parts: tuple[BasisFunction, ...]
     """The columns of single variables that it multiplies together."""
     effects: tuple[TimeEffect, ...] = ()
+    """The functions of time by which it is multiplied."""
 
     def values(self) -> Floats:
         return functools.reduce(np.multiply, (part.of_rows() for part in self.parts))
 
     def value_for(self, profile: Profile) -> float:
-        """A variable that the profile omits is at its reference, or 0."""
+        """Return its value for a profile. An omitted variable is at its reference level, or 0."""
         return math.prod(part.of_value(profile.get(part.variable.name)) for part in self.parts)
 
     def level_of(self, name: str | None) -> Level | None:
@@ -46,17 +49,20 @@ class Column:
 
 @dataclass(frozen=True)
 class Term:
+    """A variable or an interaction, with the columns that are tested and selected together."""
+
     key: str
-    """Such as `cell` or `trt:age`."""
+    """Its key in the results, such as `cell` or `trt:age`."""
     name: str
+    """Its name in print."""
     label: str
-    """Its name, with its reference or unit."""
+    """Its name, followed by its reference level or by "per unit"."""
     columns: tuple[Column, ...]
     names: frozenset[str]
-    """What it is made of. A term contains those whose names are a subset of its own."""
+    """The names of its variables. A term contains those whose names are a subset of its own."""
     has_levels: bool
     n_periods: int = 1
-    """Each level has this many columns in a row."""
+    """The number of periods of a piecewise effect. Each level has that many adjacent columns."""
 
     def name_of(self, column: Column) -> str:
         """Return enough words to identify one of its columns away from the model's table."""
@@ -74,28 +80,31 @@ def variable_term(
     by the variable's name, for those that change over time or have other than the usual basis.
     """
     names = [variable.name for variable in variables]
-    own_effects = tuple(effects[name] for name in names if name in effects)
-    own_bases = [bases.get(variable.name) or usual_basis(variable) for variable in variables]
+    term_effects = tuple(effects[name] for name in names if name in effects)
+    term_bases = [bases.get(variable.name) or usual_basis(variable) for variable in variables]
     columns = tuple(
         Column(
             ":".join(part.key for part in parts),
             " × ".join(part.label for part in parts),
             parts,
-            own_effects,
+            term_effects,
         )
-        for parts in itertools.product(*own_bases)
+        for parts in itertools.product(*term_bases)
     )
     name = label = " × ".join(variable.label for variable in variables)
-    first, has_levels = variables[0], any(isinstance(each, Factor) for each in variables)
+    first = variables[0]
+    has_levels = any(isinstance(variable, Factor) for variable in variables)
     if len(variables) == 1 and isinstance(first, Factor) and first.levels:
         label += f" (reference: {first.levels[first.reference].label})"
-    elif not has_levels and not own_effects and bases.keys().isdisjoint(names):
+    elif not has_levels and not term_effects and bases.keys().isdisjoint(names):
         label += ", per unit"
     return Term(":".join(names), name, label, columns, frozenset(names), has_levels)
 
 
 @dataclass(frozen=True)
 class Design:
+    """A model's terms, and the design matrix that they make."""
+
     terms: Sequence[Term]
     n_rows: int
 
@@ -104,6 +113,7 @@ class Design:
         return [column for term in self.terms for column in term.columns]
 
     def positions(self, term: Term) -> range:
+        """Return the positions of a term's columns in the matrix."""
         start = sum(
             len(earlier.columns)
             for earlier in itertools.takewhile(lambda other: other is not term, self.terms)
@@ -115,12 +125,14 @@ class Design:
         matrix = np.empty((self.n_rows, len(self.columns)), order="F")
         for position, column in enumerate(self.columns):
             matrix[:, position] = column.values()
-        owners = [number for number, term in enumerate(self.terms) for _ in term.columns]
+        term_of_column = [number for number, term in enumerate(self.terms) for _ in term.columns]
         margins = [
             {number for number, other in enumerate(self.terms) if other.names < term.names}
             for term in self.terms
         ]
-        return Covariates(matrix, owners, [column.effects for column in self.columns], margins)
+        return Covariates(
+            matrix, term_of_column, [column.effects for column in self.columns], margins
+        )
 
     @property
     def variables(self) -> dict[str, Variable]:
@@ -129,7 +141,7 @@ class Design:
         }
 
     def label_terms(self, group: str | None, out: Output) -> None:
-        """Tell the results what each column is called, and which compare a level of `group`."""
+        """Record each column's label, and which columns compare a level of `group`."""
         for term in self.terms:
             for column in term.columns:
                 out.label("term", column.key, term.name_of(column))
@@ -147,7 +159,11 @@ class Design:
         cells: Callable[[Term, int], Sequence[Cell]],
         heading: Callable[[Term], Sequence[Cell]],
     ) -> list[Row]:
-        """A row for each column, by position. A factor's levels go under a heading row."""
+        """Return a table row for each column, with a factor's levels under a heading row.
+
+        `cells` gives a column's cells from its term and position. `heading` gives a heading row's
+        cells, and is called for every term.
+        """
         rows = []
         for term in self.terms:
             joint, positions = heading(term), self.positions(term)
@@ -155,13 +171,16 @@ class Design:
                 rows.append(Row(term.label, cells(term, positions[0])))
             else:
                 rows.append(Row(term.label, joint))
-                rows += [Row(self.columns[at].label, cells(term, at), 1) for at in positions]
+                rows += [
+                    Row(self.columns[position].label, cells(term, position), 1)
+                    for position in positions
+                ]
         return rows
 
     def warn_of_faults(self, coefficients: Coefficients, out: Output) -> None:
-        """The design's columns are the first of the coefficients."""
-        faults = list(zip(self.columns, coefficients.ne_reasons, strict=False))
+        """Warn of the columns that have no estimate. They are the first of the coefficients."""
+        reasons = list(zip(self.columns, coefficients.ne_reasons, strict=False))
         for fault in dict.fromkeys(coefficients.ne_reasons[: len(self.columns)]):
             if fault and fault not in (NO_EVENTS, NO_SUBJECTS):
-                keys = [column.key for column, its in faults if its == fault]
+                keys = [column.key for column, reason in reasons if reason == fault]
                 out.warn(f"No estimate for {listed(keys)}: {fault.reason}.")

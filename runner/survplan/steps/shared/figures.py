@@ -1,4 +1,4 @@
-"""What figures over time share: their options, ticks and table of numbers at risk."""
+"""The options, ticks and table of numbers at risk that figures over time share."""
 
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Literal, TypeVar
@@ -29,9 +29,11 @@ Ticks = Annotated[Many[Time], AfterValidator(increasing), Field(min_length=2, ma
 
 class FigureOptions(PlanModel):
     ticks: Ticks | None = None
-    """The times on the axis, which ends at the last. By default they suit the unit."""
+    """The times to mark on the time axis, which ends at the last of them. By default they are round
+    numbers that suit the unit."""
     counts: Many[CountName] = ["at_risk"]
-    """The tables under the axis."""
+    """The counts to print under the time axis: subjects at risk, cumulative events, or cumulative
+    censorings."""
     limits: bool = False
     """Whether to shade the pointwise confidence limits."""
 
@@ -46,6 +48,8 @@ class FigureOptions(PlanModel):
     def record_counts(
         self, groups: Mapping[Level, Counts], ticks: Sequence[float], out: Output
     ) -> list[tuple[str, list[list[Result]]]]:
+        """Record the counts under the axis, and return each heading with a row for each group."""
+
         def row(name: CountName, level: Level, counts: Counts) -> list[Result]:
             values = ({str(name): _count_at(name, counts, tick)} for tick in ticks)
             return [
@@ -59,17 +63,17 @@ class FigureOptions(PlanModel):
         ]
 
 
-def _shown_by_default(value: object) -> object:
-    """`figure: true` is the figure with its defaults."""
+def _true_as_defaults(value: object) -> object:
+    """Read `figure: true` as the figure with its default options."""
     if isinstance(value, dict | PlanModel):
         return value
-    return TypeAdapter(bool).validate_python(value) and {}
+    return {} if TypeAdapter(bool).validate_python(value) else False
 
 
 FigureModel = TypeVar("FigureModel", bound=FigureOptions)
 OptionalFigure = Annotated[
     Annotated[Annotated[FigureModel, MAP] | Annotated[bool, PLAIN], BY_SHAPE],
-    BeforeValidator(_shown_by_default),
+    BeforeValidator(_true_as_defaults),
 ]
 
 
@@ -88,17 +92,17 @@ def step_series(
     band: tuple[Floats, Floats] | None,
     censored: Floats | None = None,
 ) -> Series:
-    """A step function that begins at (0, start), marked where someone is censored."""
-    n_first = min(len(y), 1)  # an empty group has no curve
+    """Return a step function that begins at (0, start), marked where someone is censored."""
+    n_first = min(len(y), 1)  # An empty group has no curve.
 
-    def begun(values: Floats, first: float) -> Floats:
+    def prefixed(values: Floats, first: float) -> Floats:
         return np.concatenate([np.full(n_first, first), values])
 
     return Series(
         level.value,
         level.label,
-        begun(counts.time, 0),
-        begun(y, start),
-        begun(counts.censored if censored is None else censored, 0) > 0,
-        band and (begun(band[0], start), begun(band[1], start)),
+        prefixed(counts.time, 0),
+        prefixed(y, start),
+        prefixed(counts.censored if censored is None else censored, 0) > 0,
+        band and (prefixed(band[0], start), prefixed(band[1], start)),
     )

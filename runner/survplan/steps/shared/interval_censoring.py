@@ -1,4 +1,4 @@
-"""What the steps that take interval-censored endpoints share: their data and their figure."""
+"""The data and the figure of the steps that take interval-censored endpoints."""
 
 from collections.abc import Iterator, Sequence
 
@@ -26,13 +26,15 @@ _N_POINTS = 1801
 
 class IntervalFigureOptions(FigureOptions):
     counts: Many[CountName] = []
-    """The tables under the axis. An interval-censored endpoint has none."""
+    """The counts to print under the time axis. They are not known, and so are refused, for an
+    interval-censored endpoint."""
 
     def conflicts(self, setting: Setting) -> Iterator[Conflict]:
         if self.counts and setting.endpoint and setting.endpoint.interval:
             yield Conflict("figure", "with intervals, the counts at a given time are not known")
 
     def axis(self, sample: Sample, setting: Setting) -> Sequence[float]:
+        """Return the ticks of the time axis."""
         end = float(sample.outcome.last_seen.max(initial=0))
         return self.ticks or round_ticks(end, setting.unit)
 
@@ -56,7 +58,7 @@ class IntervalFigureOptions(FigureOptions):
 
 
 def intervals(sample: Sample) -> Intervals:
-    """Any endpoint as intervals. A competing event is censored."""
+    """Return the event times of any endpoint as intervals. A competing event is censored."""
     if isinstance(outcome := sample.outcome, IntervalCensored):
         right = outcome.right
     else:
@@ -66,10 +68,10 @@ def intervals(sample: Sample) -> Intervals:
 
 
 def drawn_times(curve: TurnbullCurve, axis_end: float) -> Floats:
-    """So close together that a fall at an exact time looks vertical."""
+    """Return times so close together that a fall at an exact time looks vertical."""
     return np.linspace(0, min(curve.end, axis_end), _N_POINTS)
 
 
-def no_series(level: Level) -> Series:
-    """Keeps a group without a curve in the legend."""
+def empty_series(level: Level) -> Series:
+    """Return a series with no points, which keeps a group without a curve in the legend."""
     return Series(level.value, level.label, np.zeros(0), np.zeros(0))

@@ -1,4 +1,4 @@
-"""Long tables: whole under curves/, and in the report as far as is practical."""
+"""Long tables, which are written whole under curves/ and may be cut short in the report."""
 
 from collections.abc import Mapping
 
@@ -11,8 +11,8 @@ from survplan.steps.output import Output
 MAX_ROWS = 300
 
 
-def cap_note(n_rows: int, out: Output, listing: str) -> list[str]:
-    """The footnote of a table that had to stop early."""
+def truncation_note(n_rows: int, out: Output, listing: str) -> list[str]:
+    """Return the footnote for a table that is cut short, or none if it is whole."""
     if n_rows <= MAX_ROWS:
         return []
     return [
@@ -23,7 +23,7 @@ def cap_note(n_rows: int, out: Output, listing: str) -> list[str]:
 def list_curve(
     out: Output, name: str, counts: Counts, columns: Mapping[str, Floats], **keys: str
 ) -> None:
-    """A curve's columns beside its risk sets, at each time when someone leaves."""
-    whole = {"time": counts.time, "at_risk": counts.at_risk, **columns}
-    leaves = np.asarray(counts.exits.any(axis=1))
-    out.listing(name, {key: column[leaves] for key, column in whole.items()}, **keys)
+    """Write a curve's columns and numbers at risk under curves/, at each time of an exit."""
+    all_columns = {"time": counts.time, "at_risk": counts.at_risk, **columns}
+    has_exit = np.asarray(counts.exits.any(axis=1))
+    out.listing(name, {key: column[has_exit] for key, column in all_columns.items()}, **keys)

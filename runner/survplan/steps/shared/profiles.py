@@ -16,20 +16,25 @@ from survplan.plan.fields import Text, Times, as_number
 from survplan.plan.step_options import Conflict
 from survplan.stats.core.ci_transforms import TransformName
 from survplan.steps.shared.bases import Variable
-from survplan.steps.shared.derived_profiles import Derivations, Written
+from survplan.steps.shared.derived_profiles import Derivations, WrittenProfile
 from survplan.steps.shared.design_matrix import Profile
 from survplan.steps.shared.wording import listed
 
 _MOST_DECIMALS = 8
-"""A value with more was derived, and is shown rounded."""
+"""A value with more decimals than this is taken to be derived, and is shown rounded."""
 
 Values = Annotated[dict[str, Text], Field(min_length=1)]
 
 
 class Contrast(PlanModel):
+    """Two covariate profiles whose hazards are compared."""
+
     this: Values
+    """The profile in the ratio's numerator, as a map of variable to value."""
     versus: Values
+    """The profile in the ratio's denominator, as a map of variable to value."""
     at: Annotated[float, Field(gt=0)] | None = None
+    """The time at which to take the ratio, for an effect that changes over time."""
 
     @model_validator(mode="after")
     def _sides_differ(self) -> Self:
@@ -37,20 +42,24 @@ class Contrast(PlanModel):
             raise mistake("this and versus must give some variable different values")
         return self
 
-    def sides(self, derivations: Derivations) -> tuple[Written, Written]:
-        """What one side omits is derived from its other values, or else is as on the other side."""
+    def sides(self, derivations: Derivations) -> tuple[WrittenProfile, WrittenProfile]:
+        """Return both profiles, completed.
+
+        A value that one side omits is derived from its other values, or else is copied from the
+        other side.
+        """
         derived = derivations.derivable({*self.this, *self.versus})
 
-        def side(own: Written, other: Written) -> Written:
+        def side(given: WrittenProfile, other: WrittenProfile) -> WrittenProfile:
             borrowed = {name: value for name, value in other.items() if name not in derived}
-            return derivations.completed({**borrowed, **own})
+            return derivations.completed({**borrowed, **given})
 
         return side(self.this, self.versus), side(self.versus, self.this)
 
     def faults(
-        self, terms: Sequence[Sequence[str]], timed: Sequence[str], derivations: Derivations
+        self, terms: Sequence[Sequence[str]], time_varying: Sequence[str], derivations: Derivations
     ) -> Iterator[str]:
-        """`timed` are the variables whose effects change over time."""
+        """Yield the contrast's faults. The effects of `time_varying` change over time."""
         yield from unknown_names(self.versus | self.this, derivations.known_names)
         try:
             given, versus = self.sides(derivations)
@@ -58,11 +67,11 @@ class Contrast(PlanModel):
             yield str(error)
             return
         differing = differing_names(given, versus)
-        yield from derivations.not_held_equal(given, differing)
+        yield from derivations.held_equal_faults(given, differing)
         involved = {name for term in terms if differing & set(term) for name in term}
         if missing := sorted(involved - set(given)):
             yield f"the ratio depends on {listed(missing)} through an interaction; give a value"
-        varying = sorted(differing & set(timed))
+        varying = sorted(differing & set(time_varying))
         if varying and self.at is None:
             yield f"the effect of {listed(varying)} changes over time; give a time under at"
         elif self.at is not None and not varying:
@@ -71,13 +80,14 @@ class Contrast(PlanModel):
 
 class Prediction(PlanModel):
     profiles: Annotated[dict[str, Values], Field(min_length=1, max_length=50)]
-    """By name, a value for each variable of the model and of its strata, or for its sources."""
+    """The profiles, by name. Each gives a value for every variable of the model and of its strata,
+    or for the variables from which those are derived."""
     times: Times = []
-    """The times to tabulate."""
+    """The times at which to tabulate each profile's prediction."""
     ci: TransformName = "log"
-    """The scale on which the limits are built."""
+    """The transformation on which the confidence limits are built."""
     figure: bool = True
-    """Whether to draw the curves."""
+    """Whether to draw the predicted curves."""
 
     def conflicts(self, needed: Sequence[str], derivations: Derivations) -> Iterator[Conflict]:
         for name, values in self.profiles.items():
@@ -86,15 +96,14 @@ class Prediction(PlanModel):
                 values = derivations.completed(values)
             except DataError as error:
                 faults.append(str(error))
-            if not faults and (
-                missing := [name for name in dict.fromkeys(needed) if name not in values]
-            ):
+            missing = [variable for variable in dict.fromkeys(needed) if variable not in values]
+            if missing and not faults:
                 faults = [f"give a value for {listed(missing)}"]
             yield from (Conflict("predict", f"in {name}, {fault}") for fault in faults)
 
 
-def differing_names(this: Written, versus: Written) -> set[str]:
-    """The variables to which both profiles give a value, and not the same one."""
+def differing_names(this: WrittenProfile, versus: WrittenProfile) -> set[str]:
+    """Return the variables to which the two profiles give different values."""
     return {
         name for name in this.keys() & versus.keys() if not same_value(this[name], versus[name])
     }
@@ -103,11 +112,13 @@ def differing_names(this: Written, versus: Written) -> set[str]:
 def unknown_names(
     given: Sequence[str] | Mapping[str, object], known: Sequence[str]
 ) -> Iterator[str]:
+    """Yield a fault, with a suggestion, for each given name that is not in the model."""
     for name in (name for name in given if name not in known):
         yield f"{name} is not in the model: {suggest(name, dict.fromkeys(known), 'choices here')}"
 
 
 def _value(text: str, variable: Variable) -> float | None:
+    """Return the number or the level's index that the text stands for, or None if it is neither."""
     if not isinstance(variable, Factor):
         number = as_number(logical(text))
         return number if number is not None and math.isfinite(number) else None
@@ -119,7 +130,8 @@ def _value(text: str, variable: Variable) -> float | None:
     )
 
 
-def value_faults(written: Written, variables: Mapping[str, Variable]) -> Iterator[str]:
+def value_faults(written: WrittenProfile, variables: Mapping[str, Variable]) -> Iterator[str]:
+    """Yield a fault for each value that its variable cannot take."""
     for name, text in written.items():
         if name not in variables or _value(text, variable := variables[name]) is not None:
             continue
@@ -127,22 +139,25 @@ def value_faults(written: Written, variables: Mapping[str, Variable]) -> Iterato
             fix = suggest(text, [level.value for level in variable.levels], "levels")
             yield f"{text} is not a level of {name}: {fix}"
         else:
-            yield f"{name} is a number, and {text} is not"
+            yield f"{name} is numeric, but {text} is not a number"
 
 
-def resolved(written: Written, variables: Mapping[str, Variable]) -> Profile:
-    """Of a profile that has no faults."""
+def resolve_profile(written: WrittenProfile, variables: Mapping[str, Variable]) -> Profile:
+    """Return a profile's values as numbers and level indices. It must have no `value_faults`."""
     modelled = (name for name in written if name in variables)
     return {name: _value(written[name], variables[name]) or 0 for name in modelled}
 
 
-def described(written: Written, variables: Mapping[str, Variable]) -> str:
-    profile = resolved(written, variables)
+def describe_profile(written: WrittenProfile, variables: Mapping[str, Variable]) -> str:
+    """Return a profile in words, with the labels of its variables and levels."""
+    profile = resolve_profile(written, variables)
 
     def shown(name: str, text: str) -> str:
-        if isinstance(it := variables.get(name), Factor):
-            return f"{it.label} {it.levels[int(profile[name])].label}"
+        variable = variables.get(name)
+        if isinstance(variable, Factor):
+            return f"{variable.label} {variable.levels[int(profile[name])].label}"
+        label = variable.label if variable else name
         number = as_number(text) if len(text.partition(".")[2]) > _MOST_DECIMALS else None
-        return f"{it.label if it else name} {text if number is None else format(number, '.6g')}"
+        return f"{label} {text if number is None else format(number, '.6g')}"
 
     return ", ".join(shown(*item) for item in written.items())

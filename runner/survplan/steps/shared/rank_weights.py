@@ -15,10 +15,12 @@ Exponent = Annotated[float, Field(ge=0, le=10)]
 
 
 class WeightFamily(PlanModel):
+    """A weight that takes parameters."""
+
     fleming_harrington: tuple[Exponent, Exponent] | None = None
-    """[p, q] in S(t-)^p (1 - S(t-))^q."""
+    """The powers [p, q] of the Fleming-Harrington weight S(t-)^p (1 - S(t-))^q."""
     tarone_ware: Exponent | None = None
-    """The power of the number at risk."""
+    """The power to which the number at risk is raised, to give the weight."""
 
     @model_validator(mode="after")
     def _names_one(self) -> Self:
@@ -50,10 +52,14 @@ WeightChoices = Annotated[Many[WeightChoice], Field(min_length=1)]
 
 @dataclass(frozen=True)
 class NamedWeight:
+    """A rank test's weight, with the words that describe it."""
+
     term: str
+    """Its key in the results."""
     name: str
     weight: RankWeight
     formula: str
+    """The end of the sentence "The test weights each event time"."""
 
     @property
     def label(self) -> str:

@@ -1,4 +1,4 @@
-"""A sample as the mathematics takes it. Its risk table is built once, for all steps."""
+"""A sample in the forms that the estimators take. Its risk table is built once for all steps."""
 
 from collections.abc import Callable, Mapping, Sequence
 from weakref import WeakKeyDictionary
@@ -43,10 +43,10 @@ def risk_table(sample: Sample, strata: Sequence[str] = ()) -> RiskTable:
     return tables[key]
 
 
-def standardised(
+def standardised_measures(
     sample: Sample, strata: Sequence[str], measure: Callable[[Counts], Measure]
 ) -> dict[Level, Measure]:
-    """Each group's measure, averaged over the strata by their shares of all subjects."""
+    """Return each group's measure, averaged over the strata by their shares of all subjects."""
     if not strata or not len(sample):
         return {level: measure(counts) for level, counts in group_counts(sample).items()}
     table = risk_table(sample, strata)
@@ -54,9 +54,9 @@ def standardised(
     shares = (sizes / sizes.sum()).tolist()
 
     def in_stratum(counts: Counts) -> Measure:
-        return (
-            measure(counts) if len(counts.time) else Measure.none(NE("a stratum lacks this group"))
-        )
+        if not len(counts.time):
+            return Measure.none(NE("a stratum lacks this group"))
+        return measure(counts)
 
     return {
         level: combined(list(map(in_stratum, table.group_by_stratum(index))), shares)
@@ -71,7 +71,10 @@ def group_counts(sample: Sample, *, weighted: bool = True) -> dict[Level, Counts
 
 
 def warn_of_no_variance(measures: Mapping[Level, Measure], out: Output) -> None:
-    """A Wald comparison takes an estimate whose se is 0 as known, however few its subjects."""
+    """Warn of each estimate whose standard error is 0, unless that is so of all of them.
+
+    A Wald comparison takes such an estimate as known, however few its subjects.
+    """
     exact = [level for level, measure in measures.items() if measure.se == 0]
     for level in exact if len(exact) < len(measures) else ():
         out.warn(
@@ -81,7 +84,10 @@ def warn_of_no_variance(measures: Mapping[Level, Measure], out: Output) -> None:
 
 
 def warn_of_gaps(level: Level, counts: Counts, out: Output, after: float | None = None) -> None:
-    """Delayed entry can empty the risk set in the middle of follow-up, or of that past `after`."""
+    """Warn if delayed entry leaves nobody at risk in the middle of follow-up.
+
+    With `after`, only follow-up past that time is checked.
+    """
     if after is not None:
         counts = counts.after(after)
     if not (gaps := counts.gaps()):
@@ -99,12 +105,12 @@ def warn_of_gaps(level: Level, counts: Counts, out: Output, after: float | None 
 
 
 def is_recurrent(sample: Sample) -> bool:
-    """Whether any subject is followed after an event."""
+    """Return whether any subject is followed after an event."""
     return bool((sample.continues & (sample.follow_up.status == EVENT)).any())
 
 
 def robust_clusters(sample: Sample, cluster: str | None = None) -> Clusters:
-    """The named clusters, or any matched sets, or else the subjects."""
+    """Return the independent units: the named clusters, or any matched sets, or the subjects."""
     if cluster is None and sample.cluster is not None:
         return Clusters.named(sample.cluster)
     if cluster is None:
@@ -113,7 +119,7 @@ def robust_clusters(sample: Sample, cluster: str | None = None) -> Clusters:
 
 
 def is_weighted(sample: Sample) -> bool:
-    """Whether weights make its sums differ from counts of subjects."""
+    """Return whether weights make the sample's sums differ from counts of subjects."""
     return sample.weight is not None and bool((sample.weight != 1).any())
 
 
@@ -125,7 +131,7 @@ def cox_data(
     robust: bool = False,
     cluster: str | None = None,
 ) -> CoxData:
-    """A weight or a cluster makes the variances robust too."""
+    """Return a Cox model's data. A weight or a cluster implies a robust variance."""
     is_robust = robust or cluster or sample.weight is not None
     clusters = robust_clusters(sample, cluster) if is_robust else None
     return CoxData(observations(sample), sample.strata(strata), covariates, sample.weight, clusters)

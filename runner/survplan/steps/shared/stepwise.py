@@ -1,4 +1,4 @@
-"""A regression step's `select` option: running it, and listing its moves."""
+"""A regression step's `select` option, which chooses terms and lists the moves that it made."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Self
@@ -22,15 +22,17 @@ _USUAL_LEVEL = 0.05
 _LEVELS = {"backward": ("stay",), "forward": ("enter",), "stepwise": ("enter", "stay")}
 
 
-class Selecting(PlanModel):
+class SelectionOptions(PlanModel):
     method: Direction
-    """`select: backward` is short for this key alone."""
+    """The kind of selection. `select: backward` is short for `select: {method: backward}`."""
     enter: Proportion | None = None
-    """A term enters if its score test's p is at most this. 0.05 by default."""
+    """The significance level to enter: a term enters if its score test's p-value is at most this.
+    The default is 0.05."""
     stay: Proportion | None = None
-    """A term leaves if its Wald test's p is above this. 0.05 by default."""
+    """The significance level to stay: a term leaves if its Wald test's p-value is above this. The
+    default is 0.05."""
     force: Many[Text] = []
-    """Terms that are in every model, as are those that they contain."""
+    """Terms to keep in every model. An interaction among them keeps its lower-order terms too."""
 
     @model_validator(mode="before")
     @classmethod
@@ -44,17 +46,17 @@ class Selecting(PlanModel):
     def _levels_apply(self) -> Self:
         for key in ("enter", "stay"):
             if (getattr(self, key) is None) == (key in _LEVELS[self.method]):
-                fault = "needs a value here" if getattr(self, key) is None else "has no use for it"
+                fault = "needs a value here" if getattr(self, key) is None else "does not use this"
                 raise mistake(f"{self.method} selection {fault}", key)
         return self
 
     def conflicts(self, terms: Sequence[Sequence[str]]) -> Iterator[Conflict]:
         known = [set(term) for term in terms]
-        strangers = [term for term in self.force if set(term_names(term)) not in known]
-        for fault in unknown_names(strangers, [":".join(term) for term in terms]):
+        unknown = [term for term in self.force if set(term_names(term)) not in known]
+        for fault in unknown_names(unknown, [":".join(term) for term in terms]):
             yield Conflict("select", f"under force, {fault}")
 
-    def reduced(
+    def select_terms(
         self,
         design: Design,
         fit: Callable[[list[int]], Fitted],
@@ -62,7 +64,10 @@ class Selecting(PlanModel):
         heading: str,
         out: Output,
     ) -> Design:
-        """The chosen terms. The group is always one of them."""
+        """Run the selection, show its moves, and return the design of the chosen terms.
+
+        The group is always one of them.
+        """
         if out.is_shell:
             test = chi_square_cells(out.record("selection", ChiSquare.of(1, 1)))
             moves = [Row("<A row for each term that enters or leaves>", test)]
@@ -73,9 +78,9 @@ class Selecting(PlanModel):
         candidates = [
             Candidate(design.positions(term), term.names, term.names in forced) for term in terms
         ]
-        found = select(fit, candidates, self.method, self.enter or 0, self.stay or 1)
+        selection = select(fit, candidates, self.method, self.enter or 0, self.stay or 1)
         rows = []
-        for number, move in enumerate(found.moves, 1):
+        for number, move in enumerate(selection.moves, 1):
             key = terms[move.term].key
             results = out.record(
                 "selection", move.test, {"entered": move.enters}, term=key, at=number
@@ -83,14 +88,14 @@ class Selecting(PlanModel):
             verb = "Entered" if move.enters else "Removed"
             rows.append(Row(f"{verb}: {terms[move.term].name}", chi_square_cells(results)))
         for index, term in enumerate(terms):
-            out.record("selected", {"kept": index in found.kept}, term=term.key)
-        for index, why in found.untested.items():
-            place = "in" if index in found.kept else "out of"
+            out.record("selected", {"kept": index in selection.kept}, term=term.key)
+        for index, why in selection.untested.items():
+            place = "in" if index in selection.kept else "out of"
             out.warn(
                 f"Selection could not test {terms[index].key}, so it stays {place} the model: "
                 f"{why.reason}."
             )
-        kept = [terms[index] for index in found.kept]
+        kept = [terms[index] for index in selection.kept]
         rows.append(Row(f"Final model: {listed([term.name for term in kept] or ['no terms'])}"))
         out.show(Table(f"{heading}: selection", TEST_COLUMNS, rows, "Move", [self.in_words()]))
         return Design(kept, design.n_rows)

@@ -26,7 +26,7 @@ _NAME = r"`[^`]+`|[^:`]+"
 
 
 def term_names(term: str) -> list[str]:
-    """The variables in `a:b`. A name that holds a colon goes in backticks."""
+    """Return the variables in a term such as `a:b`. A name that holds a colon goes in backticks."""
     return [name.strip().strip("`") for name in re.findall(_NAME, term) if name.strip()]
 
 
@@ -37,24 +37,27 @@ def _check_term(term: str) -> str:
     if "*" in term and "`" not in term:
         raise ValueError(f"write an interaction with a colon, as in {term.replace('*', ':')}")
     if len(set(names)) < len(names) or len(names) > 5:
-        raise ValueError("an interaction has two to five different variables; derive any power")
+        raise ValueError(
+            "an interaction has two to five different variables; for a power, derive a variable"
+        )
     return term
 
 
 class TermsOptions(OptionsWithHooks):
     terms: Many[Annotated[Text, AfterValidator(_check_term)]] = []
-    """Covariates beside the group. `a:b` is an interaction, and needs `a` and `b` too."""
+    """The model's covariates, other than the group. `a:b` is an interaction, and needs `a` and `b`
+    to be terms too."""
 
-    def timed_names(self) -> Sequence[str]:
-        """The variables whose effects change over time."""
+    def time_varying_names(self) -> Sequence[str]:
+        """Return the variables whose effects change over time."""
         return ()
 
     def time_method(self, setting: Setting) -> Iterator[str]:
-        """Sentences on the terms that depend on time."""
+        """Yield the method's sentences on the terms that depend on time."""
         yield from ()
 
     def strata_in(self, setting: Setting) -> Sequence[str]:
-        """Its strata, also before the plan's defaults are filled in."""
+        """Return the step's strata, even before the analysis's have been copied to it."""
         return self.strata if "strata" in self.model_fields_set else setting.strata
 
     def inputs(self) -> Iterator[Input]:
@@ -76,10 +79,10 @@ class TermsOptions(OptionsWithHooks):
         for term in self.terms:
             names = term_names(term)
             if frozenset(names) in given:
-                role = (
-                    "the group, so it is a term already" if term == setting.group else "there twice"
-                )
-                yield Conflict("terms", f"{term} is {role}")
+                if term == setting.group:
+                    yield Conflict("terms", f"{term} is the group, so it is a term already")
+                else:
+                    yield Conflict("terms", f"{term} is listed twice")
             given.append(frozenset(names))
             for margin in itertools.combinations(names, len(names) - 1):
                 # A stratum's own baseline stands in for its main effect.
@@ -87,11 +90,13 @@ class TermsOptions(OptionsWithHooks):
                     yield Conflict("terms", f"{term} needs the term {':'.join(margin)} too")
 
     def term_lists(self, setting: Setting) -> list[list[str]]:
-        """Each term's variables, the group first."""
+        """Return the names of each term's variables, with the group's term first."""
         terms = [*([[setting.group]] if setting.group else []), *map(term_names, self.terms)]
         terms += [[name] for name in setting.added_terms if [name] not in terms]
         for name in self.made_terms():
-            first_use = next((at for at, term in enumerate(terms) if name in term), len(terms))
+            first_use = next(
+                (index for index, term in enumerate(terms) if name in term), len(terms)
+            )
             terms.insert(first_use, [name])
         return terms
 
@@ -99,15 +104,15 @@ class TermsOptions(OptionsWithHooks):
         return [" × ".join(map(setting.label, names)) for names in self.term_lists(setting)]
 
     def variable(self, sample: Sample, name: str) -> Variable:
-        """The group and strata are categorical even where their columns hold numbers."""
+        """Return a variable's values. The group and strata are categorical even if numeric."""
         if name == sample.group.name:
             return sample.group
-        if name == SCORE and ("term", SCORE) not in sample.inputs:  # it is yet to be computed
+        if name == SCORE and ("term", SCORE) not in sample.inputs:  # It is not computed yet.
             return Continuous(SCORE, "Propensity score", np.zeros(len(sample)))
         return sample.factors[name] if name in self.strata else sample.input(name)
 
     def labelled(self, sample: Sample, name: str, setting: Setting) -> Variable:
-        """A made term has no column, so only the plan can label it."""
+        """Return a variable with its label. One that the options make is labelled by the plan."""
         variable = self.variable(sample, name)
         return (
             replace(variable, label=setting.label(name)) if name in self.made_terms() else variable
@@ -118,7 +123,7 @@ class TermsOptions(OptionsWithHooks):
         return [variable_term([self.variable(sample, name) for name in names]) for names in lists]
 
     def size_conflicts(self, sample: Sample, setting: Setting) -> Iterator[Conflict]:
-        """Counted before any column is made."""
+        """Yield a conflict if the model has too many columns, without building any of them."""
         terms = (
             [self.variable(sample, name) for name in names] for names in self.term_lists(setting)
         )
@@ -128,5 +133,5 @@ class TermsOptions(OptionsWithHooks):
         )
         if n_columns > MAX_COLUMNS:
             yield Conflict(
-                "terms", f"they make {n_columns} coefficients; the limit is {MAX_COLUMNS}"
+                "terms", f"these terms make {n_columns} coefficients; the limit is {MAX_COLUMNS}"
             )

@@ -11,7 +11,7 @@ _CALENDAR_STEPS = {
 
 
 def round_ticks(end: float, unit: str | None) -> list[float]:
-    """From 0 to the first tick at or past `end`, in steps that people use for the unit."""
+    """Return ticks from 0 to the first at or past `end`, in steps that suit the unit."""
     end = end if end > 1e-9 else 1.0
     least = end / _MAX_INTERVALS
     magnitude = 10.0 ** math.floor(math.log10(least))
@@ -22,7 +22,7 @@ def round_ticks(end: float, unit: str | None) -> list[float]:
 
 
 def enclosing_ticks(low: float, high: float) -> list[float]:
-    """Round numbers from at or below `low` to at or above `high`, for an axis that is not time."""
+    """Return round ticks that enclose `low` and `high`, for an axis that is not time."""
     step = round_ticks(1.2 * (high - low), None)[1]
     first = math.floor(low / step)
     indices = range(first, max(math.ceil(high / step), first + 1) + 1)
@@ -30,7 +30,7 @@ def enclosing_ticks(low: float, high: float) -> list[float]:
 
 
 def log_ticks(start: float, end: float) -> list[float]:
-    """Round times that enclose `start` and `end`, for a log axis."""
+    """Return round times that enclose `start` and `end`, for a log axis."""
     powers = range(math.floor(math.log10(start)), math.floor(math.log10(end)) + 2)
     multiples = (1, 2, 5) if len(powers) < 6 else (1,)
     ticks = [float(f"{multiple}e{power}") for power in powers for multiple in multiples]

@@ -7,6 +7,7 @@ from survplan.plan.step_options import Setting
 
 
 def plain(number: float) -> str:
+    """Return a number as a person would write it, such as "12" for 12.0."""
     return f"{number:.15g}"
 
 
@@ -15,6 +16,7 @@ def percent(proportion: float) -> str:
 
 
 def listed(items: Iterable[str]) -> str:
+    """Return the items as "a, b and c"."""
     *most, last = items
     return f"{', '.join(most)} and {last}" if most else last
 
@@ -24,18 +26,19 @@ def sentence_case(text: str) -> str:
 
 
 def in_unit(label: str, setting: Setting) -> str:
-    """Such as "Time (months)"."""
+    """Return a label with the unit of time, such as "Time (months)"."""
     return f"{label} ({setting.unit})" if setting.unit else label
 
 
 def duration(time: float, setting: Setting) -> str:
-    """Such as "12 months", or "time 12" where there is no unit."""
+    """Return a time in words, such as "12 months", or "time 12" where there is no unit."""
     if not setting.unit:
         return f"time {plain(time)}"
     return f"{plain(time)} {setting.unit.removesuffix('s') if time == 1 else setting.unit}"
 
 
 def quantile_name(failed: float) -> str:
+    """Return "median", or a name such as "25th percentile", for a proportion with the event."""
     if failed == 0.5:
         return "median"
     rank = percent(failed)[:-1]
@@ -45,7 +48,7 @@ def quantile_name(failed: float) -> str:
 
 
 def cause_labels(causes: Sequence[str], setting: Setting) -> list[str]:
-    """Each cause by the labels that the plan gives the status column's values, or by its code."""
+    """Return each cause's label: the plan's for its status values, or else one from its code."""
     column = setting.endpoint.status_column if setting.endpoint else ""
     labels = setting.variables.get(column, Variable()).labels()
     kinds = ["Event", *["Competing event"] * (len(causes) - 1)]
@@ -57,8 +60,8 @@ def cause_labels(causes: Sequence[str], setting: Setting) -> list[str]:
     ]
 
 
-def standardisation(strata: list[str], setting: Setting) -> str:
-    """A sentence to append, if there are strata."""
+def standardisation_note(strata: list[str], setting: Setting) -> str:
+    """Return the sentence on averaging over strata, after a space, or nothing without strata."""
     if not strata:
         return ""
     names = listed(map(setting.label, strata))
