@@ -1,5 +1,8 @@
 """Steps that use the hooks which no built-in step uses yet."""
 
+from typing import Annotated
+
+from survplan.plan.fields import declared_in
 from survplan.plan.step_hooks import OptionsWithHooks, OtherEndpoint, SampleChange
 from survplan.steps import Row, Step, Style, Table, Traits, cell
 
@@ -24,7 +27,7 @@ class Reweight(Step[ReweightOptions]):
 
 
 class GapOptions(OptionsWithHooks):
-    until: str
+    until: Annotated[str, declared_in("endpoints")]
 
     def other_endpoints(self):
         yield OtherEndpoint("until", self.until)

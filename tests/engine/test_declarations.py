@@ -75,6 +75,7 @@ def test_a_bootstrap_gives_limits_to_every_declared_estimate_or_is_refused(work,
         for name in ("estimate", "bootstrap_lower")
     )
     assert limits == estimates
+    assert all(row.value is None or math.isfinite(row.value) for row in found.rows)
     if estimates:
         labels = [row.label for row in found.displays[-1].rows]
         assert len(set(labels)) == len(estimates)

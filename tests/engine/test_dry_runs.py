@@ -59,6 +59,7 @@ def test_a_random_stream_depends_on_the_seed_and_the_step_alone(work, monkeypatc
         }
 
     monkeypatch.setattr(SummaryOptions, "is_random", True)
+    monkeypatch.setattr(Summary, "tables", {})
     monkeypatch.setattr(
         Summary, "run", lambda _, __, out: out.record("draw", {"u": out.random().random()})
     )

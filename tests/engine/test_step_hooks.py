@@ -147,6 +147,17 @@ def test_the_other_endpoint_needs_one_row_a_subject(work):
     assert "rows 3, 5 of deaths.csv" in found
 
 
+def test_the_other_endpoint_is_described_cut_short_and_held_to_the_steps_traits(work):
+    edit(two_endpoints(work), "    time: days\n", "    time: days\n    censor_at: 7 weeks\n")
+    results = survplan.run(work.path, output=work.folder / "out", formats="html")
+    assert results.value(table="gap", statistic="squares") == 1 + 2**2 + 2**2
+    assert results.value(table="accounting", term="censor_at:death") == 1
+    html = (work.folder / "out" / "report.html").read_text(encoding="utf-8")
+    assert "endpoint death is from the rows of deaths for which" in html
+    edit(work.path, "censor_at: 7 weeks", "entry: died")
+    assert "gap cannot honour entry, which the endpoint death has" in refusal(work.path)
+
+
 def test_the_other_endpoint_is_inside_the_lock(work):
     survplan.lock(two_endpoints(work))
     edit(work.path, 'kind == "os"', 'kind != "other"')

@@ -41,14 +41,11 @@ def test_adjusted_difference_under_confounding():
     check_rate("adjusted survival, difference", covered, 0.95)
 
 
-def test_predicted_incidence():
-    """F(t | x) = 1 - (1 - 0.5·(1 - exp(-t)))^exp(0.5x), which is Fine and Gray's model.
-
-    The sample is large because the sandwich runs small in a modest one, as the step's page says.
-    """
-    rng, covered, n = np.random.default_rng(1), [], 1500
+def incidence_is_covered(n, n_trials):
+    """F(t | x) = 1 - (1 - 0.5·(1 - exp(-t)))^exp(0.5x), which is Fine and Gray's model."""
+    rng, covered = np.random.default_rng(1), []
     truth = -math.exp(0.5) * math.log(1 - 0.5 * (1 - math.exp(-1)))
-    for _ in range(N_TRIALS):
+    for _ in range(n_trials):
         x = rng.normal(size=n)
         share = 2 * (1 - rng.random(n) ** np.exp(-0.5 * x))
         occurs = share < 1
@@ -57,4 +54,14 @@ def test_predicted_incidence():
         model = fit(rng, time, 2 - occurs, x, np.zeros(n, int), **robust)
         hazard = ProfileHazard(model, np.ones(1), 0).at(1)
         covered.append(abs(hazard.estimate - truth) < 1.96 * hazard.se(model))
-    check_rate("Fine-Gray, predicted incidence", covered, 0.95)
+    return covered
+
+
+def test_predicted_incidence():
+    check_rate("Fine-Gray, predicted incidence", incidence_is_covered(1500, N_TRIALS), 0.95)
+
+
+def test_predicted_incidence_is_covered_less_in_a_modest_sample():
+    """The manual warns of this, with the rate that is printed here."""
+    print(f"Fine-Gray, 300 subjects: {(rate := np.mean(incidence_is_covered(300, 12_000))):.4f}")
+    assert rate < 0.95

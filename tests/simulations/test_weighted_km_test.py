@@ -39,3 +39,10 @@ def test_size(sizes, censoring_means, n_strata):
     check_rate(f"{name}, two-sided", abs(z) > bound, 0.05)
     check_rate(f"{name}, lower hazard", z < -bound, 0.025)
     check_rate(f"{name}, higher hazard", z > bound, 0.025)
+
+
+def test_many_strata_with_unequal_censoring_raise_the_size():
+    """The manual warns of this, with the rate that is printed here."""
+    z = np.array(list(null_z((100, 100), (1.5, 6), 7)))
+    print(f"weighted KM, 7 strata, lower hazard: {(rate := np.mean(z < -critical_z(0.95))):.4f}")
+    assert rate > 0.025

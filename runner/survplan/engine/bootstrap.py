@@ -1,5 +1,6 @@
 """Compute percentile limits by rerunning an analysis's steps on resampled subjects."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from survplan.data.samples.sample import Sample
-from survplan.data.samples.subject_order import subjects_in_order
+from survplan.data.samples.subject_order import subjects_in_hash_order
 from survplan.engine.declared_estimates import DeclaredEstimate, estimates_in, has_estimates
 from survplan.engine.step_runner import run_steps
 from survplan.plan.models import Analysis, Plan
@@ -25,6 +26,7 @@ from survplan.steps.shared.wording import listed, percent
 
 _MAX_FAILED_SHARE = 0.02
 _SHELL_REPLICATES = 3
+_HUGE_SPREAD = NE("the replicates differ by more than the range of a number")
 _DEFAULT_LEVEL = 0.95
 
 
@@ -112,7 +114,9 @@ def add_bootstrap(
     draws = np.full((_SHELL_REPLICATES if subset.is_shell else replicates, len(keys)), np.nan)
     if len(sample) and keys:
         scope = replace(subset, step=steps[position].options.id, parallel_map=map)
-        replicate = _Replicator(repeated, analysis, sample, scope, keys, subjects_in_order(sample))
+        replicate = _Replicator(
+            repeated, analysis, sample, scope, keys, subjects_in_hash_order(sample)
+        )
         draws = np.array(list(subset.parallel_map(replicate, range(len(draws)))), float)
     refitted = listed(
         dict.fromkeys(change.fitted for change in map(_sample_change, steps) if change)
@@ -161,7 +165,12 @@ def _percentiles(result: Result, draws: Floats, level: float) -> Estimate:
             NE(f"it cannot be estimated in over {percent(_MAX_FAILED_SHARE)} of the replicates")
         )
     lower, upper = np.quantile(found, [(1 - level) / 2, (1 + level) / 2])
-    return Estimate(result.value, float(found.std(ddof=1)), float(lower), float(upper))
+    # A ratio that is nearly infinite in one replicate can overflow when it is squared.
+    with np.errstate(over="ignore"):
+        se = float(found.std(ddof=1))
+    return Estimate(
+        result.value, se if math.isfinite(se) else _HUGE_SPREAD, float(lower), float(upper)
+    )
 
 
 def _bootstrap_result(result: Result, name: str, value: float | NE) -> Result:

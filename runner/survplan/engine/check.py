@@ -250,7 +250,7 @@ def _undefined_variables(plan_file: PlanFile, tables: Mapping[str, Table]) -> It
         name
         for analysis in plan.analyses
         for step in analysis.steps
-        for name in hooks_of(step).made_terms()
+        for name in hooks_of(step).generated_terms()
     }
     for name, variable in plan.variables.items():
         is_label_of_made_term = name in made and variable.model_fields_set <= {"label"}

@@ -14,6 +14,12 @@ def data_method(plan: Plan, analysis: Analysis) -> str:
     sentences = list(_source(plan, analysis))
     if endpoint:
         sentences += [*_times(plan, endpoint), *_statuses(endpoint)]
+    for name in analysis.endpoints_used:
+        if name != analysis.endpoint:
+            other = plan.endpoints[name]
+            rows = f"{other.dataset} for which {other.where}" if other.where else other.dataset
+            sentences.append(f"Each subject's endpoint {name} is from the rows of {rows}.")
+            sentences += [*_times(plan, other), *_statuses(other)]
     sentences += [*_groups_and_subsets(plan, analysis), *_derivations(plan, analysis)]
     return " ".join(sentences)
 

@@ -144,6 +144,7 @@ class _ValidParts:
         )
         for index, step in steps.items():
             yield from _prefixed(("steps", index), _check_step(step, analysis, setting))
+            yield from _prefixed(("steps", index), _check_other_endpoints(step, self.endpoints))
             setting = setting_after(step, setting)
             if step.is_random and self._tree.get("seed") is None:
                 yield (
@@ -194,6 +195,15 @@ def _check_step(step: StepOptions, analysis: AnalysisSetup, setting: Setting) ->
     for unused in hooks_of(step).options_without_effect():
         if (key := unused.key) in step.model_fields_set:
             yield (key,), f"{key}: {unused.message}, so this has no effect; remove it"
+
+
+def _check_other_endpoints(step: StepOptions, endpoints: Mapping[str, Endpoint]) -> Iterator[Fault]:
+    for other in hooks_of(step).other_endpoints():
+        endpoint = endpoints.get(other.name)
+        for feature in ("entry", "interval"):
+            if endpoint and getattr(endpoint, feature) and feature not in step.traits.honours:
+                fault = f"{step.step} cannot honour {feature}, which the endpoint {other.name} has"
+                yield (other.key,), f"{other.key}: {fault}"
 
 
 def _maps_by_index(items: object) -> dict[int, dict[str, Any]]:

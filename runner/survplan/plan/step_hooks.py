@@ -66,7 +66,7 @@ class SampleChange:
 class OptionsWithHooks(StepOptions, ImpliesValues):
     """The base of built-in options that override a hook. The engine calls hooks_of()."""
 
-    def made_terms(self) -> Sequence[str]:
+    def generated_terms(self) -> Sequence[str]:
         """Return the names of model terms that the options define and the data do not have."""
         return ()
 

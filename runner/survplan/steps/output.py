@@ -218,7 +218,7 @@ class Output:
             Listing(name, {"subset": self._scope.subset, **keys}, columns)
         )
 
-    def file_of(self, listing: str) -> str:
+    def listing_path(self, listing: str) -> str:
         """Return the path of a listing's file within the run's folder."""
         return f"{CURVES}{FileNames().claim(self._scope.analysis, self._scope.step, listing)}.csv"
 

@@ -12,7 +12,7 @@ import numpy as np
 from survplan.data.blind.arm_columns import ArmColumn, SubjectIndex
 from survplan.data.blind.counted_rows import count_columns, split_among_arms
 from survplan.data.blind.treatment_columns import TreatmentColumns
-from survplan.data.samples.subject_order import hashed
+from survplan.data.samples.subject_order import sha256_keys
 from survplan.data.tables.columns import Bools, Column, Ints
 from survplan.data.tables.dataset import Table
 from survplan.plan.models import Plan
@@ -184,7 +184,7 @@ class _Shuffler:
 
     def _shuffled_arms(self, leader: ArmColumn) -> Ints:
         """Assign the sorted arms to the subjects in a random order, which keeps their sizes."""
-        keys = hashed(f"{self._seed} {leader.name.casefold()}", self._subject_index.labels)
+        keys = sha256_keys(f"{self._seed} {leader.name.casefold()}", self._subject_index.labels)
         takes_part = leader.is_present & ~self._stays_blank(leader)
         sorted_arms = np.sort(leader.by_subject[takes_part])
         if leader.varies_within_subjects:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from survplan.data.samples.accounting import DataChecks
+from survplan.data.samples.accounting import AccountingLine, DataChecks
 from survplan.data.samples.follow_up import FollowUpReader
 from survplan.data.samples.outcomes import Outcome
 from survplan.data.tables.columns import Ints
@@ -25,6 +25,8 @@ def read_other_outcome(
     endpoint = checks.plan_file.plan.endpoints[name]
     if endpoint.count:
         raise DataError(f"the endpoint {name} has counts, so its rows are not single subjects")
+    # A row whose subject a joined dataset lacks would pass or fail the filter on blanks.
+    source = source.take(np.logical_and.reduce([part.index >= 0 for part in source.parts]))
     if endpoint.where:
         source = source.take(condition(parse(endpoint.where), source) == 1)
     position = _positions(name, analysed, source.rows)
@@ -36,7 +38,13 @@ def read_other_outcome(
     own_checks = DataChecks(
         checks.plan_file, checks.excludes_missing, checks.problems, checks.warnings
     )
-    endpoint_data = FollowUpReader(source.take(is_needed), name, own_checks).read()
+    needed = source.take(is_needed)
+    endpoint_data = FollowUpReader(needed, name, own_checks).read()
+    checks.warnings += [*needed.warnings, *needed.disagreements()]
+    if endpoint.censor_at:
+        label = f"Events of the endpoint {name} that its censor_at removed"
+        n_removed = int(endpoint_data.loses_event.sum())
+        checks.accounting.append(AccountingLine(f"censor_at:{name}", label, n_removed, "events"))
     is_unusable = np.logical_or.reduce(
         [endpoint_data.enters_too_late, *own_checks.missing_by_column.values()]
     )

@@ -26,7 +26,7 @@ class Sample:
     outcomes: Mapping[str, Outcome]
     """The outcomes by endpoint: the analysis's own, then any others that its steps name.
 
-    An analysis of a dataset has none.
+    Each has its own endpoint's unit of time. An analysis of a dataset has only the others.
     """
     subject: Ints | None = None
     """Each row's subject as a code, or None if the dataset has no subject column."""
@@ -77,7 +77,7 @@ class Sample:
         assert isinstance(variable, Factor)
         return variable
 
-    def identities(self) -> dict[str, NDArray[Any]]:
+    def identifying_columns(self) -> dict[str, NDArray[Any]]:
         """Return the columns that identify rows in a listing: the row number and the subject."""
         if self.row is None:
             return {}

@@ -112,7 +112,7 @@ def show_residuals(
         return
     row_residuals, follow_up = residuals(fit), sample.follow_up
     predictor = design.covariates.matrix @ fit.coefficients.estimates
-    identity = {**sample.identities(), "time": follow_up.exit}
+    identity = {**sample.identifying_columns(), "time": follow_up.exit}
     is_time_varying = any(design.covariates.effects)
     default_axis = (
         (in_unit("Time", step.setting), follow_up.exit)

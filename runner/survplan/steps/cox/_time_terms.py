@@ -71,7 +71,7 @@ class TimeTermsOptions(TermsOptions):
     """Variables that have a separate hazard ratio in each period, as a map of variable to the times
     that divide the periods. `best` searches for the one cut with the highest likelihood."""
 
-    def made_terms(self) -> Sequence[str]:
+    def generated_terms(self) -> Sequence[str]:
         return list(self.switches)
 
     def time_varying_names(self) -> Sequence[str]:

@@ -13,7 +13,7 @@ from survplan.data.samples.sample import Sample
 from survplan.plan.fields import Proportions, Time, Times, increasing
 from survplan.plan.step_hooks import OptionsWithHooks
 from survplan.plan.step_options import Conflict, Setting, Traits
-from survplan.results.declarations import ESTIMATE, ResultTable
+from survplan.results.declarations import ESTIMATE, Quantity, ResultTable
 from survplan.results.displays import (
     Cell,
     Number,
@@ -88,7 +88,7 @@ CURVE_TABLES = {
         "The counts and the event-free rate at every observed time, with `listing`.",
         ("group", "at"),
         ("at_risk", "events", "censored", *ESTIMATE),
-        EVENT_FREE_RATE,
+        Quantity("Listed event-free rate", Style.PROBABILITY),
     ),
     "figure": FIGURE_COUNTS,
 }

@@ -27,7 +27,7 @@ def row_conflicts(sample: Sample, faults: Mapping[tuple[str, str], Bools]) -> It
     """
     for (key, message), rows in faults.items():
         if sample.row is not None and rows.any():
-            first = sample.identities()["row"][rows][0]
+            first = sample.identifying_columns()["row"][rows][0]
             yield Conflict(
                 key, f"{message} (rows: {rows.sum()}; the first is the data's row {first})"
             )

@@ -330,7 +330,9 @@ class StandardizedRates(Step[StandardizedRatesOptions]):
                     "rate": rates[index],
                 }
                 out.listing("bands", {"band": keys, "share": weights, **columns}, group=level.value)
-            rows.append(Row(f"The bands are too many to show; they are in {out.file_of('bands')}."))
+            rows.append(
+                Row(f"The bands are too many to show; they are in {out.listing_path('bands')}.")
+            )
             names = []
         for band, (key, label) in enumerate(names):
             share = {"share": shares if isinstance(shares, NE) else shares[band]}
@@ -374,7 +376,9 @@ class StandardizedRates(Step[StandardizedRatesOptions]):
         title, ticks = f"{self.heading}: rates by band", enclosing_ticks(1, max(len(names), 2))
         figure = Figure(title, "Band", self._rate_label, series, ticks, (0, None))
         if len(names) > MAX_SHOWN_BANDS:
-            out.show(replace(figure, footnotes=[f"Bands: the order of {out.file_of('bands')}."]))
+            out.show(
+                replace(figure, footnotes=[f"Bands: the order of {out.listing_path('bands')}."])
+            )
             return
         strata = self.options.strata
         x_label = self.setting.label(strata[0]) if len(strata) == 1 else "Band"

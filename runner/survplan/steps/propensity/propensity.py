@@ -8,7 +8,7 @@ import numpy as np
 
 from survplan.data.samples.covariates import Continuous
 from survplan.data.samples.sample import Sample
-from survplan.data.samples.subject_order import hashed, subjects_in_order
+from survplan.data.samples.subject_order import sha256_keys, subjects_in_hash_order
 from survplan.plan.step_options import Conflict
 from survplan.results.declarations import ESTIMATE, TEST, ResultTable
 from survplan.results.displays import Cell, Row, Style, Table, cell, limits
@@ -67,7 +67,7 @@ def _tie_breaking_order(sample: Sample, rows: Ints, logit: Floats, exact: Ints) 
     ranked = np.lexsort(
         [*(values[rows] for values in outcome), exact, logit, sample.group.codes[rows]]
     )
-    return ranked[np.argsort(hashed("", range(len(rows))))]
+    return ranked[np.argsort(sha256_keys("", range(len(rows))))]
 
 
 def _separating_columns(design: Design, model: LogisticModel) -> list[str]:
@@ -163,7 +163,7 @@ class Propensity(Step[PropensityOptions]):
 
     def run(self, sample: Sample, out: Output) -> None:
         options, group = self.options, sample.group
-        rows, subject_of = subjects_in_order(sample)
+        rows, subject_of = subjects_in_hash_order(sample)
         is_treated, count = group.codes[rows] != group.reference, sample.count[rows]
         candidates = design = Design(options.build_terms(sample, self.setting), len(sample))
         if is_treated.all() or not is_treated.any():
@@ -193,7 +193,7 @@ class Propensity(Step[PropensityOptions]):
             )
 
         logit, exact = fit.logits(), self._exact_codes(sample)[rows]
-        if options.use == "matching" and "subject" not in sample.identities():
+        if options.use == "matching" and "subject" not in sample.identifying_columns():
             order = _tie_breaking_order(sample, rows, logit, exact)
             rows, subject_of = rows[order], np.argsort(order)[subject_of]
             is_treated, separated, exact = is_treated[order], separated[order], exact[order]
@@ -262,7 +262,9 @@ class Propensity(Step[PropensityOptions]):
         )
         show_overlap(self.heading, group, subjects, weight, out)
         order = np.argsort(rows)
-        columns = {name: values[rows[order]] for name, values in sample.identities().items()}
+        columns = {
+            name: values[rows[order]] for name, values in sample.identifying_columns().items()
+        }
         columns |= {"score": subjects.score[order], "weight": weight[order]}
         if adjustment.matched_set is not None:
             columns["set"] = np.where(

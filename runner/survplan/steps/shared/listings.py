@@ -16,7 +16,7 @@ def truncation_note(n_rows: int, out: Output, listing: str) -> list[str]:
     if n_rows <= MAX_ROWS:
         return []
     return [
-        f"Only the first {MAX_ROWS} of {n_rows} times are shown; {out.file_of(listing)} has all."
+        f"Only the first {MAX_ROWS} of {n_rows} times are shown; {out.listing_path(listing)} has all."
     ]
 
 

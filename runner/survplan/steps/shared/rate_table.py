@@ -317,7 +317,7 @@ def table_conflicts(
             faults[f"the rate table ends {end}, before follow-up does; {fix}"] = rows
     for fault, rows in faults.items():
         if rows.any():
-            first = sample.identities()["row"][rows][0]
+            first = sample.identifying_columns()["row"][rows][0]
             yield Conflict(
                 key, f"{fault} (rows: {rows.sum()}; the first is the data's row {first})"
             )

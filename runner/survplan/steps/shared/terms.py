@@ -66,12 +66,12 @@ class TermsOptions(OptionsWithHooks):
         yield from (
             Input("terms", name)
             for name in names
-            if name not in (*self.made_terms(), *self.strata, SCORE)
+            if name not in (*self.generated_terms(), *self.strata, SCORE)
         )
 
     def conflicts(self, setting: Setting) -> Iterator[Conflict]:
         yield from super().conflicts(setting)
-        given = [frozenset([name]) for name in (setting.group, *self.made_terms()) if name]
+        given = [frozenset([name]) for name in (setting.group, *self.generated_terms()) if name]
         strata = self.strata_in(setting)
         present = {*given, *(frozenset(names) for names in self.term_lists(setting))}
         if SCORE not in setting.added_terms and any(SCORE in names for names in present):
@@ -93,7 +93,7 @@ class TermsOptions(OptionsWithHooks):
         """Return the names of each term's variables, with the group's term first."""
         terms = [*([[setting.group]] if setting.group else []), *map(term_names, self.terms)]
         terms += [[name] for name in setting.added_terms if [name] not in terms]
-        for name in self.made_terms():
+        for name in self.generated_terms():
             first_use = next(
                 (index for index, term in enumerate(terms) if name in term), len(terms)
             )
@@ -115,7 +115,9 @@ class TermsOptions(OptionsWithHooks):
         """Return a variable with its label. One that the options make is labelled by the plan."""
         variable = self.variable(sample, name)
         return (
-            replace(variable, label=setting.label(name)) if name in self.made_terms() else variable
+            replace(variable, label=setting.label(name))
+            if name in self.generated_terms()
+            else variable
         )
 
     def build_terms(self, sample: Sample, setting: Setting) -> list[Term]:
