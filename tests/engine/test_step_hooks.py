@@ -79,7 +79,7 @@ def test_the_first_failure_of_a_chain_is_the_reason(work):
         ([COVARIATE, COVARIATE | {"id": "b"}], "has added the term propensity_score already"),
         (
             [COVARIATE | {"bootstrap": 50}, WEIGHTS | {"bootstrap": 50}, "cox"],
-            "an earlier step asks",
+            "already asks",
         ),
     ],
 )

@@ -12,7 +12,7 @@ OUTCOMES = {
     "other": IntervalCensored(np.array([1.0, 4, 4]), np.array([np.inf, 5, 5])),
 }
 SAMPLE = Sample(
-    np.ones(3), Factor.everyone(3), OUTCOMES, np.array([0, 1, 1]), subject_names=["a", "b"]
+    np.ones(3), Factor.single_group(3), OUTCOMES, np.array([0, 1, 1]), subject_names=["a", "b"]
 )
 
 

@@ -16,7 +16,8 @@ def truncation_note(n_rows: int, out: Output, listing: str) -> list[str]:
     if n_rows <= MAX_ROWS:
         return []
     return [
-        f"Only the first {MAX_ROWS} of {n_rows} times are shown; {out.listing_path(listing)} has all."
+        f"Only the first {MAX_ROWS} of {n_rows} times are shown; "
+        f"{out.listing_path(listing)} has all."
     ]
 
 
