@@ -26,7 +26,7 @@ def text_of(page):
 
 def fenced(page):
     """Each block's language and text."""
-    return [(it[3], it[4]) for it in _FENCED.finditer(text_of(page))]
+    return [(item[3], item[4]) for item in _FENCED.finditer(text_of(page))]
 
 
 def blocks(page, language):
@@ -65,7 +65,7 @@ def _run(line, command, monkeypatch):
         recipe = re.search(rf"^{arguments[0]}:.*\n((?:\t.*\n)+)", text_of("Makefile"), re.MULTILINE)
         assert recipe, line
         ours = re.findall(r"\$\(BIN\)/(survplan .*)", recipe[1])
-        return "".join(_run(it, command, monkeypatch) for it in ours)
+        return "".join(_run(item, command, monkeypatch) for item in ours)
     if program == "git":
         return git(".", *arguments)
     if program == "cd":

@@ -19,7 +19,7 @@ def rows():
     for section in text_of("docs/from-sas-and-r.md").split("\n## "):
         endpoint = re.search(r"The endpoint has (`.*?`)", section)
         for row in re.findall(r"^\| ?(?!SAS \||-)(.*) \|$", section, re.MULTILINE):
-            _, _, plan, *under = (it.strip() for it in row.split("|"))
+            _, _, plan, *under = (item.strip() for item in row.split("|"))
             if plan != "plan":
                 place = under[0] if under else "the analysis"
                 yield pytest.param(plan, place, endpoint[1] if endpoint else "", id=plan)
@@ -53,17 +53,21 @@ def test_the_plan_line_runs(work, trial, plan, place, endpoint):
     parts = {"the endpoint": {}, "the analysis": {}, "`variables`": {}}
     for line in lines_in(endpoint):
         parts["the endpoint"] |= line
-    for line in (it for it in lines if "step" not in it):
+    for line in (item for item in lines if "step" not in item):
         parts[place] |= line
     endpoint, analysis, variables = parts.values()
     if "interval" in endpoint:
         endpoint |= {"time": None, "event": None}
     if "censor" in endpoint:
         endpoint["event"] = None
-    steps = [it for it in lines if "step" in it] or [{"step": "cox", "terms": list(variables)}]
+    steps = [item for item in lines if "step" in item] or [
+        {"step": "cox", "terms": list(variables)}
+    ]
     if steps[0]["step"] == "power":  # it reads no data
         analysis["group"] = None
     top = {"seed": 1, "variables": variables}
     results = work.run(steps, trial, endpoint=endpoint, top=top, **analysis)
     for step in steps:
-        assert any(it.value for it in results.select(step=step["step"]) if it.table != "subjects")
+        assert any(
+            item.value for item in results.select(step=step["step"]) if item.table != "subjects"
+        )

@@ -53,7 +53,9 @@ DEGENERATE = {
 
 
 def each_step(*features):
-    steps = [it for it in built_in_steps() if set(features) <= set(it.options_model.traits.honours)]
+    steps = [
+        item for item in built_in_steps() if set(features) <= set(item.options_model.traits.honours)
+    ]
     return pytest.mark.parametrize("step", steps, ids=lambda step: step.name)
 
 
@@ -179,12 +181,14 @@ def test_a_step_that_censors_competing_events_says_so_on_each_display(work, step
         assert not step.censors_competing_events
         return
     data = WHOLE | {"status": [1, 2, 0, 1, 1, 0, 2, 1, 1, 0, 1, 2]}
-    recoded = numbers(work.run(**plan(step, data | {"status": [it % 2 for it in data["status"]]})))
+    recoded = numbers(
+        work.run(**plan(step, data | {"status": [item % 2 for item in data["status"]]}))
+    )
     html = work.html(**plan(step, data))
     censors = numbers(survplan.run(work.path)) == recoded
     assert step.censors_competing_events == censors
-    displays = [it for it in html.split("<h3 id")[1:] if "Data analysed" not in it[:200]]
-    assert all(("tests are cause-specific" in it) == censors for it in displays)
+    displays = [item for item in html.split("<h3 id")[1:] if "Data analysed" not in item[:200]]
+    assert all(("tests are cause-specific" in item) == censors for item in displays)
 
 
 @pytest.mark.parametrize(
@@ -198,5 +202,5 @@ def test_a_step_that_censors_competing_events_says_so_on_each_display(work, step
 )
 def test_lists_of_times_have_a_stated_limit(work, step, key):
     options = plan(step, WHOLE)
-    options["steps"][0][key] = [(it + 1) / 2000 for it in range(1001)]
+    options["steps"][0][key] = [(item + 1) / 2000 for item in range(1001)]
     assert "it has 1,001 items, and the limit is 1,000" in work.refusal(**options)
