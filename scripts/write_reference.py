@@ -21,7 +21,7 @@ from survplan.steps.registry import built_in_steps
 DOCS = Path(__file__).parent.parent / "docs"
 NOTICE = "<!-- `make docs` writes this page from the models. -->"
 HOW_TO_READ = (
-    "A key with a dot lies inside the key before the dot, and is required only if that one is "
+    "A dotted key, such as `a.b`, is written `a: {b: ...}`, and is required only if `a` is "
     "given. A list of one item needs no brackets."
 )
 STRATA = {"stratifies": "stratifies", "pools": "pools", "refuses": "no"}
@@ -105,8 +105,9 @@ def steps() -> str:
         "To run a step that cannot stratify in a stratified analysis, give it `strata: []`.",
         "## Reading this page",
         f"Every step also takes [`id`, `title` and `strata`](plan-keys.md#any-step). {HOW_TO_READ}",
-        "A step's tables are its rows in [results.csv](running.md#resultscsv). Where a table names "
-        "an estimate, a bootstrap gives that estimate limits. Any step may also have these tables:",
+        "A step's tables are its rows in [results.csv](running.md#resultscsv). If an earlier "
+        "`propensity` step has `bootstrap`, each table with an entry under *estimate* also gets "
+        "bootstrap limits. Any step may also have these tables:",
         results_table(itertools.starmap(describe_table, COMMON_TABLES.items())),
     ]
     for step in map(describe, built_in_steps()):

@@ -61,3 +61,10 @@ def test_the_reference_marks_required_options_and_prints_no_null():
     assert re.search(r"^\| `distribution` \|[^|]*\| \*\*required\*\* \|", steps, re.MULTILINE)
     assert "; required)" in " ".join(survplan.describe_steps("parametric").split())
     assert not re.search(r"\bnull\b(?! hyp)", steps + text_of("docs/plan-keys.md"))
+
+
+def test_the_walk_through_a_run_names_functions_of_its_files():
+    rows = re.findall(r"^\| \d+ \|.*\| `(\w+)` \| `(.*?)`", text_of("docs/architecture.md"), re.M)
+    assert len(rows) > 10
+    for name, file in rows:
+        assert re.search(rf"(def|class) {name}\b", text_of(f"runner/survplan/{file}")), name

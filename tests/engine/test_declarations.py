@@ -139,3 +139,33 @@ def test_the_summary_has_kaplan_meiers_numbers_whichever_curve_comes_first(work)
 def test_nelson_aalen_alone_still_leads_the_summary(work):
     table, _ = summary_of(work, "nelson_aalen", "rank_test")
     assert {result.step for result in printed(table)} == {"nelson_aalen", "rank_test"}
+
+
+def test_results_on_another_sample_than_the_curves_are_marked_and_come_last_in_an_inset(work):
+    curve = {"step": "kaplan_meier", "figure": {"inset": True}}
+    weights = {"step": "propensity", "use": "weights", "estimand": "ate", "terms": "karno"}
+    later = [curve | {"id": "weighted"}, "rank_test", {"step": "cox", "id": "adjusted"}]
+    data = example("veteran").rename(columns={"trt": "arm"})
+    summary, *findings = findings_of(work.plan([curve, "cox", weights, *later], data))
+    labels = [row.label for row in summary.displays[0].rows]
+    assert labels[-3:] == [
+        "Log-rank p-value, after propensity",
+        "Hazard ratio (95% CI)",
+        "Hazard ratio (95% CI), after propensity",
+    ]
+    crude, weighted = (found.displays[-1].inset for found in findings if found.summary_columns)
+    assert {result.step for result in printed(weighted)} == {"weighted", "adjusted", "rank_test"}
+    assert {result.step for result in printed(crude)} == {"kaplan_meier", "cox", "rank_test"}
+    assert crude.columns[-1] == "Log-rank p-value, after propensity"
+
+
+def test_unadjusted_results_say_so_in_the_bootstrap_and_the_summary(work):
+    steps = [BOOTSTRAP, "kaplan_meier", "cox"]
+    plan_path = work.plan(steps, DATA, endpoint={"event": STATUS}, top={"seed": 1})
+    summary, _, curve, model, _ = findings_of(plan_path)
+    for found, is_unadjusted in ((summary, True), (curve, True), (model, False)):
+        footnotes = " ".join(found.displays[-1].footnotes)
+        assert ("Not adjusted for the propensity score" in footnotes) == is_unadjusted
+    assert "bootstrap's limits are in the steps' own tables" in " ".join(
+        summary.displays[0].footnotes
+    )

@@ -81,6 +81,15 @@ def test_the_first_failure_of_a_chain_is_the_reason(work):
             [COVARIATE | {"bootstrap": 50}, WEIGHTS | {"bootstrap": 50}, "cox"],
             "already asks",
         ),
+        (
+            [
+                COVARIATE | {"bootstrap": 50},
+                WEIGHTS | {"use": "matching", "estimand": "att"},
+                "cox",
+            ],
+            "not valid for matching",
+        ),
+        ([WEIGHTS, COVARIATE], "put it before the step that gives the propensity weights"),
     ],
 )
 def test_chains_that_have_no_meaning_are_refused(work, steps, message):

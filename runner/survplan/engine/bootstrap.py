@@ -50,6 +50,9 @@ def bootstrap_faults(plan: Plan, registry: Registry) -> Iterator[tuple[KeyPath, 
             message = "bootstrap: an earlier step already asks for a bootstrap; remove this one"
             yield (*path, index, "bootstrap"), message
         first = requests[0][0]
+        for change in filter(None, map(_sample_change, steps)):
+            if change.why_no_bootstrap:
+                yield (*path, first, "bootstrap"), f"bootstrap: {change.why_no_bootstrap}"
         later = [index for index in range(first + 1, len(steps)) if has_estimates(steps[index])]
         if not later:
             yield (*path, first, "bootstrap"), "bootstrap: no later step has an estimate; remove it"
@@ -133,7 +136,15 @@ def add_bootstrap(
         if rows:
             headings = ["Estimate", "SE", f"{percent(level)} CI"]
             found.displays.append(
-                Table(f"{step.heading}: bootstrap", headings, rows, footnotes=[footnote])
+                Table(
+                    f"{step.heading}: bootstrap",
+                    headings,
+                    rows,
+                    footnotes=[footnote, *found.footnotes],
+                )
+            )
+            found.summary_notes.append(
+                "The bootstrap's limits are in the steps' own tables, not here."
             )
     if not keys and targets:
         targets[0][0].warnings.append(

@@ -3,6 +3,7 @@
 docs/upgrading.md lists the same names, with what to do about each.
 """
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -48,6 +49,11 @@ def _has_nelson_aalen_first(analysis: Analysis) -> bool:
     return "kaplan_meier" in curves and curves[0] == "nelson_aalen"
 
 
+def _has_inset_after_a_change(analysis: Analysis) -> bool:
+    later = itertools.dropwhile(lambda step: step.step != "propensity", analysis.steps)
+    return any(getattr(getattr(step, "figure", None), "inset", False) for step in later)
+
+
 _RELEASE_0_2 = (0, 2)
 BLIND_RUNS = Correction("Blind runs", _RELEASE_0_2)
 CORRECTIONS = (
@@ -87,6 +93,7 @@ CORRECTIONS = (
     Correction(
         "Nelson-Aalen before Kaplan-Meier", _RELEASE_0_2, changes_report=_has_nelson_aalen_first
     ),
+    Correction("Insets around propensity", _RELEASE_0_2, changes_report=_has_inset_after_a_change),
     Correction("Blank left ends", _RELEASE_0_2, changes_numbers=_excludes_blank_interval_ends),
     Correction(
         "A word for missing with an apostrophe",

@@ -9,7 +9,7 @@ from survplan.results.displays import Style, printed_numbers
 from survplan.results.result import Result
 from survplan.results.run_results import Findings
 from survplan.steps.contract import Step
-from survplan.steps.shared.wording import duration, plain, quantile_name, sentence_case
+from survplan.steps.shared.wording import duration, in_unit, plain, quantile_name, sentence_case
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def _label(
         value = getattr(result, key) if key in table.keys else ""
         return found.labels.get((labelled_as, value), value) if value else ""
 
-    name = quantity.name
+    name = in_unit(quantity.name, setting) if quantity.style is Style.TIME else quantity.name
     if result.at is not None and table.at == "proportion":
         name = f"{name}, {quantile_name(result.at)}"
     elif result.at is not None:

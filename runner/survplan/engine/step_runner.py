@@ -1,6 +1,6 @@
 """Run steps on one sample, for each pair of groups and with the changes that steps make to it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +15,7 @@ from survplan.stats.core.values import NE
 from survplan.steps.contract import Step
 from survplan.steps.incomplete_rows import KeepsIncompleteRows
 from survplan.steps.output import Output, Scope
-from survplan.steps.shared.wording import listed
+from survplan.steps.shared.wording import listed, sentence_case
 
 _CAUSE_SPECIFIC = (
     "Competing events are censored, so hazards, ratios and tests are cause-specific. Event-free "
@@ -27,7 +27,7 @@ def run_steps(
     steps: Sequence[Step[Any]], analysis: Analysis, sample: Sample, subset: Scope
 ) -> Iterator[Findings]:
     """Run the steps in order. Each gets the sample as the steps before it have left it."""
-    changes: list[SampleChange] = []
+    changes: dict[str, SampleChange] = {}
     for step in steps:
         for part, is_pair in samples_for(step, analysis, sample):
             levels = part.group.levels
@@ -36,12 +36,7 @@ def run_steps(
             for level in levels:
                 out.label("group", level.value, level.label)
             step.run(_drop_incomplete_rows(step, part, out), out)
-            if footnotes := list(_footnotes(step, analysis, changes)):
-                out.findings.displays = [
-                    replace(display, footnotes=[*display.footnotes, *footnotes])
-                    for display in out.findings.displays
-                ]
-            out.findings.summary_note = _CAUSE_SPECIFIC if step.is_cause_specific else ""
+            _annotate(out.findings, step, analysis, changes)
             yield out.findings
             if isinstance(out.handed_on, NE):
                 subset = replace(subset, failure=subset.failure or out.handed_on)
@@ -49,7 +44,7 @@ def run_steps(
             elif out.handed_on is not None:
                 sample = out.handed_on
         if change := hooks_of(step.options).sample_change():
-            changes.append(change)
+            changes[step.options.id] = change
 
 
 def samples_for(
@@ -63,19 +58,30 @@ def samples_for(
         yield sample, False
 
 
-def _footnotes(
-    step: Step[Any], analysis: Analysis, changes: Sequence[SampleChange]
-) -> Iterator[str]:
-    traits = step.options.traits
+def _annotate(
+    found: Findings, step: Step[Any], analysis: Analysis, changes: Mapping[str, SampleChange]
+) -> None:
+    """Add the footnotes that follow from the analysis and the earlier steps, not from the step."""
+    traits, found.changed_by = step.options.traits, tuple(changes)
     if step.is_cause_specific:
-        yield _CAUSE_SPECIFIC
+        found.footnotes.append(_CAUSE_SPECIFIC)
+        found.summary_notes.append(_CAUSE_SPECIFIC)
     if analysis.strata and traits.strata == "pools":
-        yield f"Pooled over the strata of {listed(map(step.setting.label, analysis.strata))}."
-    for change in changes:
+        strata = listed(map(step.setting.label, analysis.strata))
+        found.footnotes.append(f"Pooled over the strata of {strata}.")
+    for change in changes.values():
         if change.added_terms and not traits.takes_added_terms:
-            yield f"Not adjusted for {change.fitted}, which enters only regression models."
+            note = f"Not adjusted for {change.fitted}, which is not a covariate in this step."
+            if len(changes) > 1 or hooks_of(step.options).sample_change():  # another may adjust
+                note = f"{sentence_case(change.fitted)} is not a covariate in this step."
+            found.footnotes.append(note)
+            found.summary_notes.append(f"{step.heading}: {note}")
         if change.footnote:
-            yield change.footnote
+            found.footnotes.append(change.footnote)
+    found.displays = [
+        replace(display, footnotes=[*display.footnotes, *found.footnotes])
+        for display in found.displays
+    ]
 
 
 def _drop_incomplete_rows(step: Step[Any], sample: Sample, out: Output) -> Sample:

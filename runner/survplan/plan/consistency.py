@@ -186,6 +186,8 @@ def _check_step(step: StepOptions, analysis: AnalysisSetup, setting: Setting) ->
     for feature, column in features.items():
         if column and feature not in traits.honours and traits.needs != "nothing":
             fix = f"remove the step, or the {feature} ({column})"
+            if feature == "weight" and not analysis.weight:
+                fix = f"put it before the step that gives {column}, or remove it"
             yield ("step",), f"{name} cannot honour {feature}; {fix}"
     if setting.endpoint and setting.endpoint.interval and "interval" not in traits.honours:
         fix = "use turnbull or parametric, or an endpoint with time and event"

@@ -75,7 +75,7 @@ class HouseStyle(PlanModel):
     signatures: Many[Text] = []
     """Adds a signature page, with a line for each of these roles."""
     templates: Text | None = None
-    """Names a folder in the plan's that holds templates and style.css for the HTML and PDF."""
+    """A subfolder of the plan's folder, with templates and style.css for the HTML and PDF."""
     figures: Many[Literal["pdf", "png"]] = []
     """Figures are written to figures/ in these formats as well as SVG. PNG is at 300 dpi."""
     file_per_display: bool = False

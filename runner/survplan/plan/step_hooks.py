@@ -49,6 +49,8 @@ class SampleChange:
     """A footnote for the displays of every later step."""
     replicates: int = 0
     """The number of bootstrap replicates, each of which reruns this step and the later ones."""
+    why_no_bootstrap: str = ""
+    """Why no step of the analysis may ask for a bootstrap, if none may."""
 
     def applied_to(self, setting: Setting) -> Setting:
         """Return the setting of the next step."""

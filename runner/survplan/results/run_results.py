@@ -39,8 +39,12 @@ class Findings:
     """The rows that the step offers to the time-to-event summary."""
     summary_columns: dict[str, tuple[str, Cell]] = field(default_factory=dict)
     """Each group's label and its column heading in the summary, by the group's value."""
-    summary_note: str = ""
-    """A footnote that applies to all of the step's rows in the summary."""
+    summary_notes: list[str] = field(default_factory=list)
+    """Footnotes that apply to all of the step's rows in the summary."""
+    footnotes: list[str] = field(default_factory=list)
+    """The footnotes that the engine puts on each of the step's displays."""
+    changed_by: tuple[str, ...] = ()
+    """The ids of the earlier steps that changed the sample."""
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,8 @@ class _PlacedRow:
     row: SummaryRow
     role: Role
     at: float | None
+    is_of_another_sample: bool = False
+    """Whether a step that changes the sample lies between its own step and the curves'."""
 
     @classmethod
     def of(cls, row: SummaryRow, found: Findings) -> Self | None:
@@ -83,10 +85,10 @@ def with_summary_and_insets(findings: Sequence[Findings], *, with_table: bool) -
     if not with_table or not others:
         return with_insets
     offers = [found for found in findings if found is curve_step or not found.summary_columns]
-    rows = [placed.row for placed in _merged(offers)]
+    rows = [placed.row for placed in _merged(offers, curve_step)]
     footnotes = [" ".join(dict.fromkeys(row.footnote for row in rows if row.footnote))]
     footnotes += dict.fromkeys(
-        found.summary_note for found in offers if found.summary and found.summary_note
+        note for found in offers if found.summary for note in found.summary_notes
     )
     headings = [heading for _, heading in curve_step.summary_columns.values()]
     table = Table(
@@ -95,7 +97,15 @@ def with_summary_and_insets(findings: Sequence[Findings], *, with_table: bool) -
     return [Findings(SUMMARY_STEP, curve_step.subset, displays=[table]), *with_insets]
 
 
-def _merged(offers: Sequence[Findings]) -> list[_PlacedRow]:
+def _other_sample(found: Findings, curve_step: Findings) -> str:
+    """Return words such as "after propensity" for a step whose sample is not the curves'."""
+    n_own, n_curves = len(found.changed_by), len(curve_step.changed_by)
+    if n_own > n_curves:
+        return f"after {found.changed_by[-1]}"
+    return f"before {curve_step.changed_by[n_own]}" if n_own < n_curves else ""
+
+
+def _merged(offers: Sequence[Findings], curve_step: Findings) -> list[_PlacedRow]:
     """Return the offered rows in order, with a step's rows for several pairs made into one.
 
     If two steps offer rows with the same wording, the later row is dropped, since its step's own
@@ -104,17 +114,22 @@ def _merged(offers: Sequence[Findings]) -> list[_PlacedRow]:
     merged: dict[tuple[str, int], _PlacedRow] = {}
     first_step: dict[tuple[object, ...], str] = {}
     for found in offers:
+        other_sample = _other_sample(found, curve_step)
         for number, row in enumerate(found.summary):
             if (placed := _PlacedRow.of(row, found)) is None:
                 continue
-            wording = (placed.place, row.heading, row.label)
+            wording = (placed.place, row.heading, row.label, other_sample)
+            if other_sample and not row.indent:
+                row = replace(row, label=f"{row.label}, {other_sample}")
             if first_step.setdefault(wording, found.step) != found.step:
                 if not placed.is_overall_comparison:
                     continue
                 row = replace(row, label=f"{row.label}, {found.step}")
             earlier = merged.get((found.step, number), placed).row
             row = replace(row, cells={**earlier.cells, **row.cells})
-            merged[found.step, number] = replace(placed, row=row)
+            merged[found.step, number] = replace(
+                placed, row=row, is_of_another_sample=bool(other_sample)
+            )
     headings = list(dict.fromkeys(placed.row.heading for placed in merged.values()))
     return sorted(
         merged.values(),
@@ -146,7 +161,11 @@ def _table_rows(rows: Sequence[SummaryRow], curve_step: Findings) -> Iterator[Ro
 
 
 def _inset_rows(placed_rows: Sequence[_PlacedRow]) -> list[SummaryRow]:
-    """Return the rows for an inset: the median, the first overall effect and the first test."""
+    """Return the rows for an inset: the median, the first overall effect and the first test.
+
+    Results on the same sample as the figure's curves come before any others.
+    """
+    placed_rows = sorted(placed_rows, key=lambda placed: placed.is_of_another_sample)
     medians = [
         placed for placed in placed_rows if (placed.role, placed.at) == ("quantile", _MEDIAN)
     ]
@@ -160,7 +179,7 @@ def _with_insets(found: Findings, others: Sequence[Findings]) -> Findings:
     """Give each figure that wants an inset its own step's medians, and the other steps' results."""
     if not any(isinstance(display, Figure) and display.wants_inset for display in found.displays):
         return found
-    if not (inset_rows := _inset_rows(_merged([found, *others]))):
+    if not (inset_rows := _inset_rows(_merged([found, *others], found))):
         why = f"The figure has no inset: there is no median, rank test or Cox model. [{found.step}]"
         return replace(found, warnings=[*found.warnings, why])
     columns = found.summary_columns

@@ -18,6 +18,12 @@ from survplan.steps.shared.wording import listed
 
 _COMMON_KEYS = ("step", "id", "title", "strata")
 _STRATA = {"stratifies": "stratifies", "pools": "pools over strata", "refuses": "cannot stratify"}
+_FEATURES = {
+    "entry": "delayed entry",
+    "count": "counts",
+    "weight": "case weights",
+    "interval": "interval censoring",
+}
 _TYPES = {
     "string": "text",
     "boolean": "true, false",
@@ -61,11 +67,13 @@ def describe(step: type[Step[Any]]) -> StepDescription:
     traits = step.options_model.traits
     abilities = [_STRATA[traits.strata]]
     if traits.honours:
-        abilities.append(f"honours {listed(traits.honours)}")
+        abilities.append(f"honours {listed(_FEATURES[name] for name in traits.honours)}")
     if traits.group == "compares":
         abilities.insert(0, "needs two groups" if traits.two_groups else "needs a group")
-    if traits.needs != "endpoint":
-        abilities.insert(0, "needs no endpoint" if traits.needs == "dataset" else "needs no data")
+    if traits.needs == "dataset":
+        abilities.insert(0, "needs no endpoint")
+    elif traits.needs == "nothing":
+        abilities = ["needs no data"]
     options = [
         option for option in describe_keys(step.options_model) if option.name not in _COMMON_KEYS
     ]
@@ -142,8 +150,10 @@ def _values(forms: list[Any], definitions: Any) -> str:
 
 def _kind(form: Any) -> str:
     if choices := form.get("enum") or ("const" in form and [form["const"]]):
-        return ", ".join(map(str, choices))
+        return ", ".join(f"`{each}`" if each in (".", ",") else str(each) for each in choices)
     kind = form.get("type", "string")
+    if kind == "integer" and "minimum" in form and "maximum" in form:
+        return f"whole number from {form['minimum']:,} to {form['maximum']:,}"
     if "prefixItems" in form:
         return f"list of {len(form['prefixItems'])}"
     return "text" if isinstance(kind, list) else _TYPES.get(kind, kind)

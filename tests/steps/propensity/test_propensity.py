@@ -189,11 +189,10 @@ def test_the_at_risk_table_says_that_it_is_weighted(work):
     [
         ([propensity(use="weights")], "need estimand"),
         ([propensity(use="matching", estimand="ate")], "matching estimates the att"),
-        ([propensity(use="matching", bootstrap=100)], "not valid for matching"),
         ([weights(bootstrap=100)], "give the plan a seed"),
         ([weights("att", stabilize=True)], "only ate weights"),
-        ([weights(), "nelson_aalen"], "or the weight (the propensity weights)"),
-        ([weights(), {"step": "rank_test", "continuity": True}], "cannot go with the propensity"),
+        ([weights(), "nelson_aalen"], "before the step that gives the propensity weights"),
+        ([weights(), {"step": "rank_test", "continuity": True}], "cannot go with weights"),
         ([weights(), propensity(id="again", use="covariate")], "propensity cannot honour weight"),
         ([{"step": "cox", "terms": "propensity_score"}], "needs an earlier propensity step"),
     ],
@@ -205,6 +204,11 @@ def test_refusals(work, steps, message):
 def test_a_bootstrap_with_nothing_to_resample_is_refused(work):
     steps = [weights(bootstrap=50), "rank_test"]
     assert "no later step has an estimate" in work.refusal(steps, CELLS, top={"seed": 1})
+
+
+def test_a_bootstrap_of_a_matched_sample_is_refused(work):
+    steps = [propensity(use="matching", bootstrap=100), "cox"]
+    assert "not valid for matching" in work.refusal(steps, CELLS, top={"seed": 1})
 
 
 def test_optimal_matching_states_its_limit(work):

@@ -170,7 +170,7 @@ class OneSampleTest(Step[OneSampleTestOptions], OffersPValues):
     censors_competing_events = True
     tables = {
         "tests": ResultTable(
-            "Each group's test. `term` is the weight, which observed and expected events carry.",
+            "Each group's test. `term` names the weight, which multiplies the events.",
             ("group", "term"),
             ("observed", "expected", "variance", "z", *TEST),
             role="test",

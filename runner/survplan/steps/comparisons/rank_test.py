@@ -92,9 +92,7 @@ class RankTestOptions(ComparingOptions, OptionsWithHooks):
             )
         for key in ("pairwise", "continuity", "listing") if setting.weight else ():
             if getattr(self, key):
-                yield Conflict(
-                    key, f"this cannot go with {setting.weight}, whose variance is robust"
-                )
+                yield Conflict(key, f"this cannot go with weights ({setting.weight}); remove it")
         if self.trend and len(set(self.trend)) == 1:
             yield Conflict("trend", "the scores must not all be equal")
 

@@ -162,6 +162,7 @@ class Subgroups(ComparingStep[SubgroupsOptions], KeepsIncompleteRows):
             out.warn(
                 "Subjects have several events each; limits and tests take them as independent."
             )
+        out.label("subset", "", "All subjects")
         overall = self._subgroup(sample, "", "All subjects", out)
         factors = [self._factor(sample, factor, out) for factor in self._factors(sample)]
         for group in sample.group.others:

@@ -119,7 +119,8 @@ class SurvivalOptions(CurveOptions, OptionsWithHooks):
     semi_interquartile: bool = False
     """Whether to report the semi-interquartile range, half the distance between the quartiles."""
     band: BandKind | None = None
-    """The kind of simultaneous confidence band to add. It uses the transformation in `ci`."""
+    """The kind of simultaneous confidence band to add. It uses the transformation in `ci`, and is
+    refused with weights."""
     band_range: Annotated[tuple[Time, Time], AfterValidator(increasing)] | None = None
     """The first and last time of the band. By default they are the first and last event times."""
     tail: TailRule = "not_estimable"

@@ -29,9 +29,7 @@ class KaplanMeierOptions(SurvivalOptions):
         yield from super().conflicts(setting)
         for key in ("variance", "band"):
             if setting.weight and getattr(self, key):
-                yield Conflict(
-                    key, f"this cannot go with {setting.weight}, whose variance is robust"
-                )
+                yield Conflict(key, f"this cannot go with weights ({setting.weight}); remove it")
         if self.variance == "peto" and self.band:
             yield Conflict("variance", "a band needs Greenwood's variance")
         if self.variance == "peto" and setting.endpoint and setting.endpoint.entry:

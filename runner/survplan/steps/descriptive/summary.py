@@ -134,7 +134,7 @@ class Summary(Step[SummaryOptions]):
         cells = dict(zip(values, rows[-1].cells, strict=True))
         footnote = "Median follow-up is by reverse Kaplan-Meier."
         if sample.weight is not None:
-            footnote += " Counts are unweighted."
+            footnote += " It and the counts of events and censorings are unweighted."
         out.summarise(SummaryRow(str(rows[-1].label), cells, footnote=footnote))
         if sample.weight is not None:
             footnotes.append("Subjects are counted without their weights.")

@@ -99,6 +99,9 @@ class PropensityOptions(TermsOptions, IntervalOptions):
             weight="the matching weights",
             cluster="matched set",
             footnote="Matched subjects only.",
+            why_no_bootstrap=(
+                "the bootstrap is not valid for matching; its variance is by matched set"
+            ),
         )
 
     def conflicts(self, setting: Setting) -> Iterator[Conflict]:
@@ -140,6 +143,3 @@ class PropensityOptions(TermsOptions, IntervalOptions):
             yield Conflict("matching", "this needs use: matching")
         if self.matching_options.order and self.matching_options.method == "optimal":
             yield Conflict("matching", "optimal matching has no order")
-        if self.bootstrap and use == "matching":
-            fault = "the bootstrap is not valid for matching; its variance is by matched set"
-            yield Conflict("bootstrap", fault)
