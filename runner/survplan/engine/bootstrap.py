@@ -12,7 +12,7 @@ from survplan.data.samples.subject_order import subjects_in_hash_order
 from survplan.engine.declared_estimates import DeclaredEstimate, estimates_in, has_estimates
 from survplan.engine.step_runner import run_steps
 from survplan.plan.models import Analysis, Plan
-from survplan.plan.source.located_tree import KeyPath
+from survplan.plan.source.located_tree import Fault
 from survplan.plan.step_hooks import SampleChange, hooks_of
 from survplan.plan.step_options import IntervalOptions
 from survplan.results.displays import Row, Table, cell, limits
@@ -40,7 +40,7 @@ def _requests(steps: Sequence[Step[Any]]) -> list[tuple[int, int]]:
     return [(index, change.replicates) for index, change in changes if change and change.replicates]
 
 
-def bootstrap_faults(plan: Plan, registry: Registry) -> Iterator[tuple[KeyPath, str]]:
+def bootstrap_faults(plan: Plan, registry: Registry) -> Iterator[Fault]:
     """Yield what is wrong with the bootstraps that a resolved plan asks for."""
     for position, analysis in enumerate(plan.analyses):
         steps, path = registry.steps_of(plan, analysis), ("analyses", position, "steps")

@@ -15,13 +15,11 @@ from survplan.plan.expressions import MAX_DEPTH, parse
 from survplan.plan.fields import Vocabulary
 from survplan.plan.hypotheses import HYPOTHESES
 from survplan.plan.models import AnalysisSetup
-from survplan.plan.source.located_tree import KeyPath
+from survplan.plan.source.located_tree import Fault, KeyPath
 from survplan.plan.step_hooks import hooks_of, setting_after
 from survplan.plan.step_options import Setting, StepOptions
 
 Model = TypeVar("Model", bound=PlanModel)
-Fault = tuple[KeyPath, str]
-"""The path of a mistake in the plan, and the message about it."""
 
 SAMPLE_STEP = "sample"
 """The step id under which results count an analysis's rows."""

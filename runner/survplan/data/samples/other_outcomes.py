@@ -5,10 +5,10 @@ import numpy as np
 from survplan.data.samples.accounting import AccountingLine, DataChecks
 from survplan.data.samples.follow_up import FollowUpReader
 from survplan.data.samples.outcomes import Outcome
-from survplan.data.tables.columns import Ints
+from survplan.data.tables.columns import Bools
 from survplan.data.tables.dataset import DataError
 from survplan.data.tables.expressions import condition
-from survplan.data.tables.joined_rows import Frame, plain_id
+from survplan.data.tables.joined_rows import Frame, plain_id, subject_positions
 from survplan.data.tables.rows import Rows
 from survplan.plan.expressions import parse
 from survplan.plan.source.located_tree import KeyPath
@@ -29,18 +29,18 @@ def read_other_outcome(
     source = source.take(np.logical_and.reduce([part.index >= 0 for part in source.parts]))
     if endpoint.where:
         source = source.take(condition(parse(endpoint.where), source) == 1)
-    position = _positions(name, analysed, source.rows)
-    is_needed = np.isin(np.arange(len(source)), position)
-    if not is_needed.any():
+    source = source.take(_is_analysed(source.rows, analysed))
+    if not len(source):
         raise DataError(f"no subject of this analysis has a row for the endpoint {name}")
+    if_repeated = f"repeats, but the endpoint {name} must have one row a subject here"
+    position = subject_positions(analysed, source.rows, if_repeated)
     # This endpoint's rows are not the analysis's, so its missing values are recorded apart and
     # then mapped to the analysis's rows.
     own_checks = DataChecks(
         checks.plan_file, checks.excludes_missing, checks.problems, checks.warnings
     )
-    needed = source.take(is_needed)
-    endpoint_data = FollowUpReader(needed, name, own_checks).read()
-    checks.warnings += [*needed.warnings, *needed.disagreements()]
+    endpoint_data = FollowUpReader(source, name, own_checks).read()
+    checks.warnings += [*source.warnings, *source.disagreements()]
     if endpoint.censor_at:
         label = f"Events of the endpoint {name} that its censor_at removed"
         n_removed = int(endpoint_data.loses_event.sum())
@@ -48,7 +48,7 @@ def read_other_outcome(
     is_unusable = np.logical_or.reduce(
         [endpoint_data.enters_too_late, *own_checks.missing_by_column.values()]
     )
-    index = np.maximum(np.cumsum(is_needed)[position] - 1, 0)
+    index = np.maximum(position, 0)
     is_missing = position < 0
     if checks.excludes_missing or not own_checks.problems:
         is_missing |= is_unusable[index]
@@ -56,23 +56,12 @@ def read_other_outcome(
     return endpoint_data.outcome.take(index)
 
 
-def _positions(name: str, analysed: Rows, source: Rows) -> Ints:
-    """Return the position in `source` of each analysed row's subject, or -1."""
+def _is_analysed(source: Rows, analysed: Rows) -> Bools:
+    """Return whether each row of `source` belongs to a subject of the analysis."""
     for table in (analysed.table, source.table):
         if not table.subject:
             fix = f"name the column under subject in the dataset {table.name}"
             raise DataError(f"endpoints are matched by subject; {fix}")
-    wanted, offered = analysed.subjects(), source.subjects()
-    codes = {plain_id(text): code for code, text in enumerate(wanted.texts)}
-    # The last element of each array stands for a subject who is blank, or is not analysed.
-    analysed_code = np.array([*(codes.get(plain_id(text), -1) for text in offered.texts), -1])
-    owner = analysed_code[offered.codes]
-    rows = np.flatnonzero(owner >= 0)
-    is_repeated = np.zeros(len(owner), bool)
-    is_repeated[rows] = np.bincount(owner[rows], minlength=1)[owner[rows]] > 1
-    fault = f"repeats, but the endpoint {name} must have one row a subject here"
-    source.values(str(source.table.subject)).refuse(is_repeated, fault)
-    position = np.full(len(wanted.texts) + 1, -1)
-    position[owner[rows]] = rows
-    same_subject = np.array([*(codes[plain_id(text)] for text in wanted.texts), -1])
-    return np.asarray(position[same_subject[wanted.codes]])
+    wanted, offered = set(map(plain_id, analysed.subjects().texts)), source.subjects()
+    # The last element stands for a blank subject, whose code is -1.
+    return np.array([*(plain_id(text) in wanted for text in offered.texts), False])[offered.codes]

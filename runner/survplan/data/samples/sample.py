@@ -129,6 +129,11 @@ class Sample:
             names = [self.subject_names[code] for code in distinct // max_copies]
         return replace(copied, subject=subject, subject_names=names)
 
+    @property
+    def weighted_count(self) -> Floats:
+        """Return each row's count times its case weight, if it has one."""
+        return self.count if self.weight is None else self.count * self.weight
+
     def reweighted(self, weight: Floats) -> "Sample":
         """Return the sample with these case weights multiplied into any that it has."""
         return replace(self, weight=weight if self.weight is None else self.weight * weight)

@@ -132,11 +132,21 @@ def _match_subjects(left: Rows, table: Table) -> Ints:
         if not side.subject:
             raise DataError(f"a join goes by subject, so give the dataset {side.name} its subject")
     right = Rows(table, np.arange(table.n_rows))
-    ids, subjects = right.values(str(table.subject)), right.subjects()
+    return subject_positions(
+        left, right, "must be unique, since a joined dataset has one row a subject"
+    )
+
+
+def subject_positions(left: Rows, right: Rows, if_repeated: str) -> Ints:
+    """Return the position in `right` of each of `left`'s subjects, or -1 if it is not there.
+
+    `right` must have one row a subject. `if_repeated` ends the refusal if it has not.
+    """
+    ids, subjects = right.values(str(right.table.subject)), right.subjects()
     ids.refuse(subjects.codes < 0, "must name a subject")
     plain = np.unique([plain_id(text) for text in subjects.texts], return_inverse=True)[1]
     is_repeated = np.bincount(plain[subjects.codes])[plain[subjects.codes]] > 1
-    ids.refuse(is_repeated, "must be unique, since a joined dataset has one row a subject")
+    ids.refuse(is_repeated, if_repeated)
     position = {
         plain_id(subjects.texts[code]): row for row, code in enumerate(subjects.codes.tolist())
     }

@@ -7,10 +7,8 @@ from survplan.engine.hypotheses.p_value_lookup import HypothesisError, select_p_
 from survplan.errors import suggest
 from survplan.plan.hypotheses import HYPOTHESES, Hypotheses, Hypothesis
 from survplan.plan.models import Plan
-from survplan.plan.source.located_tree import KeyPath
+from survplan.plan.source.located_tree import Fault, KeyPath
 from survplan.steps.registry import Registry
-
-Fault = tuple[KeyPath, str]
 
 # Above a one-sided alpha of 0.317, raising alpha can lower what an O'Brien-Fleming look spends.
 _MAX_SPENDING_ALPHA = 0.3

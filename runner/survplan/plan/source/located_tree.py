@@ -22,6 +22,8 @@ from survplan.plan.source.yaml_nodes import compose
 
 KeyPath = tuple[str | int, ...]
 """The keys and list indices that lead from the top of a plan to one value."""
+Fault = tuple[KeyPath, str]
+"""A mistake in a plan: the path to the value at fault, and the message."""
 
 MAX_BYTES = 2 << 20
 

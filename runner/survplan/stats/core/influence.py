@@ -7,6 +7,7 @@ The chain rule gives each row's influence, and the sum of the units' squared inf
 infinitesimal-jackknife variance, which holds under case weights and clustering.
 """
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -123,10 +124,14 @@ class HazardInfluence:
         expected = sum(factor * term.expected for factor, term in terms)
         for factor, term in terms:
             variance -= 2 * factor * expected * self._over_units(term.offset * exposure)
-            for other_factor, other in terms:
-                offsets = factor * other_factor * self._over_units(term.offset * other.offset)
-                variance += offsets
-                size += np.abs(offsets)
+        for (factor, term), (other_factor, other) in itertools.combinations_with_replacement(
+            terms, 2
+        ):
+            offsets = factor * other_factor * self._over_units(term.offset * other.offset)
+            if term is not other:  # the square has each cross product twice
+                offsets *= 2
+            variance += offsets
+            size += np.abs(offsets)
         common = expected**2 * exposures_squared
         variance += common
         is_real = variance > _ROUNDING * np.maximum.accumulate(size + np.abs(common))

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from survplan.stats.core.risk_table import EVENT, Observations, Timeline
-from survplan.stats.core.values import Floats, Ints
+from survplan.stats.core.values import Floats, Ints, quotient
 from survplan.stats.population.rate_table import Cohort
 
 # Sums of weights are differences of running totals, which lose digits as the weights spread.
@@ -94,7 +94,7 @@ def expected_hazard(cohort: Cohort, grid: Grid) -> Floats:
         parts += np.bincount(first, rate * (years[first] - piece.start), size)
         parts -= np.bincount(past, rate * (years[past] - piece.stop), size)
     deaths, at_risk = np.maximum(whole * np.diff(years, prepend=0) + parts, 0), grid.at_risk()
-    return np.cumsum(np.divide(deaths, at_risk, out=np.zeros(size), where=at_risk > 0))
+    return np.cumsum(quotient(deaths, at_risk))
 
 
 def _weight_sums(cohort: Cohort, grid: Grid) -> tuple[Floats, Floats, Floats]:

@@ -119,7 +119,7 @@ class AdjustedSurvival(ComparingStep[AdjustedSurvivalOptions], OffersPValues):
         data = replace(data, strata=strata + group.codes)
         fit = CoxModel(data, options.ties, options.stopping).fit()
         design.warn_of_faults(fit.coefficients, out)
-        weight = sample.count * (1 if sample.weight is None else sample.weight)
+        weight = sample.weighted_count
         subjects, curves = sample.first_rows(), dict[Level, AdjustedCurve | NE]()
         for index, level in enumerate(group.levels):
             if len(sample) and np.isin(strata + index, data.strata).all():

@@ -63,8 +63,7 @@ def intervals(sample: Sample) -> Intervals:
         right = outcome.right
     else:
         right = np.where(outcome.status == 1, outcome.exit, np.inf)
-    weight = sample.count if sample.weight is None else sample.count * sample.weight
-    return Intervals.of(outcome.last_event_free, right, outcome.entry, weight)
+    return Intervals.of(outcome.last_event_free, right, outcome.entry, sample.weighted_count)
 
 
 def drawn_times(curve: TurnbullCurve, axis_end: float) -> Floats:
